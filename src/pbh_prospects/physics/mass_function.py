@@ -1,0 +1,80 @@
+"""A mass function as a list of bins (docs/model.md, "Mass functions")."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbh_prospects.physics.units import Array
+
+Window = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Geometric centres in ascending order, and widths. Delta peaks share one width."""
+
+    mass: Array
+    width: Array
+    window: Window
+
+    @classmethod
+    def from_edges(cls, edges: Array, window: Window) -> Self:
+        return cls(np.sqrt(edges[:-1] * edges[1:]), np.diff(edges), window)
+
+    @classmethod
+    def log_spaced(
+        cls, lightest: float, window: Window, heaviest: float, counts: tuple[int, int, int]
+    ) -> Self:
+        """`counts` bins below, in and above the window."""
+        ends = (lightest, *window, heaviest)
+        parts = [np.geomspace(ends[k], ends[k + 1], n + 1)[:-1] for k, n in enumerate(counts)]
+        return cls.from_edges(np.append(np.concatenate(parts), heaviest), window)
+
+    def __len__(self) -> int:
+        return len(self.mass)
+
+    @property
+    def below(self) -> NDArray[np.bool_]:
+        return self.mass < self.window[0]
+
+    @property
+    def above(self) -> NDArray[np.bool_]:
+        return self.mass > self.window[1]
+
+    @property
+    def in_dp(self) -> NDArray[np.bool_]:
+        return ~(self.below | self.above)
+
+
+@dataclass(frozen=True, eq=False)
+class MassFunction:
+    """`weights[i]` is the fraction of the dark matter in bin i.
+
+    `smooth` marks bins that stand for a continuous shape.
+    """
+
+    bins: Bins
+    weights: Array
+    smooth: bool = False
+
+    @property
+    def f_pbh(self) -> float:
+        return float(self.weights.sum())
+
+    @property
+    def r_dp(self) -> float:
+        return float(self.weights[self.bins.in_dp].sum()) / self.f_pbh
+
+    def scaled_to(self, f_pbh: float) -> Self:
+        return replace(self, weights=self.weights * (f_pbh / self.f_pbh))
+
+    def sum_upwards(self, per_bin: Array) -> Array:
+        """For each bin, the sum of `per_bin` (first axis) over everything at least as heavy.
+
+        In a continuous shape half of a bin lies below its centre. Counting that half would
+        leave an error of first order in the bin width; the limit of fine bins is the same.
+        """
+        total = np.cumsum(per_bin[::-1], axis=0)[::-1]
+        return total - per_bin / 2 if self.smooth else total

@@ -1,0 +1,52 @@
+"""The inspiral-merger-ringdown spectrum of Ajith et al. (2008, arXiv:0710.2335, table I)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pbh_prospects.physics.units import M_SUN, SOLAR_MASS_IN_SECONDS, Array, G
+
+
+class Frequencies(NamedTuple):
+    """ν1, ν2, σ and ν3, in Hz in the frame of the source."""
+
+    merger: Array
+    ringdown: Array
+    width: Array
+    cutoff: Array
+
+
+def chirp_mass(m1: Array, m2: Array) -> Array:
+    return (m1 * m2) ** 0.6 / (m1 + m2) ** 0.2
+
+
+def symmetric_ratio(m1: Array, m2: Array) -> Array:
+    return m1 * m2 / (m1 + m2) ** 2
+
+
+def frequencies(total_mass: Array, eta: Array) -> Frequencies:
+    def fit(a: float, b: float, c: float) -> Array:
+        return (a * eta**2 + b * eta + c) / (np.pi * SOLAR_MASS_IN_SECONDS * total_mass)
+
+    return Frequencies(
+        merger=fit(0.29740, 0.044810, 0.095560),
+        ringdown=fit(0.59411, 0.089794, 0.19111),
+        width=fit(0.50801, 0.077515, 0.022369),
+        cutoff=fit(0.84845, 0.12848, 0.27299),
+    )
+
+
+def power_over_inspiral(nu: Array, marks: Frequencies) -> Array:
+    """The spectrum divided by that of an inspiral that never ends."""
+    merger = nu / marks.merger
+    lorentzian = 1 / (1 + 4 * ((nu - marks.ringdown) / marks.width) ** 2)
+    ringdown = merger * (nu / marks.ringdown) ** (4 / 3) * lorentzian**2
+    return np.select(
+        [nu < marks.merger, nu < marks.ringdown, nu < marks.cutoff], [1.0, merger, ringdown], 0.0
+    )
+
+
+def energy_spectrum(m1: Array, m2: Array, nu: Array) -> Array:
+    """dE/dν in J/Hz."""
+    inspiral = (np.pi * G) ** (2 / 3) * (chirp_mass(m1, m2) * M_SUN) ** (5 / 3) / (3 * np.cbrt(nu))
+    return inspiral * power_over_inspiral(nu, frequencies(m1 + m2, symmetric_ratio(m1, m2)))

@@ -1,0 +1,1 @@
+"""Branch and bound over the weights (docs/proofs.md)."""

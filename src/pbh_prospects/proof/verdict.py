@@ -1,0 +1,17 @@
+"""What a proven bound says about a rate."""
+
+from math import inf, isnan
+
+
+def judge(sense: str, rate: float, bound: float, tolerance: float) -> tuple[str, float]:
+    """The status, and the gap: the larger of rate and bound over the smaller, less 1.
+
+    `rate` is NaN if nothing allowed was found, and `bound` if nothing allowed exists.
+    """
+    if isnan(rate):
+        return ("excluded", rate) if isnan(bound) else ("open", inf)
+    low, high = (bound, rate) if sense == "min" else (rate, bound)
+    if not low <= high:
+        raise ArithmeticError(f"the proven bound {bound} contradicts the {sense} rate {rate}")
+    gap = high / low - 1 if low > 0 else inf
+    return "proven" if gap <= tolerance else "open", gap

@@ -1,0 +1,1 @@
+"""The search for the least and the greatest observed rate (docs/search.md)."""

@@ -1,0 +1,83 @@
+"""How the kernels are compiled, and kept between jobs.
+
+numba's own cache misses a changed callee in another file, and writers on a shared disk can
+corrupt it. So each process compiles in a private folder, and publishes that by one rename
+under a name that covers every kernel source and the processor.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+
+# Kernels allocate nothing, so they do without reference counts, which cost more than a step.
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+helper = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+"""For a function that only kernels call."""
+inlined = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+"""The same, for a small one in an inner loop."""
+
+
+@cache
+def _shared_folder() -> Path:
+    package = Path(__file__).parents[1]
+    parts = [sys.version, numba.__version__, llvmlite.binding.get_host_cpu_features().flatten()]
+    for source in sorted([*package.glob("search/*.py"), *package.glob("proof/*.py")]):
+        parts += [str(source), str(source.stat().st_mtime), source.read_text(encoding="utf-8")]
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    root = Path(os.environ.get("PBH_PROSPECTS_CACHE") or home / "pbh-prospects")
+    return root / hashlib.sha256(ascii(parts).encode()).hexdigest()[:20]
+
+
+def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: str) -> Any:
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    try:
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        dispatcher.compile(signature)
+    finally:
+        numba.config.CACHE_DIR = before
+    dispatcher.disable_compile()
+    return dispatcher
+
+
+def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
+    shared = _shared_folder() / function.__name__
+    if shared.is_dir():
+        # A damaged entry can fail in any way. Compiling again is always right.
+        with suppress(Exception), tempfile.TemporaryDirectory() as private:
+            shutil.copytree(shared, private, dirs_exist_ok=True)
+            return _compile(function, signature, private)
+        shutil.rmtree(shared, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as private:
+        dispatcher = _compile(function, signature, private)
+        # If the cache is read-only or full, or another process came first, nothing is lost.
+        with suppress(OSError):
+            shared.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=shared.parent) as staging:
+                shutil.copytree(private, Path(staging, "entry"))
+                Path(staging, "entry").rename(shared)
+    return dispatcher
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a function that Python calls, always with the same types."""
+    dispatcher = None
+
+    @wraps(function)
+    def call(*args: Any) -> Any:
+        nonlocal dispatcher
+        if dispatcher is None:
+            dispatcher = _load_or_compile(function, tuple(map(numba.typeof, args)))
+        return dispatcher(*args)
+
+    return call

@@ -1,0 +1,274 @@
+"""Every setting, with its type, range and default. docs/settings.md describes them."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
+
+from pbh_prospects.errors import InputError
+
+MOST_BINS = 200
+MOST_GRID_POINTS = 1_000_000
+LIGHTEST_MASS, HEAVIEST_MASS = 1e-25, 1e12
+
+
+def _number(value: Any) -> Any:
+    """YAML reads 1e-4 as text, and `yes` as a boolean that Python would take for 1."""
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    if isinstance(value, str) and not value.isdecimal():
+        try:
+            return float(value)
+        except ValueError:
+            raise ValueError("must be a number") from None
+    return value
+
+
+def _nothing(value: Any) -> Any:
+    """`--config` hands null over as text."""
+    return None if value in ("null", "None", "~") else value
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def _folder_name(name: str) -> str:
+    usable = name.isprintable() and name == name.strip() and not set(name) & set("/\\{}")
+    if not usable or name[0] in ".-" or name == "README.md":
+        raise ValueError("must be a plain folder name: no / \\ { }, and no . or - in front")
+    return name
+
+
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=1e-15, le=1)]
+Mass = Annotated[Number, Field(ge=LIGHTEST_MASS, le=HEAVIEST_MASS)]
+Count = Annotated[Whole, Field(ge=1)]
+Steps = Annotated[Whole, Field(ge=1, le=10**12)]
+Text = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
+OptionalText = Annotated[Text | None, BeforeValidator(_nothing)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def _require_order(self, *keys: str) -> None:
+        values = [getattr(self, key) for key in keys]
+        if sorted(set(values)) != values:
+            shown = " < ".join(f"{key} ({value:g})" for key, value in zip(keys, values, strict=True))
+            raise ValueError(f"needs {shown}")
+
+
+class CosmologySettings(Section):
+    h0: Annotated[Number, Field(ge=10, le=200)] = 67.4
+    omega_m: Annotated[Number, Field(ge=0.01, lt=1)] = 0.315
+    omega_dm: Positive = 0.264
+    z_eq: Annotated[Number, Field(ge=100, le=1e5)] = 3402.0
+
+    @model_validator(mode="after")
+    def _dark_matter_is_matter(self) -> Self:
+        if self.omega_dm > self.omega_m:
+            raise ValueError("omega_dm cannot exceed omega_m")
+        return self
+
+
+class BinSettings(Section):
+    lightest: Mass = 1e-17
+    window_min: Mass = 0.1
+    window_max: Mass = 1.0
+    heaviest: Mass = 1e3
+    below: Count = 13
+    inside: Count = 5
+    above: Count = 3
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        self._require_order("lightest", "window_min", "window_max", "heaviest")
+        if self.below + self.inside + self.above > MOST_BINS:
+            raise ValueError(f"below + inside + above is past the limit of {MOST_BINS} bins")
+        return self
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.window_min, self.window_max
+
+
+class RateSettings(Section):
+    torque: Literal["paper", "chen_huang"] = "paper"
+    scale: Annotated[Number, Field(ge=1e-12, le=1e12)] = 1.0
+
+
+class DetectorSettings(Section):
+    volume: Literal["chirp_mass", "physical"] = "chirp_mass"
+    horizon_mpc: Annotated[Number, Field(ge=1e-3, le=1e6)] = 131.0
+    noise: OptionalText = None
+    noise_kind: Annotated[Literal["asd", "psd"] | None, BeforeValidator(_nothing)] = None
+    f_min: Positive = 10.0
+    f_max: Positive = 2048.0
+    snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
+
+    @model_validator(mode="after")
+    def _has_one_sensitivity(self) -> Self:
+        self._require_order("f_min", "f_max")
+        changed = self.model_dump(exclude_defaults=True)
+        if self.noise is not None and "horizon_mpc" in changed:
+            raise ValueError("noise sets the horizon, so horizon_mpc cannot be given too")
+        idle = [key for key in ("volume", "noise_kind", "f_min", "f_max", "snr") if key in changed]
+        if self.noise is None and idle:
+            raise ValueError(f"{idle[0]}: {changed[idle[0]]} needs a noise curve in detector.noise")
+        return self
+
+
+class BackgroundSettings(Section):
+    frequency: Annotated[Number, Field(ge=1e-10, le=1e10)] = 20.0
+    limit: Annotated[Number, Field(ge=1e-30, le=1e10)] = 2e-9
+    z_max: Positive = 20.0
+
+
+class BoundChoice(Section):
+    """A built-in bound, a name in the PBHbounds checkout, or a file. Column 1 is the mass."""
+
+    name: Text
+    column: Annotated[Whole, Field(ge=2)] = 2
+    label: OptionalText = None
+    mass_unit: Annotated[Literal["solar", "g"] | None, BeforeValidator(_nothing)] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+
+class BoundSettings(Section):
+    use: Annotated[tuple[BoundChoice, ...], Field(min_length=1, max_length=200)] = tuple(
+        BoundChoice(name=name) for name in ("evap", "HSC", "K", "Ogle", "EROS", "M", "CMB")
+    )
+    pbhbounds: OptionalText = None
+
+
+class GridSettings(Section):
+    r_dp_min: Fraction = 1e-8
+    r_dp_max: Fraction = 1.0
+    r_dp_points: Annotated[Whole, Field(ge=2)] = 9
+    f_pbh_min: Fraction = 1e-4
+    f_pbh_max: Fraction = 1.0
+    f_pbh_points: Annotated[Whole, Field(ge=2)] = 5
+    refinements: Annotated[Whole, Field(ge=0, le=10)] = 2
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of r_DP and of f_PBH values on the final grid."""
+        factor = 2**self.refinements
+        return (self.r_dp_points - 1) * factor + 1, (self.f_pbh_points - 1) * factor + 1
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        self._require_order("r_dp_min", "r_dp_max")
+        self._require_order("f_pbh_min", "f_pbh_max")
+        if self.shape[0] * self.shape[1] > MOST_GRID_POINTS:
+            raise ValueError(
+                f"r_dp_points, f_pbh_points and refinements give {self.shape[0]} × {self.shape[1]}"
+                f" points, past the limit of {MOST_GRID_POINTS:,}"
+            )
+        return self
+
+
+class BenchmarkSettings(Section):
+    r_dp: Fraction = 0.1
+    f_pbh: Fraction = 0.5
+
+
+class SearchSettings(Section):
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 2020
+    chains: Annotated[Count, Field(le=1000)] = 5
+    coarse_steps: Steps = 1_000_000
+    refine_steps: Steps = 10_000
+    mixing_passes: Annotated[Whole, Field(ge=0, le=100)] = 4
+    step_size: Annotated[Number, Field(gt=0, le=5)] = 1.0
+    cooling: Annotated[Number, Field(gt=0, lt=1)] = 0.99
+    uphill_acceptance: Annotated[Number, Field(gt=0, lt=1)] = 0.8
+    penalty: Annotated[Number, Field(ge=1, le=1e12)] = 1e3
+    floor: Annotated[Number, Field(ge=1e-15, le=1e-4)] = 1e-9
+
+
+class PolishSettings(Section):
+    steps: Steps = 40_000
+    final_temperature: Annotated[Number, Field(ge=1e-12, le=1e-2)] = 1e-5
+
+
+class ProofSettings(Section):
+    tolerance: Annotated[Number, Field(ge=1e-3, le=10)] = 0.05
+    aim: Annotated[Number, Field(ge=1e-3, le=10)] = 0.01
+    nodes: Annotated[Count, Field(le=2_000_000)] = 200_000
+
+
+class FigureSettings(Section):
+    dpi: Annotated[Whole, Field(ge=50, le=1200)] = 200
+
+
+class Settings(Section):
+    run: Annotated[Text, Field(max_length=60), AfterValidator(_folder_name)] = "paper"
+    shards: Annotated[Annotated[Count, Field(le=10_000)] | None, BeforeValidator(_nothing)] = None
+    cosmology: CosmologySettings = CosmologySettings()
+    bins: BinSettings = BinSettings()
+    rate: RateSettings = RateSettings()
+    detector: DetectorSettings = DetectorSettings()
+    background: BackgroundSettings = BackgroundSettings()
+    bounds: BoundSettings = BoundSettings()
+    grid: GridSettings = GridSettings()
+    benchmark: BenchmarkSettings = BenchmarkSettings()
+    search: SearchSettings = SearchSettings()
+    polish: PolishSettings = PolishSettings()
+    proof: ProofSettings = ProofSettings()
+    figures: FigureSettings = FigureSettings()
+
+    @model_validator(mode="after")
+    def _mergers_follow_equality(self) -> Self:
+        if self.background.z_max > self.cosmology.z_eq:
+            raise ValueError("background.z_max cannot exceed cosmology.z_eq")
+        return self
+
+    def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
+        """A validated copy, as in `settings.changed({"rate": {"scale": 0.5}})`."""
+        values = self.model_dump()
+        for key, value in changes.items():
+            both_sections = isinstance(value, Mapping) and isinstance(values.get(key), dict)
+            values[key] = {**values[key], **value} if both_sections else value
+        return validate(values, origin)
+
+
+def validate(values: Mapping[str, Any], origin: str) -> Settings:
+    """`origin` names the file or the flags that the values came from."""
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        # A list that lost a bad entry is not also too short.
+        faults = [f for f in error.errors() if f["type"] != "too_short" or not f["input"]]
+        raise InputError("\n".join(f"{origin}: {_describe(fault)}" for fault in faults)) from None
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in fault["loc"])
+    if fault["type"] == "extra_forbidden":
+        known = {}
+        for name, value in Settings().model_dump().items():
+            paths = [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else []
+            known.update({path.split(".")[-1]: path for path in [name, *paths]})
+        close = get_close_matches(str(fault["loc"][-1]), known, n=1)
+        return f"{key}: unknown key" + (f"; did you mean {known[close[0]]}?" if close else "")
+    if fault["type"] == "model_type":
+        return f"{key}: must be a section of keys and values (got {fault['input']!r})"
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    given = "" if isinstance(fault["input"], Mapping) else f" (got {fault['input']!r})"
+    return f"{key}: {message}{given}" if key else message
