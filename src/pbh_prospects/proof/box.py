@@ -14,13 +14,13 @@ ROUNDING = 1e-13
 
 @inlined
 def slot_of(t: Terrain, variable: int) -> int:
-    return t.window_start - 1 + variable
+    return t.layout.window_start - 1 + variable
 
 
 @inlined
 def group_of(t: Terrain, variable: int) -> int:
     """1 in the window, 0 outside."""
-    return int(0 < variable <= t.window_stop - t.window_start)
+    return int(0 < variable <= t.layout.window_stop - t.layout.window_start)
 
 
 @helper

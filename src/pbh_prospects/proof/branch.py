@@ -87,14 +87,14 @@ def branch_and_bound(
             continue
 
         # The point may miss the totals by a little, or leave a group empty.
-        for slot in range(t.window_start):
+        for slot in range(t.layout.window_start):
             trial[slot] = light_shape[slot] * (b.point[0] + 1e-100)
         for v in range(1, len(b.point)):
             trial[slot_of(t, v)] = b.point[v] + 1e-100
         scale_groups(t, trial, 0.0)
         value = -t.sign * observed_rate(t, trial) * margin
         if value > cutoff and excess(t, trial, 0.0) == 0:
-            copy(trial, best)
+            copy(t, trial, best)
             cutoff, improved = value, True
 
         _split(b, box, queue.boxes[used])

@@ -51,7 +51,7 @@ def _bench(landscape: Landscape, light_shape: np.ndarray) -> Bench:
 def _crude_ceiling(t: Terrain, caps: np.ndarray) -> float:
     """More than any rate: every bin at its cap, and every T at S = 0."""
     d, ceiling = t.density * caps, 0.0
-    for row in range(t.window_start, t.window_stop):
+    for row in range(t.layout.window_start, t.layout.window_stop):
         first = row & -LANES
         cell = t.observed.coefficients[t.observed.start[row] :][: TERMS * (len(d) - first)]
         ceiling += 2 * d[row] * d[first:] @ cell.reshape(-1, TERMS, LANES)[:, 0].ravel()
@@ -72,7 +72,7 @@ def prove(landscape: Landscape, found: Solution, settings: ProofSettings) -> Cer
     caps = landscape.padded(np.where(bins.in_dp, problem.window_total, problem.outside_total))
     room = settings.nodes + 1
     queue = Queue(np.empty((room, 2, len(bench.point))), np.empty(room), np.empty(room, np.int64))
-    queue.boxes[0] = np.outer([0, 1], caps[terrain.window_start - 1 :])
+    queue.boxes[0] = np.outer([0, 1], caps[terrain.layout.window_start - 1 :])
     most = _crude_ceiling(terrain, caps)
     queue.order[0], queue.ceilings[0] = 0, most if problem.sense == "max" else 0.0
 

@@ -82,7 +82,7 @@ def bound_box(t: Terrain, b: Bench, box: Array, ceiling: float, cutoff: float) -
     of the relaxation, and `b.blame` says which variable to split.
     """
     lp, n, side = b.programme, len(b.point), -t.sign
-    window, upper = t.window_stop - t.window_start, n - 1
+    window, upper = t.layout.window_stop - t.layout.window_start, n - 1
     unit = max(abs(ceiling), abs(cutoff))
     top = ceiling / unit
     draw_lines(t, t.observed, window, side, box, b.rate_lines)

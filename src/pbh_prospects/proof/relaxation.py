@@ -152,6 +152,8 @@ def pair_plane(
                 of_product = abs(end * factor + corner * (line - end) - factor * line)
                 s_blame += of_product / 2 + true_factor * max(0.0, abs(line - exact) - 2 * TABLE_ERROR * exact)
                 wide_a, wide_b = (a1 - a0) / (a1 + 1e-300), (b1 - b0) / (b1 + 1e-300)
+                if side < 0 and a0 == 0:
+                    wide_a *= 10  # until the lighter bin is known to be filled, b has no slope
                 share = blame_weight * (of_factor + of_product / 2) / (wide_a + wide_b + 1e-300)
                 blame[i] += share * wide_a
                 blame[j] += share * wide_b

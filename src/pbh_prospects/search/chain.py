@@ -30,11 +30,11 @@ def _step_table(step_size: float) -> Array:
 @inlined
 def propose(t: Terrain, weights: Array, proposal: Array, bits: np.uint64, steps: Array, floor: float) -> None:
     """Multiply one bin by exp(σ·normal), and scale its group back."""
-    first, stop = (t.first, len(weights)) if t.outside_total > 0 else (t.window_start, t.window_stop)
+    first, stop = (t.layout.first, t.layout.slots) if t.outside_total > 0 else (t.layout.window_start, t.layout.window_stop)
     slot = first + (field(bits, 0, 20) * (stop - first) >> 20)
     growth = spread(steps[np.uint64(field(bits, 20, FACTOR_BITS))])
     spike = (1 << FACTOR_BITS) + 256 - slot
-    for start in range(0, len(weights), LANES):
+    for start in range(0, t.layout.slots, LANES):
         old = load(weights, start)
         store(proposal, start, old + old * (growth * load(steps, spike + start)))
     scale_groups(t, proposal, floor)
@@ -57,7 +57,7 @@ def run_chain(
     """
     temperature, cooling, beta, floor = rules
     weights, proposal = scratch[: len(best)], scratch[len(best) :]
-    copy(best, weights)
+    copy(t, best, weights)
     rate = best_rate = observed_rate(t, weights)
     over = best_over = excess(t, weights, np.inf)
     heat = temperature - 1
@@ -94,7 +94,7 @@ def run_chain(
             rate, over = new_rate, new_over
             if improves(t.sign, rate, over, best_rate, best_over):
                 best_rate, best_over = rate, over
-                copy(weights, best)
+                copy(t, weights, best)
         done = marks[mark]
         trace[mark] = best_rate if best_over == 0 else np.nan
 
@@ -104,7 +104,7 @@ def try_steps(
     t: Terrain, weights: Array, proposal: Array, state: np.uint64, steps: Array, floor: float, out: Array
 ) -> None:
     """The rate and excess of the start, in `out[0]`, and of single steps from it, in the rest."""
-    copy(weights, proposal)
+    copy(t, weights, proposal)
     for trial in range(len(out)):
         out[trial, 0], out[trial, 1] = observed_rate(t, proposal), excess(t, proposal, np.inf)
         state, bits = draw(state)

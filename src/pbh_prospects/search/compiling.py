@@ -42,16 +42,12 @@ def _shared_folder() -> Path:
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: str) -> Any:
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
     try:
-        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
-        dispatcher.compile(signature)
+        return numba.njit(cache=True, **_OPTIONS)(function).compile(signature)
     finally:
         numba.config.CACHE_DIR = before
-    dispatcher.disable_compile()
-    return dispatcher
 
 
-def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...]) -> Any:
-    shared = _shared_folder() / function.__name__
+def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], shared: Path) -> Any:
     if shared.is_dir():
         # A damaged entry can fail in any way. Compiling again is always right.
         with suppress(Exception), tempfile.TemporaryDirectory() as private:
@@ -59,25 +55,31 @@ def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...]) -
             return _compile(function, signature, private)
         shutil.rmtree(shared, ignore_errors=True)
     with tempfile.TemporaryDirectory() as private:
-        dispatcher = _compile(function, signature, private)
+        entry_point = _compile(function, signature, private)
         # If the cache is read-only or full, or another process came first, nothing is lost.
         with suppress(OSError):
             shared.parent.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(dir=shared.parent) as staging:
                 shutil.copytree(private, Path(staging, "entry"))
                 Path(staging, "entry").rename(shared)
-    return dispatcher
+    return entry_point
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For a function that Python calls, always with the same types."""
-    dispatcher = None
+    """For a function that Python calls with a terrain first, and always with the same array types.
+
+    It is compiled once for each layout of bins, and called without numba's dispatch.
+    """
+    compiled: dict[tuple[int, ...], Callable[..., Any]] = {}
 
     @wraps(function)
-    def call(*args: Any) -> Any:
-        nonlocal dispatcher
-        if dispatcher is None:
-            dispatcher = _load_or_compile(function, tuple(map(numba.typeof, args)))
-        return dispatcher(*args)
+    def call(terrain: Any, *args: Any) -> Any:
+        layout = tuple(terrain.layout)
+        if layout not in compiled:
+            arguments = zip(function.__annotations__.values(), (terrain, *args), strict=False)
+            types = (numba.float64 if kind is float else numba.typeof(x) for kind, x in arguments)
+            name = "-".join([function.__name__, *map(str, layout)])
+            compiled[layout] = _load_or_compile(function, tuple(types), _shared_folder() / name)
+        return compiled[layout](terrain, *args)
 
     return call

@@ -9,6 +9,7 @@ import numpy as np
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.torque import torque_boost
 from pbh_prospects.physics.units import Array
+from pbh_prospects.search.layout import Layout
 from pbh_prospects.search.pair_table import TERMS, PairTable
 from pbh_prospects.search.problem import Problem
 from pbh_prospects.search.vectors import LANES, aligned_zeros
@@ -35,8 +36,9 @@ class TableRow(NamedTuple):
 
 
 class Terrain(NamedTuple):
-    """One problem as the kernels see it. Indices are slots; `pair_table` explains them."""
+    """One problem as the kernels see it. Arrays run over slots."""
 
+    layout: Layout
     observed: PairTable
     background: PairTable
     number: Array
@@ -46,9 +48,6 @@ class Terrain(NamedTuple):
     background_ceiling: Array  # Ω/Ω_max <= background_ceiling · w
     in_window: Array  # 1 or 0
     outside: Array
-    first: int  # the lightest bin
-    window_start: int
-    window_stop: int
     first_background_row: int
     home: int  # the bin below the window with the least ‖C‖
     window_total: float
@@ -99,7 +98,9 @@ class Landscape:
         extra_bounds = _whole_vectors(len(self.matrix)) - len(self.matrix)
         bounds = np.pad(self.matrix, ((0, extra_bounds), (self.padding, 0)))
         norms = np.linalg.norm(self.matrix, axis=0)
+        ends = (0, bins.below.sum(), (~bins.above).sum(), len(bins))
         return Terrain(
+            layout=Layout(*(int(self.padding + end) for end in ends)),
             observed=self._pack("observed_rate"),
             background=self._pack("background"),
             number=empty,
@@ -109,9 +110,6 @@ class Landscape:
             background_ceiling=empty,
             in_window=self.padded(bins.in_dp * 1.0),
             outside=self.padded(~bins.in_dp * 1.0),
-            first=self.padding,
-            window_start=self.padding + int(bins.below.sum()),
-            window_stop=self.padding + int((~bins.above).sum()),
             first_background_row=0,
             home=self.padding + int(np.argmin(norms[bins.below])),
             window_total=0.0,
@@ -142,8 +140,8 @@ class Landscape:
             density=self.padded(np.sqrt(boost) * number / bins.width),
             background_ceiling=self.padded(row_ceilings.sum(axis=0)),
             first_background_row=self.padding + max(untabulated, int(negligible.sum())),
-            window_total=problem.window_total,
-            outside_total=problem.outside_total,
+            window_total=float(problem.window_total),
+            outside_total=float(problem.outside_total),
             sign=problem.sign,
             constrained=problem.constrained,
         )

@@ -13,25 +13,25 @@ from pbh_prospects.search.vectors import LANES, larger, load, spread, store, tot
 
 
 @inlined
-def dot(left: Array, right: Array) -> float:
+def dot(t: Terrain, left: Array, right: Array) -> float:
     result = spread(0.0)
-    for start in range(0, len(left), LANES):
+    for start in range(0, t.layout.slots, LANES):
         result = result + load(left, start) * load(right, start)
     return total(result)
 
 
 @inlined
-def copy(source: Array, target: Array) -> None:
-    for start in range(0, len(source), LANES):
+def copy(t: Terrain, source: Array, target: Array) -> None:
+    for start in range(0, t.layout.slots, LANES):
         store(target, start, load(source, start))
 
 
 @inlined
 def scale_groups(t: Terrain, weights: Array, floor: float) -> None:
     """`Problem.rescale` in place. Scaling both groups is cheaper than asking which one changed."""
-    inside = spread(1 / (dot(weights, t.in_window) + 1e-300))
-    outside = spread(1 / (dot(weights, t.outside) + 1e-300))
-    for start in range(0, len(weights), LANES):
+    inside = spread(1 / (dot(t, weights, t.in_window) + 1e-300))
+    outside = spread(1 / (dot(t, weights, t.outside) + 1e-300))
+    for start in range(0, t.layout.slots, LANES):
         in_window, not_in_window = load(t.in_window, start), load(t.outside, start)
         share = load(weights, start) * (inside * in_window + outside * not_in_window)
         group = spread(t.window_total) * in_window + spread(t.outside_total) * not_in_window
@@ -40,20 +40,22 @@ def scale_groups(t: Terrain, weights: Array, floor: float) -> None:
 
 @inlined
 def observed_rate(t: Terrain, weights: Array) -> float:
-    return pair_sum(t.observed, weights, t.number, t.density, t.window_start, t.window_stop)
+    rows = t.layout.window_start, t.layout.window_stop, t.layout.slots
+    return pair_sum(t.observed, weights, t.number, t.density, rows)
 
 
 @inlined
 def background(t: Terrain, weights: Array) -> float:
     """Ω_GW over its limit."""
-    return pair_sum(t.background, weights, t.number, t.density, t.first_background_row, len(weights))
+    rows = t.first_background_row, t.layout.slots, t.layout.slots
+    return pair_sum(t.background, weights, t.number, t.density, rows)
 
 
 @inlined
 def bound_shares(t: Terrain, weights: Array, start: int) -> Array:
     """C_j for the vector of bounds that begins at `start` in `t.bounds`."""
     shares = spread(0.0)
-    for slot in range(t.first, len(weights)):
+    for slot in range(t.layout.first, t.layout.slots):
         shares = shares + spread(weights[np.uint64(slot)]) * load(t.bounds, start + slot * LANES)
     return shares
 
@@ -65,7 +67,7 @@ def norm(t: Terrain, weights: Array) -> float:
     while start < len(t.bounds):
         shares = bound_shares(t, weights, start)
         squares = squares + shares * shares
-        start += LANES * len(weights)
+        start += LANES * t.layout.slots
     return sqrt(total(squares))
 
 
@@ -79,9 +81,9 @@ def excess(t: Terrain, weights: Array, enough: float) -> float:
     if not t.constrained:
         return 0.0
     worst = ALLOWED
-    if dot(t.norm_ceiling, weights) > worst:
+    if dot(t, t.norm_ceiling, weights) > worst:
         worst = max(worst, norm(t, weights))
-    if worst <= (1 + enough) * ALLOWED and dot(t.background_ceiling, weights) > worst:
+    if worst <= (1 + enough) * ALLOWED and dot(t, t.background_ceiling, weights) > worst:
         worst = max(worst, background(t, weights))
     return (worst - ALLOWED) * (1 / ALLOWED)
 

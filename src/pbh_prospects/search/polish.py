@@ -30,13 +30,13 @@ STIFFNESS = 30.0
 def _pick(t: Terrain, bits: np.uint64, inside: bool) -> int:
     """A slot of one group. The bins below the window share one chance, and `home` has most of it."""
     if inside:
-        return t.window_start + (field(bits, 0, 10) * (t.window_stop - t.window_start) >> 10)
-    slot = t.window_stop + (field(bits, 0, 10) * (len(t.number) - t.window_stop + 1) >> 10)
-    if slot < len(t.number):
+        return t.layout.window_start + (field(bits, 0, 10) * (t.layout.window_stop - t.layout.window_start) >> 10)
+    slot = t.layout.window_stop + (field(bits, 0, 10) * (t.layout.slots - t.layout.window_stop + 1) >> 10)
+    if slot < t.layout.slots:
         return slot
     if field(bits, 10, 2):
         return t.home
-    return t.first + (field(bits, 12, 8) * (t.window_start - t.first) >> 8)
+    return t.layout.first + (field(bits, 12, 8) * (t.layout.window_start - t.layout.first) >> 8)
 
 
 @inlined
@@ -65,15 +65,15 @@ def _transfer(t: Terrain, weights: Array, bits: np.uint64, log_smallest: float) 
 
 
 @inlined
-def _leap(weights: Array, memory: Array, bits: np.uint64) -> None:
+def _leap(t: Terrain, weights: Array, memory: Array, bits: np.uint64) -> None:
     """Add the difference of two earlier states, which points along any ridge the chain is on.
 
     ter Braak & Vrugt (2008), Statistics and Computing 18, 435.
     """
-    one = field(bits, 0, MEMORY_BITS) * len(weights)
-    other = field(bits, 8, MEMORY_BITS) * len(weights)
+    one = field(bits, 0, MEMORY_BITS) * t.layout.slots
+    other = field(bits, 8, MEMORY_BITS) * t.layout.slots
     length = spread(1.5 * uniform(bits, 16, 20) ** 2)
-    for start in range(0, len(weights), LANES):
+    for start in range(0, t.layout.slots, LANES):
         shift = length * (load(memory, one + start) - load(memory, other + start))
         store(weights, start, larger(load(weights, start) + shift, spread(0.0)))
 
@@ -86,7 +86,7 @@ def cool(
     slots = len(best)
     weights, proposal, memory = scratch[:slots], scratch[slots : 2 * slots], scratch[2 * slots :]
     for start in range(0, len(scratch), slots):
-        copy(best, scratch[start:])
+        copy(t, best, scratch[start:])
     rate = best_rate = observed_rate(t, weights)
     over = best_over = excess(t, weights, np.inf)
     energy = t.sign * log(rate) + penalty(over, STIFFNESS)
@@ -94,16 +94,16 @@ def cool(
     for stage in range(-(-steps // stretch)):
         temperature = hot * (cold / hot) ** (stage * stretch / steps)
         log_smallest = log(min(temperature, 0.01))
-        copy(weights, memory[(stage % (1 << MEMORY_BITS)) * slots :])
+        copy(t, weights, memory[(stage % (1 << MEMORY_BITS)) * slots :])
         for _ in range(stretch):
             state, choice = draw(state)
             state, bits = draw(state)
-            copy(weights, proposal)
+            copy(t, weights, proposal)
             if field(choice, 0, 3) < 3:
-                _leap(proposal, memory, bits)
+                _leap(t, proposal, memory, bits)
             elif not _transfer(t, proposal, bits, log_smallest):
                 continue
-            if dot(proposal, t.in_window) == 0 or (t.outside_total > 0 and dot(proposal, t.outside) == 0):
+            if dot(t, proposal, t.in_window) == 0 or (t.outside_total > 0 and dot(t, proposal, t.outside) == 0):
                 continue
             scale_groups(t, proposal, 0.0)
             new_rate = observed_rate(t, proposal)
@@ -121,7 +121,7 @@ def cool(
             rate, over, energy = new_rate, new_over, new_energy
             if improves(t.sign, rate, over, best_rate, best_over):
                 best_rate, best_over = rate, over
-                copy(weights, best)
+                copy(t, weights, best)
 
 
 def cooled(

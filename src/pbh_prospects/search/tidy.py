@@ -38,7 +38,8 @@ def tidy(landscape: Landscape, terrain: Terrain, found: Solution) -> Solution:
             attempt(weights)
 
     place_light_mass()
-    for index in np.argsort(found.weights, kind="stable"):
+    # `home` comes last, since it receives what the bins above the window can spare.
+    for index in sorted(range(len(bins)), key=lambda k: (k == home, found.weights[k])):
         weights = found.weights.copy()
         spare, weights[index] = weights[index], 0.0
         if spare == 0 or (bins.above[index] and attempt(weights + spare * (np.arange(len(bins)) == home))):
