@@ -103,6 +103,11 @@ class BinSettings(Section):
     def window(self) -> tuple[float, float]:
         return self.window_min, self.window_max
 
+    @property
+    def spacing(self) -> tuple[float, tuple[float, float], float, tuple[int, int, int]]:
+        """The arguments of `Bins.log_spaced`."""
+        return self.lightest, self.window, self.heaviest, (self.below, self.inside, self.above)
+
 
 class RateSettings(Section):
     torque: Literal["paper", "chen_huang"] = "paper"

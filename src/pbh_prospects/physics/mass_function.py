@@ -36,6 +36,10 @@ class Bins:
         return len(self.mass)
 
     @property
+    def lower_edge(self) -> Array:
+        return self.mass**2 / (np.hypot(self.mass, self.width / 2) + self.width / 2)
+
+    @property
     def below(self) -> NDArray[np.bool_]:
         return self.mass < self.window[0]
 

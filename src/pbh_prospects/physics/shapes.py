@@ -50,6 +50,26 @@ def power_law(gamma: float, low: float, high: float, f_pbh: float, window: Windo
     return shape.scaled_to(f_pbh)
 
 
+def interpolated(mass: Array, per_log_mass: Array, window: Window) -> MassFunction:
+    """A table of df/dln m, joined in log-log, or by a straight line in ln m next to a zero."""
+
+    def between(at: Array) -> Array:
+        position = np.interp(np.log(at), np.log(mass), np.arange(len(mass)))
+        row = np.minimum(position.astype(int), len(mass) - 2)
+        left, right, part = per_log_mass[row], per_log_mass[row + 1], position - row
+        positive = (left > 0) & (right > 0)
+        return np.where(positive, left ** (1 - part) * right**part, left + part * (right - left))
+
+    return sampled(between, mass, window)
+
+
+def histogram(edges: Array, weights: Array, window: Window) -> MassFunction:
+    """Each weight spread evenly in ln m between its edges."""
+    height = weights / np.diff(np.log(edges))
+    shape = sampled(lambda mass: height[np.searchsorted(edges[1:-1], mass)], edges, window)
+    return shape.scaled_to(weights.sum())
+
+
 def coarsened(fine: MassFunction, resolution: float = 1.0) -> MassFunction:
     """Merge the bins of a smooth shape into a few hundred, with edges on the window's ends.
 
@@ -58,7 +78,7 @@ def coarsened(fine: MassFunction, resolution: float = 1.0) -> MassFunction:
     if not fine.smooth:
         return fine
     bins = fine.bins
-    lower = np.sqrt(bins.mass**2 + bins.width**2 / 4) - bins.width / 2
+    lower = bins.lower_edge
     log_width = np.log1p(bins.width / lower)
     stretches = [0, int(bins.below.sum()), len(bins) - int(bins.above.sum()), len(bins)]
     starts = np.concatenate(

@@ -35,6 +35,12 @@ class Solver:
             for n in range(self.search.chains)
         ]
 
+    def rescaled(self, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        """The best of other points' answers, scaled to this problem and otherwise as they are."""
+        terrain, bins = self.landscape.terrain(problem), self.landscape.bins
+        scaled = (problem.rescale(bins, start.weights) for start in starts)
+        return best_of(assess(self.landscape, terrain, problem, weights) for weights in scaled)
+
     def borrow(self, stage: str, problem: Problem, starts: Sequence[Solution]) -> Solution:
         """One chain at T = 1 from each start. A start that solves this problem is never lost."""
         terrain, marks = self.landscape.terrain(problem), np.array([self.search.refine_steps])

@@ -1,0 +1,78 @@
+# The paper's analysis on the full grid, at a tenth of its steps. These values are the defaults.
+# docs/settings.md explains each key. Masses are in solar masses.
+run: paper
+shards: null # one a core
+
+cosmology:
+  h0: 67.4
+  omega_m: 0.315
+  omega_dm: 0.264
+  z_eq: 3402
+
+bins:
+  lightest: 1e-17
+  window_min: 0.1
+  window_max: 1
+  heaviest: 1e3
+  below: 13
+  inside: 5
+  above: 3
+
+rate:
+  torque: paper # or chen_huang
+  scale: 1
+
+detector:
+  volume: chirp_mass # or physical, which needs a noise curve
+  horizon_mpc: 131 # O1
+  noise: null # a file, aLIGO-design or gwinc:NAME; it then sets the horizon
+  noise_kind: null
+  f_min: 10
+  f_max: 2048
+  snr: 8
+
+background:
+  frequency: 20
+  limit: 2e-9
+  z_max: 20
+
+bounds:
+  use: [evap, HSC, K, Ogle, EROS, M, CMB]
+  pbhbounds: null
+
+grid:
+  r_dp_min: 1e-8
+  r_dp_max: 1
+  r_dp_points: 9
+  f_pbh_min: 1e-4
+  f_pbh_max: 1
+  f_pbh_points: 5
+  refinements: 2
+
+benchmark:
+  r_dp: 0.1
+  f_pbh: 0.5
+
+search:
+  seed: 2020
+  chains: 5
+  coarse_steps: 1e6
+  refine_steps: 1e4
+  mixing_passes: 4
+  step_size: 1
+  cooling: 0.99
+  uphill_acceptance: 0.8
+  penalty: 1e3
+  floor: 1e-9
+
+polish:
+  steps: 4e4
+  final_temperature: 1e-5
+
+proof:
+  tolerance: 0.05
+  aim: 0.01
+  nodes: 2e5
+
+figures:
+  dpi: 200

@@ -1,0 +1,23 @@
+# conda env create -f environment.yml && conda activate pbh-prospects && pip install --no-deps -e .
+name: pbh-prospects
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - pip
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - pyarrow>=17
+  - pydantic>=2.9
+  - pyyaml>=6
+  - scipy>=1.15
+  - snakemake>=9.20
+  - snakemake-executor-plugin-slurm>=2.8
+  - hypothesis
+  - mpmath
+  - pytest
+  - pytest-xdist

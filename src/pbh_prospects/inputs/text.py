@@ -1,0 +1,39 @@
+"""A user's file as text, whatever saved it."""
+
+import codecs
+from pathlib import Path
+
+from pbh_prospects.errors import InputError
+
+MOST_BYTES = 50_000_000
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path}: is past the limit of {MOST_BYTES // 10**6} MB")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8-sig":
+            raise InputError(f"{path}: byte {error.start} is not valid {encoding}") from None
+        # Numbers are the same in every legacy code page, so the choice touches comments alone.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: is not a text file; save it as plain text or CSV")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if data[1:8:2] == bytes(4):
+        return "utf-16-le"
+    return "utf-16-be" if data[0:8:2] == bytes(4) else "utf-8-sig"

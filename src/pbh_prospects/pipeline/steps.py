@@ -1,0 +1,114 @@
+"""Every step of the workflow: its function, the settings it reads and the tables it needs.
+
+Each cluster job parses the Snakefile again, so nothing here imports the functions themselves.
+"""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from pbh_prospects.settings import Settings
+
+PAIR_PHYSICS = ("cosmology", "bins", "rate", "detector", "background")
+SOLVER = (*PAIR_PHYSICS, "search", "polish")
+LANDSCAPE = {"constraints": "constraints", "pair_tables": "pair_tables"}
+
+
+@dataclass(frozen=True)
+class Step:
+    """`function` is "module:name" in the package. It can see the `sections` of the settings only.
+
+    `needs` maps the names by which it asks for tables to the tables. It writes `tables`, by
+    default the one with the step's name. With `points`, it is split into at most so many shards.
+    """
+
+    function: str
+    sections: tuple[str, ...] = ()
+    needs: dict[str, str] = field(default_factory=dict)
+    tables: tuple[str, ...] = ()
+    points: int = 0
+
+
+def _same(*tables: str) -> dict[str, str]:
+    return {table: table for table in tables}
+
+
+_MAP = _same("optima", "frontier", "abundance", "benchmark")
+_BARS = _same("benchmark", "bins", "bound_curves")
+FIGURES = {
+    "dichromatic": Step("plots.simple_shapes:dichromatic", needs=_same("dichromatic", "bins")),
+    "lognormal": Step("plots.simple_shapes:lognormal", needs=_same("lognormal")),
+    "refinement_schematic": Step("plots.refinement:refinement_schematic", needs=_same("schematic")),
+    "free_optima": Step("plots.optimal_shapes:free_optima", needs=_BARS),
+    "constrained_optima": Step("plots.optimal_shapes:constrained_optima", needs=_BARS),
+    "min_constrained": Step("plots.maps:min_constrained", needs=_MAP),
+    "max_constrained": Step("plots.maps:max_constrained", needs=_MAP),
+    "constraint_impact": Step("plots.maps:constraint_impact", needs=_MAP),
+    "crosscheck": Step("plots.crosscheck:crosscheck", needs=_same("crosscheck")),
+    "convergence": Step("plots.convergence:convergence", needs=_same("convergence", "traces", "benchmark")),
+}
+"""The figures of the default run."""
+SENSITIVITY = Step("plots.sensitivity:sensitivity", needs=_same("sensitivity"))
+COMPARISON = Step("plots.compare:compare", needs=_same("optima", "frontier"))
+"""It also gets the same tables of another run, as `other_optima` and `other_frontier`."""
+
+
+def search_stages(settings: Settings) -> list[str]:
+    """The tables of the search, each made from the one before."""
+    refinements = [f"refine_{level + 1}" for level in range(settings.grid.refinements)]
+    passes = [f"mix_{number + 1}" for number in range(settings.search.mixing_passes)]
+    return ["coarse", *refinements, *passes, "polish", "proofs"]
+
+
+def table_steps(settings: Settings) -> dict[str, Step]:
+    grid, stages = settings.grid, search_stages(settings)
+    coarse, final = grid.r_dp_points * grid.f_pbh_points, grid.shape[0] * grid.shape[1]
+    everything = (*SOLVER, "bounds", "proof")
+    steps = {
+        "bins": Step("stages.constraints:bins", ("bins",)),
+        "constraints": Step("stages.constraints:constraints", ("bins", "bounds")),
+        "bound_curves": Step("stages.constraints:bound_curves", ("bins", "bounds")),
+        "abundance": Step("stages.abundance:abundance", ("grid",), _same("bins", "constraints")),
+        "pair_tables": Step("stages.pair_tables:pair_tables", PAIR_PHYSICS),
+        "simple_shapes": Step(
+            "stages.simple_shapes:simple_shapes",
+            ("cosmology", "bins", "rate"),
+            tables=("monochromatic", "dichromatic", "lognormal"),
+        ),
+        "schematic": Step("stages.schematic:schematic"),
+        "coarse": Step("stages.annealing:anneal", (*SOLVER, "grid"), LANDSCAPE, points=coarse),
+    }
+    for before, stage in pairwise(stages):
+        needs, kind = {**LANDSCAPE, "before": before}, stage.split("_")[0]
+        function, sections = f"stages.annealing:{kind}", SOLVER
+        if stage == "proofs":
+            function, sections = "stages.proofs:prove", (*SOLVER, "proof")
+        points = coarse if kind == "refine" else final
+        steps[stage] = Step(function, (*sections, "grid"), needs, points=points)
+    return steps | {
+        "optima": Step("stages.optima:publish", (), _same("proofs"), ("optima", "certificates")),
+        "benchmark": Step(
+            "stages.benchmark:benchmark",
+            (*SOLVER, "proof", "benchmark"),
+            LANDSCAPE,
+            ("benchmark", "benchmark_certificates", "traces"),
+        ),
+        "frontier": Step("stages.frontier:frontier", (*SOLVER, "proof"), {**LANDSCAPE, **_same("optima")}),
+        "reach": Step("stages.reach:reach", everything, points=2),
+        "sensitivity": Step("stages.sensitivity:sensitivity", everything, points=8),
+        "crosscheck": Step("stages.crosscheck:crosscheck", PAIR_PHYSICS, _same("optima"), points=final),
+        "convergence": Step("stages.convergence:convergence", (), _same(*stages)),
+        "claims": Step(
+            "claims.judge:claims",
+            (),
+            _same(
+                *("monochromatic", "dichromatic", "lognormal", "bins", "benchmark", "traces"),
+                *("optima", "abundance", "reach", "crosscheck", "convergence"),
+            ),
+        ),
+    }
+
+
+SUMMARY = Step(
+    "claims.summary:summary", ("run",), _same("claims", "reach", "benchmark", "optima", "convergence")
+)
+CONFIG = Step("stages.resolved_config:resolved_config", tuple(Settings.model_fields))

@@ -1,0 +1,1 @@
+"""The function behind each rule. Each takes a `Job` and returns its tables."""

@@ -1,0 +1,19 @@
+"""The published tables."""
+
+import pandas as pd
+
+from pbh_prospects.pipeline.job import Job
+from pbh_prospects.stages.rows import KEYS
+
+
+def optima_and_certificates(proofs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return (
+        proofs[[*KEYS, "feasible", "rate", "constraint_norm", "omega_gw", "weights", "status"]],
+        proofs[[*KEYS, "rate", "bound", "status", "gap", "nodes"]],
+    )
+
+
+def publish(job: Job) -> tuple[pd.DataFrame, pd.DataFrame]:
+    count = job.tables["proofs"]["status"].value_counts()
+    job.say(", ".join(f"{count.get(name, 0)} {name}" for name in ("proven", "excluded", "open")))
+    return optima_and_certificates(job.tables["proofs"])
