@@ -95,7 +95,7 @@ def read_current(path: Path, name: str, settings_hash: str) -> tuple[pa.Table, d
 
 def merge_shards(paths: Sequence[Path], name: str, settings_hash: str) -> tuple[pa.Table, dict]:
     """One table in the order of its points. Shard k of n holds points k, k + n, k + 2n, …"""
-    parts, order = [], []
+    parts = []
     for index, path in enumerate(paths):
         part, stamp = read_current(path, name, settings_hash)
         points, each = stamp.pop("points", 0), stamp.pop("rows_a_point", 1)
@@ -104,10 +104,9 @@ def merge_shards(paths: Sequence[Path], name: str, settings_hash: str) -> tuple[
         found = part["row"].to_pylist() if "row" in part.column_names else []
         if found != expected or not found:
             raise InputError(f"{path}: {_shard_fault(found, expected, each)}; {REMEDY}")
-        parts.append(part.drop_columns("row"))
-        order += found
+        parts.append(part)
     whole = pa.concat_tables(parts, promote_options="default")
-    return whole.take(sorted(range(len(order)), key=order.__getitem__)), stamp
+    return whole.sort_by("row").drop_columns("row"), stamp
 
 
 def _shard_fault(found: list[int], expected: list[int], each: int) -> str:

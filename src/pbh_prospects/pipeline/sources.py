@@ -19,6 +19,9 @@ def _path(module: str) -> Path:
 def _read(module: str) -> tuple[str, tuple[str, ...]]:
     """The module's digest, and the modules of the package that it imports."""
     text = _path(module).read_text(encoding="utf-8")
+    # A module's own style sheet or template counts as part of it.
+    for name in re.findall(r'with_name\("([\w.]+)"\)', text):
+        text += _path(module).with_name(name).read_text(encoding="utf-8")
     imported = []
     for source, names in _IMPORT.findall(text):
         candidates = [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]

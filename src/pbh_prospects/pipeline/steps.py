@@ -109,6 +109,6 @@ def table_steps(settings: Settings) -> dict[str, Step]:
 
 
 SUMMARY = Step(
-    "claims.summary:summary", ("run",), _same("claims", "reach", "benchmark", "optima", "convergence")
+    "claims.summary:summary", ("run",), _same("claims", "reach", "benchmark", "convergence")
 )
 CONFIG = Step("stages.resolved_config:resolved_config", tuple(Settings.model_fields))

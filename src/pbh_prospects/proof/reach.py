@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from pbh_prospects.proof.certify import Certificate, certify, prove
 from pbh_prospects.proof.verdict import judge
-from pbh_prospects.search.problem import Problem
+from pbh_prospects.search.problem import Problem, best_of
 from pbh_prospects.search.solve import Solver
 from pbh_prospects.settings import ProofSettings
 
@@ -44,8 +44,14 @@ class Scout:
         return self.proof.model_copy(update={"nodes": min(self.proof.nodes, NODES_ON_THE_WAY)})
 
     def optimum(self, problem: Problem) -> Certificate:
+        """One quick search serves wherever the proof then closes."""
         if problem not in self._known:
-            self._known[problem] = certify(self.solver, [self.solver.alone(problem)], self._budget)[0]
+            found = self.solver.restart(problem, self.solver.polishing.steps)
+            proof = certify(self.solver, [found], self._budget)[0]
+            if proof.nodes == self._budget.nodes:
+                found = best_of([proof.solution, self.solver.alone(problem)])
+                proof = proof._replace(solution=found)
+            self._known[problem] = proof
         return self._known[problem]
 
     def allowed(self, r_dp: float, f_pbh: float) -> bool:

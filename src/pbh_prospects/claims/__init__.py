@@ -1,0 +1,1 @@
+"""The checkable statements of the paper, each judged by a stated rule."""

@@ -1,0 +1,1 @@
+"""The figures. Each function takes tables by name and returns a matplotlib figure."""
