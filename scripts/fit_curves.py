@@ -1,6 +1,6 @@
 """Derive the coefficients of the built-in bounds and of the design noise curve.
 
-    python scripts/fit_curves.py PBHBOUNDS_CHECKOUT DESIGN_ASD_FILE
+python scripts/fit_curves.py PBHBOUNDS_CHECKOUT DESIGN_ASD_FILE
 """
 
 import argparse
@@ -74,7 +74,9 @@ def fit_noise(path: Path) -> tuple[Array, float]:
     def error(p: Array) -> Array:
         return np.log((np.exp(p[:5]) * x[:, None] ** p[5:]).sum(axis=1) / target)
 
-    fit = least_squares(error, [-20, -1, 2, 1, -2, -25, -4, -0.6, 0.3, 2], loss="soft_l1", f_scale=0.02)
+    fit = least_squares(
+        error, [-20, -1, 2, 1, -2, -25, -4, -0.6, 0.3, 2], loss="soft_l1", f_scale=0.02
+    )
     return np.column_stack([np.exp(fit.x[:5]), fit.x[5:]]), float(np.median(np.abs(error(fit.x))))
 
 

@@ -1,1 +1,52 @@
+"""The fewest and the most sub-solar black hole mergers that LIGO could see (docs/library.md)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pbh_prospects.errors import InputError, Notice
+    from pbh_prospects.inputs.config_files import load_settings
+    from pbh_prospects.inputs.shapes import Shape
+    from pbh_prospects.library.bounds import bound, bounds
+    from pbh_prospects.library.extremes import extremes
+    from pbh_prospects.library.rate import rate
+    from pbh_prospects.settings import Settings
+    from pbh_prospects.tables import read_table
+
 __version__ = "1.0.0"
+__all__ = [
+    "InputError",
+    "Notice",
+    "Settings",
+    "Shape",
+    "bound",
+    "bounds",
+    "extremes",
+    "load_settings",
+    "rate",
+    "read_table",
+]
+
+# Imported on first use: every job and every parse of the Snakefile passes through here.
+_HOMES = {
+    "InputError": "errors",
+    "Notice": "errors",
+    "Settings": "settings",
+    "Shape": "inputs.shapes",
+    "bound": "library.bounds",
+    "bounds": "library.bounds",
+    "extremes": "library.extremes",
+    "load_settings": "inputs.config_files",
+    "rate": "library.rate",
+    "read_table": "tables",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

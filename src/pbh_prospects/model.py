@@ -50,4 +50,6 @@ class Model:
 
     def observables_on(self, bins: Bins) -> Observables:
         background = self.settings.background
-        return Observables(bins, self.cosmology, self.volume, background.frequency, background.z_max)
+        return Observables(
+            bins, self.cosmology, self.volume, background.frequency, background.z_max
+        )

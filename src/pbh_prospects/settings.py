@@ -17,6 +17,7 @@ from pydantic import (
 from pbh_prospects.errors import InputError
 
 MOST_BINS = 200
+SMALLEST_FRACTION = 1e-15
 MOST_GRID_POINTS = 1_000_000
 LIGHTEST_MASS, HEAVIEST_MASS = 1e-25, 1e12
 
@@ -52,7 +53,7 @@ def _folder_name(name: str) -> str:
 Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Positive = Annotated[Number, Field(gt=0)]
-Fraction = Annotated[Number, Field(ge=1e-15, le=1)]
+Fraction = Annotated[Number, Field(ge=SMALLEST_FRACTION, le=1)]
 Mass = Annotated[Number, Field(ge=LIGHTEST_MASS, le=HEAVIEST_MASS)]
 Count = Annotated[Whole, Field(ge=1)]
 Steps = Annotated[Whole, Field(ge=1, le=10**12)]
@@ -66,7 +67,9 @@ class Section(BaseModel):
     def _require_order(self, *keys: str) -> None:
         values = [getattr(self, key) for key in keys]
         if sorted(set(values)) != values:
-            shown = " < ".join(f"{key} ({value:g})" for key, value in zip(keys, values, strict=True))
+            shown = " < ".join(
+                f"{key} ({value:g})" for key, value in zip(keys, values, strict=True)
+            )
             raise ValueError(f"needs {shown}")
 
 

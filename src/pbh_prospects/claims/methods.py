@@ -10,7 +10,9 @@ STATED_STEPS = 100_000
 
 def crosscheck(tables: Tables) -> Iterator[Claim]:
     table = tables["crosscheck"].dropna(subset="ratio")
-    for model, rows in table[table["model"].str.startswith("raidal_2019")].groupby("model", sort=False):
+    for model, rows in table[table["model"].str.startswith("raidal_2019")].groupby(
+        "model", sort=False
+    ):
         ratio = rows["ratio"]
         close = ratio.between(0.1, 10).mean()
         yield Claim(
@@ -27,12 +29,17 @@ def convergence(tables: Tables) -> Iterator[Claim]:
     for kind, traces in tables["traces"].groupby(["sense", "constrained"], sort=False):
         rates = traces.loc[traces["step"] == STATED_STEPS, "rate"]
         passed: bool | None = None
-        measured = "the chains are shorter" if rates.empty else "nothing is allowed at the benchmark"
+        measured = (
+            "the chains are shorter" if rates.empty else "nothing is allowed at the benchmark"
+        )
         if len(rates) and best[kind] > 0:
             miss = (rates / best[kind] - 1).abs()
             passed = bool((miss <= 0.05).all())
             measured = f"{rates.count()} of {len(rates)} chains are allowed"
-            measured += f", {100 * miss.min():.2g}% to {100 * miss.max():.2g}% from the optimum" * bool(rates.count())
+            measured += (
+                f", {100 * miss.min():.2g}% to {100 * miss.max():.2g}% from the optimum"
+                * bool(rates.count())
+            )
         yield Claim(
             f"Chains converge within 1e5 steps: the benchmark's {kind_name(*kind)}",
             "typically within O(1e5) steps",

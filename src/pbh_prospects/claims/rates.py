@@ -8,7 +8,11 @@ import pandas as pd
 from pbh_prospects.claims.claim import Claim, kind_name, verdict
 from pbh_prospects.pipeline.job import Tables
 
-NO_REACH = {"excluded": "excluded before it is reached", "never": "never reached", "always": "always reached"}
+NO_REACH = {
+    "excluded": "excluded before it is reached",
+    "never": "never reached",
+    "always": "always reached",
+}
 # (sense, constrained, rate a year): the paper's r_DP, and whether it chose a default.
 STATED_REACH = {
     ("min", True, 1.0): (0.1, False),
@@ -52,7 +56,10 @@ def reach(tables: Tables) -> Iterator[Claim]:
         verdict(row["status"] in ("excluded", "never")),
     )
     for level in (0.1, 1.0, 10.0):
-        for sense, paper in (("min", "the bounds hardly move it"), ("max", "the bounds move it by decades")):
+        for sense, paper in (
+            ("min", "the bounds hardly move it"),
+            ("max", "the bounds move it by decades"),
+        ):
             free, bounded = (rows.loc[sense, constrained, level] for constrained in (False, True))
             ratio = bounded["r_dp"] / free["r_dp"]
             passed = abs(np.log(ratio)) < np.log(1.1) if sense == "min" else ratio > 10
@@ -71,13 +78,20 @@ def lower_window(tables: Tables) -> Iterator[Claim]:
     for sense in ("min", "max"):
         keys = [(sense, True, level) for level in (0.1, 1.0)]
         ratio = lowered.loc[keys, "r_dp"] / own.loc[keys, "r_dp"]
-        moves = (f"{key[2]:g}/yr: {reach_text(own.loc[key])} to {reach_text(lowered.loc[key])}" for key in keys)
+        moves = (
+            f"{key[2]:g}/yr: {reach_text(own.loc[key])} to {reach_text(lowered.loc[key])}"
+            for key in keys
+        )
         yield Claim(
             f"A window from 0.01 changes the reach of the constrained {sense}imum little",
             "little change",
             "; ".join(moves),
             "within half a decade wherever both are reached",
-            verdict(ratio.dropna().between(1 / HALF_A_DECADE, HALF_A_DECADE).all() if differs and ratio.count() else None),
+            verdict(
+                ratio.dropna().between(1 / HALF_A_DECADE, HALF_A_DECADE).all()
+                if differs and ratio.count()
+                else None
+            ),
         )
 
 
@@ -91,7 +105,9 @@ def scaling(tables: Tables) -> Iterator[Claim]:
         yield Claim(
             f"At small f_DP the constrained {sense}imum depends on f_DP alone",
             "a function of r_DP f_PBH",
-            f"along a line of one f_DP it varies {spread.median():.3g} times (median), {spread.max():.3g} at most" if len(spread) else "no two points share an f_DP",
+            f"along a line of one f_DP it varies {spread.median():.3g} times (median), {spread.max():.3g} at most"
+            if len(spread)
+            else "no two points share an f_DP",
             f"the median is below 2, for f_DP ≤ {SMALL_F_DP:g}",
             verdict(spread.median() < 2 if len(spread) else None),
             chose_default=True,
@@ -99,14 +115,28 @@ def scaling(tables: Tables) -> Iterator[Claim]:
 
 
 def regions(tables: Tables) -> Iterator[Claim]:
-    points = tables["optima"].query("constrained and sense == 'max'").merge(tables["abundance"], on="r_dp")
+    points = (
+        tables["optima"]
+        .query("constrained and sense == 'max'")
+        .merge(tables["abundance"], on="r_dp")
+    )
     light, dark = ~points["feasible"], points["f_pbh"] > points["f_max"]
+    edge, abundance = tables["frontier"].query("on_edge"), np.log(tables["abundance"])
+    ratio = (
+        np.exp(np.interp(np.log(edge["r_dp"]), abundance["r_dp"], abundance["f_max"]))
+        / edge["f_pbh"]
+    )
+    further = (
+        f"; its edge is {ratio.median():.2g} times lower in f_PBH (median)" if len(ratio) else ""
+    )
     yield Claim(
         "The light excluded region extends a little past the dark one",
         "slightly further",
-        f"{light.sum()} grid points against {dark.sum()}; {(dark & ~light).sum()} dark ones are allowed",
-        "it contains the dark one, and has more points but at most twice as many",
-        verdict(not (dark & ~light).any() and dark.sum() < light.sum() <= 2 * dark.sum() if light.any() else None),
+        f"{light.sum()} grid points against {dark.sum()}; {(dark & ~light).sum()} dark ones are allowed{further}",
+        "it contains the dark one, and its edge is lower by at most half a decade",
+        verdict(
+            not (dark & ~light).any() and 1 < ratio.median() < HALF_A_DECADE if len(ratio) else None
+        ),
     )
     point = tables["benchmark"].query("constrained").iloc[0]
     is_papers = (point["r_dp"], point["f_pbh"]) == (0.1, 0.5)
@@ -115,7 +145,11 @@ def regions(tables: Tables) -> Iterator[Claim]:
         "allowed",
         f"({point['r_dp']:g}, {point['f_pbh']:g}) is {'allowed' if point['feasible'] else point['status']}",
         "an allowed mass function exists",
-        verdict(point["feasible"] if is_papers and (point["feasible"] or point["status"] != "open") else None),
+        verdict(
+            point["feasible"]
+            if is_papers and (point["feasible"] or point["status"] != "open")
+            else None
+        ),
         chose_default=True,
     )
 

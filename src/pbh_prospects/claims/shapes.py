@@ -26,7 +26,10 @@ def dichromatic(tables: Tables) -> Iterator[Claim]:
     low, high = inside["lower_edge"].min(), inside["upper_edge"].max()
     for share, curve in table.groupby("f2_over_f1", sort=False):
         m2 = curve["m2"].to_numpy()
-        dp, every = (curve[key].to_numpy() / curve["reference_rate"].iloc[0] for key in ("dp_merger_rate", "merger_rate"))
+        dp, every = (
+            curve[key].to_numpy() / curve["reference_rate"].iloc[0]
+            for key in ("dp_merger_rate", "merger_rate")
+        )
         foot, head = np.searchsorted(m2, low), np.searchsorted(m2, high)
         name = f"Two peaks, f2 = {share:g} f1"
         yield Claim(
@@ -58,13 +61,13 @@ def dichromatic(tables: Tables) -> Iterator[Claim]:
 def lognormal(tables: Tables) -> Iterator[Claim]:
     rate = tables["lognormal"].pivot(index="sigma", columns="m0", values="merger_rate")
     growth = (rate.iloc[-1] / rate.iloc[0]).min()
-    rises = bool((rate.diff().iloc[1:] > 0).all(axis=None))
+    dip = (1 - rate / rate.cummax()).max(axis=None)
     yield Claim(
         "A broader lognormal merges more",
         "rises with σ",
-        f"{growth:.3g} times from σ = {rate.index[0]:g} to {rate.index[-1]:g}; lowest at σ = {rate.iloc[:, 0].idxmin():.2g}",
-        "the rate of all pairs rises at every step in σ",
-        verdict(rises),
+        f"{growth:.3g} times from σ = {rate.index[0]:g} to {rate.index[-1]:g}; largest dip {dip:.2%}",
+        "the rate of all pairs ends higher, and never dips by more than the binning error, 0.5%",
+        verdict(growth > 1 and dip < 0.005),
     )
     lighter = (rate.iloc[:, 0] / rate.iloc[:, -1]).min()
     yield Claim(
@@ -81,10 +84,23 @@ def optimal_shapes(tables: Tables) -> Iterator[Claim]:
     in_dp, log_mass = bins["in_dp"].to_numpy(), np.log(bins["mass"].to_numpy())
     above = log_mass > log_mass[in_dp].max()
     for row in tables["benchmark"].itertuples():
-        name, is_max = f"The benchmark's {kind_name(row.sense, row.constrained)}", row.sense == "max"
+        name, is_max = (
+            f"The benchmark's {kind_name(row.sense, row.constrained)}",
+            row.sense == "max",
+        )
         if not row.feasible:
-            why = "the benchmark is excluded" if row.status == "excluded" else "nothing allowed was found"
-            yield Claim(f"{name} has the shape described", "as the free one", why, "needs an allowed point", UNTESTABLE)
+            why = (
+                "the benchmark is excluded"
+                if row.status == "excluded"
+                else "nothing allowed was found"
+            )
+            yield Claim(
+                f"{name} has the shape described",
+                "as the free one",
+                why,
+                "needs an allowed point",
+                UNTESTABLE,
+            )
             continue
         weights = np.asarray(row.weights)
         rest = weights[~in_dp].sum()
@@ -112,7 +128,25 @@ def optimal_shapes(tables: Tables) -> Iterator[Claim]:
         measured = f"{breadth:.2f} effective bins (1/Σp²) of {len(share)}, {peaks} peak(s)"
         broad = breadth > len(share) / 2
         if is_max:
-            yield Claim(f"{name} is broad in the window", "broad", measured, "over half of the bins", verdict(broad))
+            yield Claim(
+                f"{name} is broad in the window",
+                "broad",
+                measured,
+                "over half of the bins",
+                verdict(broad),
+            )
         else:
-            yield Claim(f"{name} is sharply peaked", "sharp", measured, "at most half of the bins", verdict(not broad))
-            yield Claim(f"{name} has several peaks in the window", "multimodal", measured, "two or more peaks", verdict(peaks > 1))
+            yield Claim(
+                f"{name} is sharply peaked",
+                "sharp",
+                measured,
+                "at most half of the bins",
+                verdict(not broad),
+            )
+            yield Claim(
+                f"{name} has several peaks in the window",
+                "multimodal",
+                measured,
+                "two or more peaks",
+                verdict(peaks > 1),
+            )

@@ -18,15 +18,22 @@ th, td { border: 1px solid #ccc; padding: .3em .6em; vertical-align: top }"""
 def _reach(tables: Tables) -> Section:
     rows = tables["reach"].query("baseline")
     cells = [
-        {"optimum": kind_name(*kind)} | {f"{row['level']:g}/yr": reach_text(row) for _, row in part.iterrows()}
+        {"optimum": kind_name(*kind)}
+        | {f"{row['level']:g}/yr": reach_text(row) for _, row in part.iterrows()}
         for kind, part in rows.groupby(["sense", "constrained"], sort=False)
     ]
-    return "Reach", "The least r_DP at which an optimum has the rate, at f_PBH = 1.", pd.DataFrame(cells)
+    return (
+        "Reach",
+        "The least r_DP at which an optimum has the rate, at f_PBH = 1.",
+        pd.DataFrame(cells),
+    )
 
 
 def _benchmark(tables: Tables) -> Section:
     rows = tables["benchmark"]
-    numbers = rows[["rate", "constraint_norm", "omega_gw"]].map(lambda x: f"{x:.4g}" if x >= 0 else "–")
+    numbers = rows[["rate", "constraint_norm", "omega_gw"]].map(
+        lambda x: f"{x:.4g}" if x >= 0 else "–"
+    )
     numbers.columns = ["observed rate [1/yr]", "‖C‖", "Ω_GW"]
     numbers.insert(0, "optimum", list(map(kind_name, rows["sense"], rows["constrained"])))
     text = f"At r_DP = {rows['r_dp'].iloc[0]:g} and f_PBH = {rows['f_pbh'].iloc[0]:g}."
@@ -42,7 +49,8 @@ def _convergence(tables: Tables) -> Section:
     text = f"Of the {len(table)} optima on the grid: {text}. Each cell is the median, then the largest."
     columns = [name for name in table if name.endswith(("_spread", "_gain", "gap"))]
     cells = [
-        {"optimum": kind_name(*kind)} | {name.replace("_", " "): _percentages(rows[name].dropna()) for name in columns}
+        {"optimum": kind_name(*kind)}
+        | {name.replace("_", " "): _percentages(rows[name].dropna()) for name in columns}
         for kind, rows in table.groupby(["sense", "constrained"], sort=False)
     ]
     return "Proofs and convergence", text, pd.DataFrame(cells)
@@ -77,5 +85,8 @@ def summary(job: Job) -> tuple[str, str]:
     html += [f"<style>{STYLE}</style>", f"<h1>{escape(title)}</h1>"]
     for heading, text, table in sections:
         markdown += [f"## {heading}", text, _markdown_table(table)]
-        html += [f"<h2>{escape(heading)}</h2><p>{escape(text)}</p>", table.to_html(index=False, border=0)]
+        html += [
+            f"<h2>{escape(heading)}</h2><p>{escape(text)}</p>",
+            table.to_html(index=False, border=0),
+        ]
     return "\n\n".join(markdown) + "\n", "\n".join(html) + "\n"

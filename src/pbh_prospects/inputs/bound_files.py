@@ -49,7 +49,9 @@ def load_bound(choice: BoundChoice, checkout: str | None = None) -> Bound:
     path = locate_bound(choice.name, checkout)
     if path is None:
         if choice.column != 2 or choice.mass_unit:
-            raise InputError(f"{choice.name}: a built-in bound has no column or mass_unit to choose")
+            raise InputError(
+                f"{choice.name}: a built-in bound has no column or mass_unit to choose"
+            )
         return replace(BUILT_IN[choice.name], label=choice.label or choice.name)
     table = read_columns(path)
     if choice.column > (width := table.values.shape[1]):
@@ -78,7 +80,9 @@ def require_distinct(bounds: list[Bound]) -> None:
 
 def bound_from_columns(table: Columns, label: str, source: str, mass_unit: str | None) -> Bound:
     table = table.curve("the mass", "f_max")
-    table = _without_jitter(_without_padding(in_solar_masses(table, mass_unit_of(table, mass_unit))))
+    table = _without_jitter(
+        _without_padding(in_solar_masses(table, mass_unit_of(table, mass_unit)))
+    )
     return interpolated_bound(label, source, table.x, table.y)
 
 
@@ -115,7 +119,8 @@ def warn_past_data(bounds: list[Bound], lightest: float, heaviest: float, what: 
     low = min(bound.data_range[0] for bound in bounds)
     high = max(bound.data_range[1] for bound in bounds)
     if lightest < low or heaviest > high:
+        span = f"{lightest:.3g}" + f" to {heaviest:.3g}" * bool(heaviest > lightest)
         notify(
-            f"{what}, {lightest:.3g} to {heaviest:.3g} solar masses, reaches past every bound's data"
+            f"{what}, {span} solar masses, reaches past every bound's data"
             f" ({low:.3g} to {high:.3g}); the bounds are continued there"
         )

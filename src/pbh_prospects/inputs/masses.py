@@ -20,7 +20,9 @@ _SAYS = {
     "kg": re.compile(_IN + r"(?:kg|kilograms?)(?![a-z])", re.I),
     "solar": re.compile(_IN + r"(?:m[_ ]?\\?(?:sun|odot|☉|⊙)|solar)", re.I),
 }
-_LOGARITHM = re.compile(r"\W*(?:columns:\s*)?(?:log|ln|lg)_?(?:10)?[\s(_]*" + _MASS + r"(?![a-z])", re.I)
+_LOGARITHM = re.compile(
+    r"\W*(?:columns:\s*)?(?:log|ln|lg)_?(?:10)?[\s(_]*" + _MASS + r"(?![a-z])", re.I
+)
 _MASS_SECOND = re.compile(
     r"[\s#\"]*(?:f|f_?max|f_?pbh|psi|weights?|density)[\s,;\"]+" + _MASS + r"(?![a-z])", re.I
 )

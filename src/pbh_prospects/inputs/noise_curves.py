@@ -66,7 +66,9 @@ def _from_gwinc(name: str, frequency: np.ndarray) -> np.ndarray:
     try:
         import gwinc
     except ImportError:
-        raise InputError(f"{GWINC_PREFIX}{name}: needs the gwinc extra: pip install gwinc") from None
+        raise InputError(
+            f"{GWINC_PREFIX}{name}: needs the gwinc extra: pip install gwinc"
+        ) from None
     if name not in gwinc.IFOS:
         raise InputError(f"{GWINC_PREFIX}{name}: gwinc knows only {', '.join(gwinc.IFOS)}")
     with np.errstate(all="ignore"):

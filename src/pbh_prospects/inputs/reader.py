@@ -54,7 +54,9 @@ def read_columns(path: Path) -> Columns:
                 f"{path}, line {place}: has {len(cells)} column(s), but line {first} has {width}"
             )
     _check_decimal_marks(path, rows, lines[first - 1])
-    values = np.array([[float(cell.translate(_FOR_FLOAT)) for cell in row] for row in rows.values()])
+    values = np.array(
+        [[float(cell.translate(_FOR_FLOAT)) for cell in row] for row in rows.values()]
+    )
     return Columns(str(path), values, np.array(list(rows)), header=tuple(header))
 
 

@@ -44,14 +44,14 @@ class Shape:
         if not 0 < len(masses) == len(shares) <= MOST_BINS:
             raise InputError(f"peaks: needs 1 to {MOST_BINS} masses, and a share for each")
         for mass, share in zip(masses, shares, strict=True):
-            _require_mass("the mass of a peak", mass)
+            require_mass("the mass of a peak", mass)
             require_between("the share of a peak", share, 1e-30, 1e30)
         name = f"peak{'s' * (len(masses) > 1)} at {', '.join(f'{mass:g}' for mass in masses)} M☉"
         return cls(name, lambda bins: shapes.delta_peaks(masses, shares, bins.window).scaled_to(1))
 
     @classmethod
     def lognormal(cls, m0: float, sigma: float) -> "Shape":
-        _require_mass("the lognormal's M0", m0)
+        require_mass("the lognormal's M0", m0)
         require_between("the lognormal's SIGMA", sigma, 1e-6, WIDEST_SIGMA)
         name = f"lognormal, m0 = {m0:g} M☉, σ = {sigma:g}"
         return cls(name, lambda bins: shapes.lognormal(m0, sigma, 1, bins.window))
@@ -94,15 +94,17 @@ def require_between(name: str, value: float, low: float, high: float) -> None:
         raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")
 
 
-def _require_mass(name: str, mass: float) -> None:
+def require_mass(name: str, mass: float) -> None:
     require_between(f"{name}, in solar masses,", mass, LIGHTEST_MASS, HEAVIEST_MASS)
 
 
 def _require_range(name: str, low: float, high: float) -> None:
-    _require_mass(f"the lightest mass of {name}", low)
-    _require_mass(f"the heaviest mass of {name}", high)
+    require_mass(f"the lightest mass of {name}", low)
+    require_mass(f"the heaviest mass of {name}", high)
     if high < low * (1 + 1e-6):
-        raise InputError(f"{name}: the heaviest mass, {high:g}, must be above the lightest, {low:g}")
+        raise InputError(
+            f"{name}: the heaviest mass, {high:g}, must be above the lightest, {low:g}"
+        )
 
 
 def _from_columns(table: Columns, density: str, mass_unit: str | None) -> Shape:

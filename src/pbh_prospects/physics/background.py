@@ -11,7 +11,9 @@ from pbh_prospects.physics.waveform import energy_spectrum, frequencies, symmetr
 NODES_A_PHASE = 12
 
 
-def background_response(bins: Bins, cosmology: Cosmology, frequency: float, z_max: float) -> Response:
+def background_response(
+    bins: Bins, cosmology: Cosmology, frequency: float, z_max: float
+) -> Response:
     """Ω_GW(ν) = ν/(ρ_c c²) Σ ∫dz ℛ(t(z)) dE/dν((1+z)ν) / ((1+z) H)."""
     i, j = all_pairs(bins)
     m1, m2 = bins.mass[i], bins.mass[j]

@@ -48,7 +48,9 @@ class ChenHuang:
         """scale · ρ_m/(7t) · (M/2) λ* J(λ* (M/2) S), where S is `s_sum`."""
         total = m1 + m2
         ell = 0.1 * np.cbrt(3 * total / (8 * np.pi * self.cosmology.rho_eq)) * GPC / C  # seconds
-        j_merge = (85 / 3 * SOLAR_MASS_IN_SECONDS**3 * YEAR * m1 * m2 * total / ell**4 * t) ** (1 / 7)
+        j_merge = (85 / 3 * SOLAR_MASS_IN_SECONDS**3 * YEAR * m1 * m2 * total / ell**4 * t) ** (
+            1 / 7
+        )
         reach = total / 2 * boost * (2 / self.cosmology.q * j_merge) ** (21 / 37)
         return self.scale * self.cosmology.rho_m / (7 * t) * reach * j_function(reach * s_sum)
 
@@ -58,4 +60,6 @@ class ChenHuang:
         d = n / width
         pair_factor = np.minimum(d[i], d[j]) * width[j] * (d[i] + d[j]) * width[i]
         boost = torque_boost(self.torque, self.cosmology.q, mass_function.f_pbh)
-        return pair_factor * self.kernel(mass[i], mass[j], t, mass_function.sum_upwards(n)[i], boost)
+        return pair_factor * self.kernel(
+            mass[i], mass[j], t, mass_function.sum_upwards(n)[i], boost
+        )

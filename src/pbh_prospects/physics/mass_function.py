@@ -1,6 +1,7 @@
 """A mass function as a list of bins (docs/model.md, "Mass functions")."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -39,15 +40,15 @@ class Bins:
     def lower_edge(self) -> Array:
         return self.mass**2 / (np.hypot(self.mass, self.width / 2) + self.width / 2)
 
-    @property
+    @cached_property
     def below(self) -> NDArray[np.bool_]:
         return self.mass < self.window[0]
 
-    @property
+    @cached_property
     def above(self) -> NDArray[np.bool_]:
         return self.mass > self.window[1]
 
-    @property
+    @cached_property
     def in_dp(self) -> NDArray[np.bool_]:
         return ~(self.below | self.above)
 

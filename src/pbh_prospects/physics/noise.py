@@ -16,7 +16,13 @@ from pbh_prospects.physics.waveform import (
 )
 
 DESIGN_BAND = (10.0, 8192.0)
-_DESIGN_TERMS = ((5.459e-12, -15.429), (0.282, -4.406), (2.601, -1.129), (12.79, -0.094), (0.1917, 1.991))
+_DESIGN_TERMS = (
+    (5.459e-12, -15.429),
+    (0.282, -4.406),
+    (2.601, -1.129),
+    (12.79, -0.094),
+    (0.1917, 1.991),
+)
 
 
 def design_psd(frequency: Array) -> Array:

@@ -47,7 +47,14 @@ def unsuppressed_rate(
     """The rate with S = 1, at t/t0 = `age_ratio`, in a population of total `f`."""
     mass, weights = mass_function.bins.mass, mass_function.weights
     masses = symmetric_ratio(mass[i], mass[j]) ** (-34 / 37) * (mass[i] + mass[j]) ** (-32 / 37)
-    return 1.6e6 * f ** (53 / 37) * masses * (weights[i] / f) * (weights[j] / f) * age_ratio ** (-34 / 37)
+    return (
+        1.6e6
+        * f ** (53 / 37)
+        * masses
+        * (weights[i] / f)
+        * (weights[j] / f)
+        * age_ratio ** (-34 / 37)
+    )
 
 
 def suppression_without_neighbours(f: float) -> float:
@@ -99,7 +106,11 @@ class Raidal2019:
 
     def __call__(self, mass_function: MassFunction, i: Indices, j: Indices, t: Array) -> Array:
         heavier_only = self.neighbours == "heavier"
-        f = mass_function.sum_upwards(mass_function.weights)[i] if heavier_only else mass_function.f_pbh
+        f = (
+            mass_function.sum_upwards(mass_function.weights)[i]
+            if heavier_only
+            else mass_function.f_pbh
+        )
         rate = self.scale * unsuppressed_rate(mass_function, i, j, t / self.cosmology.age_today, f)
         if self.neighbours == "none":
             return rate * suppression_without_neighbours(mass_function.f_pbh)

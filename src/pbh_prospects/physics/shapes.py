@@ -16,7 +16,9 @@ BINS_AN_E_FOLD, FEWEST_BINS, MOST_BINS = 7, 48, 200
 def delta_peaks(masses: Sequence[float], weights: Sequence[float], window: Window) -> MassFunction:
     """One peak is monochromatic, two are dichromatic. Peaks at the same mass are one peak."""
     mass, peak = np.unique(np.asarray(masses, float), return_inverse=True)
-    return MassFunction(Bins(mass, np.ones(len(mass)), window), np.bincount(peak, weights).astype(float))
+    return MassFunction(
+        Bins(mass, np.ones(len(mass)), window), np.bincount(peak, weights).astype(float)
+    )
 
 
 def sampled(per_log_mass: Callable[[Array], Array], knots: Array, window: Window) -> MassFunction:
@@ -30,7 +32,9 @@ def sampled(per_log_mass: Callable[[Array], Array], knots: Array, window: Window
     edges = np.exp(np.union1d(quarters, np.linspace(np.log(low), np.log(high), SAMPLES + 1)))
     edges = np.union1d(edges, [end for end in window if low < end < high])
     bins = Bins.from_edges(edges, window)
-    return MassFunction(bins, per_log_mass(bins.mass) * np.log1p(bins.width / edges[:-1]), smooth=True)
+    return MassFunction(
+        bins, per_log_mass(bins.mass) * np.log1p(bins.width / edges[:-1]), smooth=True
+    )
 
 
 def lognormal(m0: float, sigma: float, f_pbh: float, window: Window) -> MassFunction:

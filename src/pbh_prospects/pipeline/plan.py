@@ -11,7 +11,7 @@ from typing import Any
 from pbh_prospects.inputs.bound_files import load_bounds, locate_bound
 from pbh_prospects.inputs.config_files import anchored, read_yaml
 from pbh_prospects.pipeline.sources import source_digests
-from pbh_prospects.pipeline.steps import COMPARISON, CONFIG, FIGURES, SENSITIVITY, SUMMARY, Step, table_steps
+from pbh_prospects.pipeline.steps import CONFIG, DRAWINGS, SUMMARY, Step, table_steps
 from pbh_prospects.settings import Settings, validate
 
 MOST_AUTOMATIC_SHARDS = 32
@@ -21,7 +21,9 @@ def workflow_settings(config: Mapping[str, Any], files: Sequence[Path], flags: b
     """Validate what Snakemake merged from `files` and, if there were any, `--config` flags."""
     for file in files:
         read_yaml(file)
-    return anchored(validate(config, " and ".join([*map(str, files), *["--config"] * flags])), files)
+    return anchored(
+        validate(config, " and ".join([*map(str, files), *["--config"] * flags])), files
+    )
 
 
 def check_user_files(settings: Settings) -> None:
@@ -43,10 +45,9 @@ class Plan:
     def __init__(self, settings: Settings, cores: int) -> None:
         self.settings, self.cores = settings, cores
         self.results, self.figures = f"results/{settings.run}", f"figures/{settings.run}"
-        drawings = {**FIGURES, "sensitivity": SENSITIVITY, "compare": COMPARISON}
         self.steps = table_steps(settings) | {"summary": SUMMARY, "config": CONFIG}
         self._maker = {t: name for name, step in self.steps.items() for t in step.tables or [name]}
-        for name, step in drawings.items():
+        for name, step in DRAWINGS.items():
             self.steps[f"draw {name}"] = Step(step.function, ("figures",), step.needs)
         self._hashes: dict[str, str] = {}
         self._shards: dict[str, list[str]] = {}
@@ -77,7 +78,10 @@ class Plan:
             self._hashes[step] = _digest(
                 [
                     self._sections(step),
-                    [hashlib.sha256(path.read_bytes()).hexdigest() for path in self._user_files(step)],
+                    [
+                        hashlib.sha256(path.read_bytes()).hexdigest()
+                        for path in self._user_files(step)
+                    ],
                     source_digests(self.steps[step].function.split(":")[0]),
                     [self.hash(self._maker[name]) for name in self.steps[step].needs.values()],
                 ]
@@ -107,10 +111,12 @@ class Plan:
 
     def other_run(self, run: str) -> dict[str, str]:
         """The tables that a comparison takes from another run, as they stand."""
-        return {f"other_{name}": f"results/{run}/{name}.parquet" for name in COMPARISON.needs}
+        return {
+            f"other_{name}": f"results/{run}/{name}.parquet" for name in DRAWINGS["compare"].needs
+        }
 
     def comparison_job(self, run: str) -> str:
-        paths = zip(self.other_run(run).items(), COMPARISON.needs, strict=True)
+        paths = zip(self.other_run(run).items(), DRAWINGS["compare"].needs, strict=True)
         needs = {role: [path, name, None] for (role, path), name in paths}
         return self.job("draw compare", needs=needs, runs=[self.settings.run, run])
 
@@ -122,7 +128,9 @@ class Plan:
         if step not in self._shards:
             folder = f"{self.results}/shards/{step}/{self.hash(step)}"
             names = (path.name for path in Path(folder).glob("*.parquet"))
-            begun = Counter(int(m[1]) for name in names if (m := re.fullmatch(r"\d+-of-(\d+).*", name)))
+            begun = Counter(
+                int(m[1]) for name in names if (m := re.fullmatch(r"\d+-of-(\d+).*", name))
+            )
             wanted = self.settings.shards or min(self.cores, MOST_AUTOMATIC_SHARDS)
             count = begun.most_common(1)[0][0] if begun else min(wanted, self.steps[step].points)
             self._shards[step] = [f"{folder}/{k + 1}-of-{count}.parquet" for k in range(count)]

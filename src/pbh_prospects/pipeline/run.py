@@ -14,19 +14,15 @@ import traceback
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.pipeline.steps import resolve
+from pbh_prospects.settings import Settings
 
 Say = Callable[[str], None]
 THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
-
-
-def resolve(function: str) -> Callable[..., Any]:
-    module, name = function.split(":")
-    return getattr(import_module(f"pbh_prospects.{module}"), name)
 
 
 def merge(job: dict[str, Any], shards: list[Path], output: Path) -> None:
@@ -43,15 +39,15 @@ def _tables(job: dict[str, Any]) -> dict[str, Any]:
 
     tables = {}
     for role, (path, name, wanted) in job["needs"].items():
-        table, _ = read_current(Path(path), name, wanted) if wanted else read_stamped(Path(path), name)
+        table, _ = (
+            read_current(Path(path), name, wanted) if wanted else read_stamped(Path(path), name)
+        )
         tables[role] = table.to_pandas(use_threads=False)
     return tables
 
 
-def _settings(job: dict[str, Any]) -> Any:
+def _settings(job: dict[str, Any]) -> Settings:
     """The job's own sections. Reading any other is an error, since it is not in the job's hash."""
-    from pbh_prospects.settings import Settings
-
     settings = Settings.model_validate(job["settings"])
     for section in set(Settings.model_fields) - set(job["settings"]):
         del settings.__dict__[section]
@@ -62,7 +58,9 @@ def draw(job: dict[str, Any], outputs: list[Path]) -> None:
     from pbh_prospects.plots.style import render
 
     function, tables = resolve(job["function"]), _tables(job)
-    render(lambda: function(tables, *job.get("runs", [])), outputs, job["settings"]["figures"]["dpi"])
+    render(
+        lambda: function(tables, *job.get("runs", [])), outputs, job["settings"]["figures"]["dpi"]
+    )
 
 
 def compute(job: dict[str, Any], outputs: list[Path], say: Say) -> None:
@@ -91,7 +89,9 @@ def main() -> int:
     args = parser.parse_args()
     job, began = args.job, time.monotonic()
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in THREAD_LIMITS})
-    label = job["step"] + (f", shard {job['shard'][0] + 1} of {job['shard'][1]}" if "shard" in job else "")
+    label = job["step"] + (
+        f", shard {job['shard'][0] + 1} of {job['shard'][1]}" if "shard" in job else ""
+    )
 
     def log(text: str) -> None:
         # A full disk must not hide the message about itself.

@@ -1,10 +1,13 @@
 """Every step of the workflow: its function, the settings it reads and the tables it needs.
 
-Each cluster job parses the Snakefile again, so nothing here imports the functions themselves.
+Each cluster job parses the Snakefile again, so a function is imported only when its job runs.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib import import_module
 from itertools import pairwise
+from typing import Any
 
 from pbh_prospects.settings import Settings
 
@@ -28,6 +31,11 @@ class Step:
     points: int = 0
 
 
+def resolve(function: str) -> Callable[..., Any]:
+    module, name = function.split(":")
+    return getattr(import_module(f"pbh_prospects.{module}"), name)
+
+
 def _same(*tables: str) -> dict[str, str]:
     return {table: table for table in tables}
 
@@ -44,12 +52,16 @@ FIGURES = {
     "max_constrained": Step("plots.maps:max_constrained", needs=_MAP),
     "constraint_impact": Step("plots.maps:constraint_impact", needs=_MAP),
     "crosscheck": Step("plots.crosscheck:crosscheck", needs=_same("crosscheck")),
-    "convergence": Step("plots.convergence:convergence", needs=_same("convergence", "traces", "benchmark")),
+    "convergence": Step(
+        "plots.convergence:convergence", needs=_same("convergence", "traces", "benchmark")
+    ),
 }
 """The figures of the default run."""
-SENSITIVITY = Step("plots.sensitivity:sensitivity", needs=_same("sensitivity"))
-COMPARISON = Step("plots.compare:compare", needs=_same("optima", "frontier"))
-"""It also gets the same tables of another run, as `other_optima` and `other_frontier`."""
+DRAWINGS = FIGURES | {
+    "sensitivity": Step("plots.sensitivity:sensitivity", needs=_same("sensitivity")),
+    # It also gets the same tables of another run, as `other_optima` and `other_frontier`.
+    "compare": Step("plots.compare:compare", needs=_same("optima", "frontier")),
+}
 
 
 def search_stages(settings: Settings) -> list[str]:
@@ -92,17 +104,21 @@ def table_steps(settings: Settings) -> dict[str, Step]:
             LANDSCAPE,
             ("benchmark", "benchmark_certificates", "traces"),
         ),
-        "frontier": Step("stages.frontier:frontier", (*SOLVER, "proof"), {**LANDSCAPE, **_same("optima")}),
+        "frontier": Step(
+            "stages.frontier:frontier", (*SOLVER, "proof"), {**LANDSCAPE, **_same("optima")}
+        ),
         "reach": Step("stages.reach:reach", everything, points=2),
         "sensitivity": Step("stages.sensitivity:sensitivity", everything, points=8),
-        "crosscheck": Step("stages.crosscheck:crosscheck", PAIR_PHYSICS, _same("optima"), points=final),
+        "crosscheck": Step(
+            "stages.crosscheck:crosscheck", PAIR_PHYSICS, _same("optima"), points=final
+        ),
         "convergence": Step("stages.convergence:convergence", (), _same(*stages)),
         "claims": Step(
             "claims.judge:claims",
             (),
             _same(
                 *("monochromatic", "dichromatic", "lognormal", "bins", "benchmark", "traces"),
-                *("optima", "abundance", "reach", "crosscheck", "convergence"),
+                *("optima", "frontier", "abundance", "reach", "crosscheck", "convergence"),
             ),
         ),
     }

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.style import BLUE, F_PBH, MASS, ORANGE, PAGE, as_text, shade_window
+from pbh_prospects.plots.style import BLUE, ORANGE, as_text
 
 COLOURS = [colormaps["Dark2"](k) for k in (0, 2, 3, 4, 6, 7)] + ["#b2182b", "#08519c"]
 
@@ -36,11 +35,21 @@ def draw_bounds(axes: Axes, curves: pd.DataFrame) -> None:
         margin = 0.012 + 0.006 * len(str(label))
         spots = np.column_stack([np.clip(x, margin, 1 - margin), np.minimum(y, 0.95)])[shown]
         room = (np.abs(spots[:, None] - taken) / [2 * margin + 0.02, 0.07]).max(axis=2).min(axis=1)
-        spot = spots[np.argmin(spots[:, 1] + 5 * (1 - np.minimum(room, 1)) + np.abs(spots[:, 0] - x[shown]))]
+        spot = spots[
+            np.argmin(spots[:, 1] + 5 * (1 - np.minimum(room, 1)) + np.abs(spots[:, 0] - x[shown]))
+        ]
         taken = np.vstack([taken, spot])
         halo = [patheffects.withStroke(linewidth=2, foreground="white")]
         place = {"transform": axes.transAxes, "ha": "center", "va": "top", "zorder": 6}
-        axes.text(spot[0], spot[1] - 0.012, as_text(str(label)), color=colour, size=8, path_effects=halo, **place)
+        axes.text(
+            spot[0],
+            spot[1] - 0.012,
+            as_text(str(label)),
+            color=colour,
+            size=8,
+            path_effects=halo,
+            **place,
+        )
 
 
 def window_of(bins: pd.DataFrame) -> tuple[float, float]:
@@ -53,27 +62,3 @@ def draw_bars(axes: Axes, bins: pd.DataFrame, weights: Array) -> None:
     colours = np.where(bins["in_dp"], ORANGE, BLUE)
     look = {"align": "edge", "edgecolor": "white", "linewidth": 0.4, "alpha": 0.9, "zorder": 2}
     axes.bar(bins["lower_edge"], weights, bins["width"], color=colours, **look)
-
-
-def bounds_figure(
-    curves: pd.DataFrame, window: tuple[float, float], shape: pd.DataFrame | None = None, title: str = ""
-) -> Figure:
-    """`shape` has `mass`, `density` (df/dln m, or the weight of a peak) and `smooth`."""
-    figure = Figure(figsize=(PAGE, 3.2))
-    axes = figure.subplots()
-    lowest = curves["f_max"].min() / 5
-    if shape is not None:
-        lowest = min(max(lowest, 1e-4), shape["density"].max() / 100)
-    mass_axes(axes, (curves["mass"].min(), curves["mass"].max()), min(1e-2, max(lowest, 1e-16)))
-    axes.set(xlabel=MASS, ylabel=f"largest {F_PBH} at one mass", title=as_text(title))
-    shade_window(axes, window)
-    if shape is not None:
-        axes.set_ylim(top=max(1.6, 2 * shape["density"].max()))
-        if shape["smooth"].all():
-            axes.fill_between(shape["mass"], shape["density"], color=ORANGE, alpha=0.8, linewidth=0)
-            axes.set_ylabel(r"$\mathrm{d}f/\mathrm{d}\ln m$, and the bounds on " + F_PBH)
-        else:
-            axes.vlines(shape["mass"], 0, shape["density"], color=ORANGE, linewidth=2.5)
-            axes.set_ylabel(f"weight, and the bounds on {F_PBH}")
-    draw_bounds(axes, curves)
-    return figure

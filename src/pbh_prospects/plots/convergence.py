@@ -25,17 +25,30 @@ def _traces(axes: Axes, traces: pd.DataFrame, benchmark: pd.DataFrame) -> None:
         for _, chain in rows.groupby("chain"):
             short = np.expm1(np.abs(np.log(chain["rate"] / best["rate"].iloc[0])))
             axes.plot(chain["step"], short.clip(lower=FLOOR), color=colour, linewidth=0.7)
-    axes.set(xscale="log", yscale="log", xlabel="steps", ylabel="best so far: distance from the optimum")
+    axes.set(
+        xscale="log", yscale="log", xlabel="steps", ylabel="best so far: distance from the optimum"
+    )
     axes.set_title("(a) each chain at the benchmark")
     if not benchmark["feasible"].all():
-        axes.text(0.04, 0.04, "nothing is allowed here: free chains only", transform=axes.transAxes, size=8)
+        axes.text(
+            0.04,
+            0.04,
+            "nothing is allowed here: free chains only",
+            transform=axes.transAxes,
+            size=8,
+        )
 
 
 def _spread(axes: Axes, table: pd.DataFrame) -> None:
     for rows, colour in _by_kind(table.dropna(subset="chain_spread")):
         spread = rows["chain_spread"].clip(lower=FLOOR)
         axes.scatter(rows["r_dp"] * rows["f_pbh"], spread, 8, colour, linewidth=0, alpha=0.8)
-    axes.set(xscale="log", yscale="log", xlabel=r"$f_\mathrm{DP}$", ylabel="highest rate over lowest, less 1")
+    axes.set(
+        xscale="log",
+        yscale="log",
+        xlabel=r"$f_\mathrm{DP}$",
+        ylabel="highest rate over lowest, less 1",
+    )
     axes.set_title("(b) spread between chains, coarse grid")
 
 
@@ -46,8 +59,16 @@ def _gains(axes: Axes, table: pd.DataFrame) -> None:
             if len(gain):
                 x = place + 0.18 * (number - 1.5)
                 axes.plot([x, x], [gain.min(), gain.max()], color=colour, linewidth=0.7)
-                axes.plot([x, x], gain.quantile([0.25, 0.75]), color=colour, linewidth=4, solid_capstyle="butt")
-                axes.plot(x, gain.median(), "o", color="white", markeredgecolor=colour, markersize=3.5)
+                axes.plot(
+                    [x, x],
+                    gain.quantile([0.25, 0.75]),
+                    color=colour,
+                    linewidth=4,
+                    solid_capstyle="butt",
+                )
+                axes.plot(
+                    x, gain.median(), "o", color="white", markeredgecolor=colour, markersize=3.5
+                )
     axes.set(yscale="log", ylabel="relative gain: range, quartiles, median")
     axes.set_xticks(range(len(STAGES)), STAGES)
     axes.set_title("(c) what each stage gained")
@@ -61,7 +82,9 @@ def _gap(axes: Axes, table: pd.DataFrame) -> None:
     if finite.size:
         top = max(2.0, finite.max())
         edges = [_cell_edges(axis.to_numpy()) for axis in (worst.columns, worst.index)]
-        mesh = axes.pcolormesh(*edges, worst.clip(upper=top), vmin=0, vmax=top, cmap="YlGnBu", rasterized=True)
+        mesh = axes.pcolormesh(
+            *edges, worst.clip(upper=top), vmin=0, vmax=top, cmap="YlGnBu", rasterized=True
+        )
         axes.figure.colorbar(mesh, label="widest gap of the four problems [%]", pad=0.02)
     else:
         announce(axes, "No proof reached a finite gap")
@@ -69,7 +92,9 @@ def _gap(axes: Axes, table: pd.DataFrame) -> None:
     axes.scatter(excluded["r_dp"], excluded["f_pbh"], 3, "black", linewidth=0, clip_on=False)
     mark_open(axes, table)
     count = table["status"].value_counts()
-    axes.set_title(f"(d) {count.get('proven', 0)} proven, {count.get('excluded', 0)} excluded (·), {count.get('open', 0)} open (×)")
+    axes.set_title(
+        f"(d) {count.get('proven', 0)} proven, {count.get('excluded', 0)} excluded (·), {count.get('open', 0)} open (×)"
+    )
 
 
 def _cell_edges(centres: np.ndarray) -> np.ndarray:
@@ -83,5 +108,9 @@ def convergence(tables: Tables) -> Figure:
     _spread(b, tables["convergence"])
     _gains(c, tables["convergence"])
     _gap(d, tables["convergence"])
-    figure.legend(handles=[key_line(*style) for style in KIND_STYLES.values()], loc="outside upper center", ncols=4)
+    figure.legend(
+        handles=[key_line(*style) for style in KIND_STYLES.values()],
+        loc="outside upper center",
+        ncols=4,
+    )
     return figure

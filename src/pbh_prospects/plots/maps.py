@@ -20,7 +20,13 @@ from pbh_prospects.plots.style import (
     key_line,
 )
 
-LEGEND = {"loc": "lower left", "frameon": True, "framealpha": 0.9, "edgecolor": "none", "fontsize": 7}
+LEGEND = {
+    "loc": "lower left",
+    "frameon": True,
+    "framealpha": 0.9,
+    "edgecolor": "none",
+    "fontsize": 7,
+}
 
 
 def _base(tables: Tables) -> tuple[Figure, Axes, Plane, list[Artist]]:
@@ -49,10 +55,18 @@ def _rate_map(tables: Tables, sense: str) -> Figure:
     for level, style in LEVEL_STYLES.items():
         plane.contour(axes, values, level, "black", style)
     point = tables["benchmark"].query("constrained").iloc[0]
-    note = "" if point["feasible"] else " (excluded)" if point["status"] == "excluded" else " (none found)"
+    note = (
+        ""
+        if point["feasible"]
+        else " (excluded)"
+        if point["status"] == "excluded"
+        else " (none found)"
+    )
     look = {"marker": "*", "s": 70, "color": "#d7191c", "edgecolor": "white", "linewidth": 0.4}
     star = axes.scatter(point["r_dp"], point["f_pbh"], label="benchmark" + note, zorder=7, **look)
-    lines = [key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in LEVEL_STYLES.items()]
+    lines = [
+        key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in LEVEL_STYLES.items()
+    ]
     axes.legend(handles=[*lines, star, *key, *mark_open(axes, plane.rows(sense, True))], **LEGEND)
     return figure
 
@@ -74,10 +88,19 @@ def constraint_impact(tables: Tables) -> Figure:
         for level, style in levels.items():
             between = -(free - np.log10(level)) * (constrained - np.log10(level))
             if between.count() and between.max() > 0:
-                axes.contourf(*plane.mesh, between, [0, np.inf], colors=colour, alpha=0.22, zorder=1)
-            for values in (free, constrained):
+                axes.contourf(
+                    *plane.mesh, between, [0, np.inf], colors=colour, alpha=0.22, zorder=1
+                )
+            # Two dashed lines on top of each other would look solid.
+            for values in (
+                np.ma.masked_where(np.abs(free - constrained) < 0.03, free),
+                constrained,
+            ):
                 plane.contour(axes, values, level, colour, style)
-    bands = [Patch(color=ORANGE, alpha=0.4, label="maximum: free to constrained"), key_line("minimum: both", BLUE)]
+    bands = [
+        Patch(color=ORANGE, alpha=0.4, label="maximum: free to constrained"),
+        key_line("minimum: both", BLUE),
+    ]
     lines = [key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in levels.items()]
     axes.legend(handles=[*lines, *bands, *key, *mark_open(axes, plane.optima)], **LEGEND)
     return figure

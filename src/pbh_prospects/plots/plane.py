@@ -41,7 +41,9 @@ class Plane:
     @cached_property
     def mesh(self) -> tuple[Array, Array]:
         r_dp, f_pbh = self.optima["r_dp"], self.optima["f_pbh"]
-        x, y = np.meshgrid(*(np.geomspace(axis.min(), axis.max(), PIXELS) for axis in (r_dp, f_pbh)))
+        x, y = np.meshgrid(
+            *(np.geomspace(axis.min(), axis.max(), PIXELS) for axis in (r_dp, f_pbh))
+        )
         return x, y
 
     def rows(self, sense: str, constrained: bool) -> pd.DataFrame:
@@ -55,8 +57,15 @@ class Plane:
         allowed = rows.groupby("r_dp")["feasible"]
         whole = pd.Series(np.nan, allowed.all().index)
         whole[allowed.all()], whole[~allowed.any()] = rows["f_pbh"].max(), rows["f_pbh"].min()
-        points = [whole.dropna().rename("f_pbh").reset_index(), self.frontier[["r_dp", "f_pbh"]]]
-        return pd.concat(points).drop_duplicates().sort_values(["r_dp", "f_pbh"], ascending=[True, False])
+        points = [
+            whole.dropna().rename("f_pbh").reset_index(),
+            self.frontier.query("on_edge")[["r_dp", "f_pbh"]],
+        ]
+        return (
+            pd.concat(points)
+            .drop_duplicates()
+            .sort_values(["r_dp", "f_pbh"], ascending=[True, False])
+        )
 
     def log_rate(self, sense: str, constrained: bool) -> np.ma.MaskedArray:
         """log10 of the rate on the mesh, linear between the grid and frontier points."""
@@ -67,17 +76,24 @@ class Plane:
         x, y = np.log10(points["r_dp"].to_numpy()), np.log10(points["f_pbh"].to_numpy())
         if len(x) < 3 or np.linalg.matrix_rank([x - x[0], y - y[0]]) < 2:
             return np.ma.masked_all(self.mesh[0].shape)
-        # A slight shear makes every cell split along constant f_DP, as the contours run.
-        triangles = Triangulation(x + 1e-3 * y, y).triangles
-        surface = LinearTriInterpolator(Triangulation(x, y, _with_area(x, y, triangles)), np.log10(points["rate"]))
-        inside = [np.clip(np.log10(m), v.min() + 1e-9, v.max() - 1e-9) for m, v in zip(self.mesh, (x, y), strict=True)]
+        # Squeezed along lines of one f_DP, the triangles lie along them, as the contours do.
+        triangles = Triangulation(x + y, (x - y) / 20).triangles
+        surface = LinearTriInterpolator(
+            Triangulation(x, y, _with_area(x, y, triangles)), np.log10(points["rate"])
+        )
+        inside = [
+            np.clip(np.log10(m), v.min() + 1e-9, v.max() - 1e-9)
+            for m, v in zip(self.mesh, (x, y), strict=True)
+        ]
         values = surface(*inside)
         if constrained:
             limit = np.interp(inside[0], np.log10(self.edge["r_dp"]), np.log10(self.edge["f_pbh"]))
             values = np.ma.masked_where(np.log10(self.mesh[1]) > limit + 1e-9, values)
         return values
 
-    def contour(self, axes: Axes, values: np.ma.MaskedArray, level: float, colour: str, style: str) -> None:
+    def contour(
+        self, axes: Axes, values: np.ma.MaskedArray, level: float, colour: str, style: str
+    ) -> None:
         if values.count() and values.min() < np.log10(level) < values.max():
             look = {"colors": colour, "linestyles": style, "linewidths": 1.2, "zorder": 5}
             axes.contour(*self.mesh, values, [np.log10(level)], **look)

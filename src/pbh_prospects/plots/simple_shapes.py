@@ -24,10 +24,22 @@ def dichromatic(tables: Tables) -> Figure:
         axes.axvline(curve["m1"].iloc[0], color="black", linewidth=0.8)
         axes.axhline(1, color="0.6", linewidth=0.5, zorder=1)
         for column, style in RATE_STYLES.items():
-            axes.loglog(curve["m2"], curve[column] / curve["reference_rate"], color=colour, linestyle=style)
+            axes.loglog(
+                curve["m2"], curve[column] / curve["reference_rate"], color=colour, linestyle=style
+            )
         axes.set(xlim=curve["m2"].iloc[[0, -1]], ylabel=r"$\mathcal{R}/\mathcal{R}_\mathrm{mono}$")
-        axes.text(0.96, 0.92, f"$f_2 = {share:g}\\,f_1$", color=colour, transform=axes.transAxes, ha="right", va="top")
-    panels[0].legend(loc="center right", bbox_to_anchor=(1, 0.62), **_key(table["f_pbh"].iloc[0]))
+        axes.text(
+            0.96,
+            0.92,
+            f"$f_2 = {share:g}\\,f_1$",
+            color=colour,
+            transform=axes.transAxes,
+            ha="right",
+            va="top",
+        )
+    panels[1].yaxis.set_major_formatter("{x:g}")
+    panels[1].yaxis.set_minor_formatter("{x:g}")
+    panels[1].legend(loc="upper right", bbox_to_anchor=(1, 0.82), **_key(table["f_pbh"].iloc[0]))
     panels[1].set_xlabel(r"$m_2\ [M_\odot]$")
     return figure
 
@@ -36,12 +48,26 @@ def lognormal(tables: Tables) -> Figure:
     table = tables["lognormal"]
     figure = Figure(figsize=(COLUMN, 4.0))
     panels = figure.subplots(2, sharex=True)
-    for axes, colour, (m0, curve) in zip(panels, (BLUE, ORANGE), table.groupby("m0", sort=False), strict=True):
+    for axes, colour, (m0, curve) in zip(
+        panels, (BLUE, ORANGE), table.groupby("m0", sort=False), strict=True
+    ):
         for column, style in RATE_STYLES.items():
-            axes.plot(curve["sigma"], curve[column] / curve["merger_rate"].iloc[0], color=colour, linestyle=style)
+            axes.plot(
+                curve["sigma"],
+                curve[column] / curve["merger_rate"].iloc[0],
+                color=colour,
+                linestyle=style,
+            )
         axes.set(xscale="log", xlim=curve["sigma"].iloc[[0, -1]], ylim=(0, None))
         axes.set_ylabel(rf"$\mathcal{{R}}/\mathcal{{R}}(\sigma = {curve['sigma'].iloc[0]:g})$")
-        axes.text(0.05, 0.92, f"$m_0 = {m0:.3g}\\,M_\\odot$", color=colour, transform=axes.transAxes, va="top")
+        axes.text(
+            0.05,
+            0.92,
+            f"$m_0 = {m0:.3g}\\,M_\\odot$",
+            color=colour,
+            transform=axes.transAxes,
+            va="top",
+        )
     panels[1].legend(loc="upper left", bbox_to_anchor=(0, 0.82), **_key(table["f_pbh"].iloc[0]))
     panels[1].set_xlabel(r"$\sigma$")
     return figure

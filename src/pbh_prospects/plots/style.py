@@ -58,4 +58,6 @@ def shade_window(axes: Axes, window: tuple[float, float]) -> None:
 def announce(axes: Axes, text: str) -> None:
     """Say why a panel has nothing to show."""
     box = {"facecolor": "white", "edgecolor": "0.3", "linewidth": 0.6}
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box, zorder=9)
+    axes.text(
+        0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box, zorder=9
+    )

@@ -22,7 +22,10 @@ class Queue(NamedTuple):
 def _push(queue: Queue, length: int, box: int, ceiling: float) -> int:
     at = length
     while at > 0 and queue.ceilings[(at - 1) // 2] < ceiling:
-        queue.ceilings[at], queue.order[at] = queue.ceilings[(at - 1) // 2], queue.order[(at - 1) // 2]
+        queue.ceilings[at], queue.order[at] = (
+            queue.ceilings[(at - 1) // 2],
+            queue.order[(at - 1) // 2],
+        )
         at = (at - 1) // 2
     queue.ceilings[at], queue.order[at] = ceiling, box
     return length + 1

@@ -109,7 +109,18 @@ def bound_box(t: Terrain, b: Bench, box: Array, ceiling: float, cutoff: float) -
             norm_plane(b.columns, b.light_columns, b.point, b.direction, b.plane)
             if _height(b.plane, b.point) > 1 + min(0.1 * worthwhile, 1e-3):
                 cuts = _add_cut(b, box, cuts, -STEEPNESS, top + STEEPNESS)
-            pair_plane(t, t.background, upper, -1.0, box, b.background_lines, b.point, b.plane, b.blame, 0.0)
+            pair_plane(
+                t,
+                t.background,
+                upper,
+                -1.0,
+                box,
+                b.background_lines,
+                b.point,
+                b.plane,
+                b.blame,
+                0.0,
+            )
             if _height(b.plane, b.point) > 1 + min(0.1 * worthwhile, 1e-3):
                 cuts = _add_cut(b, box, cuts, -STEEPNESS, top + STEEPNESS)
                 b.is_background[cuts - 1] = 1
@@ -122,7 +133,9 @@ def bound_box(t: Terrain, b: Bench, box: Array, ceiling: float, cutoff: float) -
         for r in range(n + 1):
             if lp.basis[r] > 2 * n and b.is_background[lp.basis[r] - 2 * n]:
                 price += STEEPNESS * lp.duals[r]
-        pair_plane(t, t.background, upper, -1.0, box, b.background_lines, b.point, b.plane, b.blame, price)
+        pair_plane(
+            t, t.background, upper, -1.0, box, b.background_lines, b.point, b.plane, b.blame, price
+        )
 
     if not reached < np.inf:
         return ceiling

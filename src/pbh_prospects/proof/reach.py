@@ -78,7 +78,9 @@ class Scout:
             return Reach(nan, "excluded" if ends_first else "never")
         root = brentq(surplus, low, high, xtol=PRECISION)
         there = at(root)
-        return Reach(exp(root), *judge(sense, there.solution.rate, there.bound, self.proof.tolerance))
+        return Reach(
+            exp(root), *judge(sense, there.solution.rate, there.bound, self.proof.tolerance)
+        )
 
 
 def last_true(test: Callable[[float], bool], inside: float, outside: float) -> float:

@@ -34,7 +34,9 @@ def _read_row(table: PairTable, slot: int, s_sum: float, out: Array) -> None:
 
 
 @helper
-def draw_lines(t: Terrain, table: PairTable, rows: int, side: float, box: Array, lines: Lines) -> None:
+def draw_lines(
+    t: Terrain, table: PairTable, rows: int, side: float, box: Array, lines: Lines
+) -> None:
     """Above: the chord. Below: a chord from beyond the range, continued back over it."""
     up, down = 1 + TABLE_ERROR, 1 - TABLE_ERROR
     for i in range(1, rows + 1):
@@ -50,7 +52,9 @@ def draw_lines(t: Terrain, table: PairTable, rows: int, side: float, box: Array,
                 lines.top[i, j] = up * max(at_greatest, at_other)
             else:
                 lines.bottom[i, j] = down * at_greatest
-                lines.top[i, j] = down * at_greatest + 4 * max(0.0, down * at_greatest - up * at_other)
+                lines.top[i, j] = down * at_greatest + 4 * max(
+                    0.0, down * at_greatest - up * at_other
+                )
 
 
 @inlined
@@ -139,7 +143,9 @@ def pair_plane(
             with_top, with_bottom = (low, high) if side > 0 else (high, low)
             by_top = factor * top + with_top * (line - top)
             by_bottom = factor * bottom + with_bottom * (line - bottom)
-            end, corner = (top, with_top) if side * by_top < side * by_bottom else (bottom, with_bottom)
+            end, corner = (
+                (top, with_top) if side * by_top < side * by_bottom else (bottom, with_bottom)
+            )
             # The term's plane is end·factor + corner·(line - end).
             plane[i] += end * da * unit_a
             plane[j] += end * db * unit_b
@@ -150,7 +156,9 @@ def pair_plane(
                 exact, true_factor = lines.values[2, slot_of(t, j)], _pair_factor(a, b)
                 of_factor = abs(true_factor - factor) * exact
                 of_product = abs(end * factor + corner * (line - end) - factor * line)
-                s_blame += of_product / 2 + true_factor * max(0.0, abs(line - exact) - 2 * TABLE_ERROR * exact)
+                s_blame += of_product / 2 + true_factor * max(
+                    0.0, abs(line - exact) - 2 * TABLE_ERROR * exact
+                )
                 wide_a, wide_b = (a1 - a0) / (a1 + 1e-300), (b1 - b0) / (b1 + 1e-300)
                 if side < 0 and a0 == 0:
                     wide_a *= 10  # until the lighter bin is known to be filled, b has no slope
@@ -172,7 +180,9 @@ def pair_plane(
 
 
 @helper
-def norm_plane(columns: Array, light_columns: Array, point: Array, direction: Array, plane: Array) -> None:
+def norm_plane(
+    columns: Array, light_columns: Array, point: Array, direction: Array, plane: Array
+) -> None:
     """u·C <= ‖C‖ for any unit vector u; this takes the u of `point`.
 
     `columns[v]` is C of unit weight in variable v. The mass below the window is charged at its

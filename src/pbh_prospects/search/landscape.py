@@ -90,7 +90,9 @@ class Landscape:
             cubics = np.pad(cubics, ((0, 0), (0, 0), (self.padding, 0)))
             vectors = cubics.reshape(-1, TERMS, slots // LANES, LANES)[:, :, slot // LANES :]
             parts.append(vectors.swapaxes(1, 2).ravel())
-        return PairTable(np.concatenate(parts, out=aligned_zeros(sum(map(len, parts)))), start, scale)
+        return PairTable(
+            np.concatenate(parts, out=aligned_zeros(sum(map(len, parts)))), start, scale
+        )
 
     @cached_property
     def _common(self) -> Terrain:

@@ -105,7 +105,12 @@ def improves(sign: float, rate: float, over: float, best_rate: float, best_over:
 @kernel
 def measure(t: Terrain, weights: Array) -> tuple[float, float, float, float]:
     """The observed rate, the excess, ‖C‖ and Ω/Ω_max of padded weights."""
-    return observed_rate(t, weights), excess(t, weights, np.inf), norm(t, weights), background(t, weights)
+    return (
+        observed_rate(t, weights),
+        excess(t, weights, np.inf),
+        norm(t, weights),
+        background(t, weights),
+    )
 
 
 def assess(landscape: Landscape, terrain: Terrain, problem: Problem, weights: Array) -> Solution:

@@ -70,7 +70,9 @@ def pair_sum(
         column = row & -LANES
         while column < slots:
             other = load(weights, column) * load(density, column)
-            result = result + smaller(own, other) * (own + other) * cubic(table.coefficients, at, place)
+            result = result + smaller(own, other) * (own + other) * cubic(
+                table.coefficients, at, place
+            )
             at += TERMS * LANES
             column += LANES
     return total(result)

@@ -30,8 +30,12 @@ STIFFNESS = 30.0
 def _pick(t: Terrain, bits: np.uint64, inside: bool) -> int:
     """A slot of one group. The bins below the window share one chance, and `home` has most of it."""
     if inside:
-        return t.layout.window_start + (field(bits, 0, 10) * (t.layout.window_stop - t.layout.window_start) >> 10)
-    slot = t.layout.window_stop + (field(bits, 0, 10) * (t.layout.slots - t.layout.window_stop + 1) >> 10)
+        return t.layout.window_start + (
+            field(bits, 0, 10) * (t.layout.window_stop - t.layout.window_start) >> 10
+        )
+    slot = t.layout.window_stop + (
+        field(bits, 0, 10) * (t.layout.slots - t.layout.window_stop + 1) >> 10
+    )
     if slot < t.layout.slots:
         return slot
     if field(bits, 10, 2):
@@ -103,7 +107,9 @@ def cool(
                 _leap(t, proposal, memory, bits)
             elif not _transfer(t, proposal, bits, log_smallest):
                 continue
-            if dot(t, proposal, t.in_window) == 0 or (t.outside_total > 0 and dot(t, proposal, t.outside) == 0):
+            if dot(t, proposal, t.in_window) == 0 or (
+                t.outside_total > 0 and dot(t, proposal, t.outside) == 0
+            ):
                 continue
             scale_groups(t, proposal, 0.0)
             new_rate = observed_rate(t, proposal)

@@ -30,10 +30,11 @@ class Solver:
 
     def chains(self, problem: Problem, marks: Indices) -> list[tuple[Solution, Array]]:
         """Independent annealing chains from random starts, each with its trace at `marks`."""
-        return [
-            chain.anneal(self.landscape, problem, self._stream("anneal", problem, n), self.search, marks)
-            for n in range(self.search.chains)
-        ]
+        streams = [self._stream("anneal", problem, n) for n in range(self.search.chains)]
+        starts = [chain.random_start(self.landscape, problem, state) for state in streams]
+        return chain.walk(
+            self.landscape, problem, starts, streams, self.search, marks, annealed=True
+        )
 
     def rescaled(self, problem: Problem, starts: Sequence[Solution]) -> Solution:
         """The best of other points' answers, scaled to this problem and otherwise as they are."""
@@ -43,14 +44,11 @@ class Solver:
 
     def borrow(self, stage: str, problem: Problem, starts: Sequence[Solution]) -> Solution:
         """One chain at T = 1 from each start. A start that solves this problem is never lost."""
-        terrain, marks = self.landscape.terrain(problem), np.array([self.search.refine_steps])
-        found = [start for start in starts if start.problem == problem]
-        for number, start in enumerate(starts):
-            state = self._stream(stage, problem, number)
-            found.append(
-                chain.walk(self.landscape, terrain, problem, start.weights, state, self.search, marks)[0]
-            )
-        return best_of(found)
+        streams = [self._stream(stage, problem, n) for n in range(len(starts))]
+        weights, marks = [start.weights for start in starts], np.array([self.search.refine_steps])
+        walks = chain.walk(self.landscape, problem, weights, streams, self.search, marks)
+        kept = [start for start in starts if start.problem == problem]
+        return best_of([*kept, *(found for found, _ in walks)])
 
     def cool(self, problem: Problem, start: Array, steps: int, stage: str = "polish") -> Solution:
         """The cooling chains, one after another, from weights that have the problem's totals."""
@@ -85,10 +83,14 @@ class Solver:
 
     def restart(self, problem: Problem, steps: int, number: int = 0) -> Solution:
         """The cooling chains from a random start: the quickest way to one problem's optimum."""
-        start = chain.random_start(self.landscape, problem, self._stream("restart", problem, number))
+        start = chain.random_start(
+            self.landscape, problem, self._stream("restart", problem, number)
+        )
         return self.cool(problem, start, steps, f"restart {number}")
 
     def alone(self, problem: Problem) -> Solution:
         """A polished optimum with no grid to borrow from."""
         steps = self.polishing.steps
-        return self.polish(best_of(self.restart(problem, steps, n) for n in range(self.search.chains)))
+        return self.polish(
+            best_of(self.restart(problem, steps, n) for n in range(self.search.chains))
+        )

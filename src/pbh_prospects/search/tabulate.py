@@ -17,13 +17,17 @@ _NODES = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2
 _CHECKS = np.array([0.0, 0.5, 1.0])
 
 
-def _row_function(bins: Bins, rate: ChenHuang, response: Response, i: int) -> Callable[[Array], Array]:
+def _row_function(
+    bins: Bins, rate: ChenHuang, response: Response, i: int
+) -> Callable[[Array], Array]:
     """S -> T_ij(S) for every j, along a new last axis."""
     part = response.select(response.i == i)
     weight = part.weight * (bins.width[i] * bins.width[part.j])[:, None]
 
     def row(s_sum: Array) -> Array:
-        kernel = rate.kernel(bins.mass[i], bins.mass[part.j, None], part.time, s_sum.reshape(-1, 1, 1))
+        kernel = rate.kernel(
+            bins.mass[i], bins.mass[part.j, None], part.time, s_sum.reshape(-1, 1, 1)
+        )
         result = np.zeros((s_sum.size, len(bins)))
         np.add.at(result, (slice(None), part.j), (weight * kernel).sum(axis=-1))
         return result.reshape(*s_sum.shape, len(bins))
@@ -85,6 +89,8 @@ def tabulate(
             if not 2 * error <= TABLE_ERROR:
                 raise ArithmeticError(f"the {observable} table of bin {i} errs by {error:.1e}")
             rows.append(
-                TableRow(observable, i, scale, coefficients.ravel(), largest_n[i], peaks.ravel(), error)
+                TableRow(
+                    observable, i, scale, coefficients.ravel(), largest_n[i], peaks.ravel(), error
+                )
             )
     return rows

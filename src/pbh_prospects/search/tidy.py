@@ -22,10 +22,10 @@ def tidy(landscape: Landscape, terrain: Terrain, found: Solution) -> Solution:
     problem, bins = found.problem, landscape.bins
     below, home = bins.below, terrain.home - landscape.padding
 
-    def attempt(weights: np.ndarray) -> bool:
+    def attempt(weights: np.ndarray, loss: float = UNNEEDED) -> bool:
         nonlocal found
         trial = assess(landscape, terrain, problem, problem.rescale(bins, weights))
-        if accepted := trial.feasible and problem.sign * (trial.rate / found.rate - 1) <= UNNEEDED:
+        if accepted := trial.feasible and problem.sign * (trial.rate / found.rate - 1) <= loss:
             found = trial
         return accepted
 
@@ -34,7 +34,9 @@ def tidy(landscape: Landscape, terrain: Terrain, found: Solution) -> Solution:
         light = found.weights[below].sum()
         if light > 0 and not attempt(weights + light * (np.arange(len(bins)) == home)):
             heavier = landscape.matrix @ weights
-            weights[below] = light * least_norm_mixture(light * landscape.matrix[:, below] + heavier[:, None])
+            weights[below] = light * least_norm_mixture(
+                light * landscape.matrix[:, below] + heavier[:, None]
+            )
             attempt(weights)
 
     place_light_mass()
@@ -42,10 +44,12 @@ def tidy(landscape: Landscape, terrain: Terrain, found: Solution) -> Solution:
     for index in sorted(range(len(bins)), key=lambda k: (k == home, found.weights[k])):
         weights = found.weights.copy()
         spare, weights[index] = weights[index], 0.0
-        if spare == 0 or (bins.above[index] and attempt(weights + spare * (np.arange(len(bins)) == home))):
+        if spare == 0 or (
+            bins.above[index] and attempt(weights + spare * (np.arange(len(bins)) == home))
+        ):
             continue
         # Mass that could as well be above the window as below it stays below.
         is_remainder = index == home and spare > 1e-6 * problem.outside_total
-        if weights[bins.in_dp == bins.in_dp[index]].any() and not is_remainder:
-            attempt(weights)
+        if weights[bins.in_dp == bins.in_dp[index]].any():
+            attempt(weights, -1e-12 if is_remainder else UNNEEDED)
     return found

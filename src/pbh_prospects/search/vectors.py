@@ -91,12 +91,16 @@ def total(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def smaller(typing: Any, left: Any, right: Any) -> Any:
-    return vector(vector, vector), _lanewise(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+    return vector(vector, vector), _lanewise(
+        lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y)
+    )
 
 
 @intrinsic
 def larger(typing: Any, left: Any, right: Any) -> Any:
-    return vector(vector, vector), _lanewise(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+    return vector(vector, vector), _lanewise(
+        lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y)
+    )
 
 
 @intrinsic

@@ -10,7 +10,12 @@ from pbh_prospects.stages.rows import bound_matrix_of
 
 
 def abundance(job: Job) -> pd.DataFrame:
-    matrix, in_dp = bound_matrix_of(job.tables["constraints"]), job.tables["bins"]["in_dp"].to_numpy()
+    matrix, in_dp = (
+        bound_matrix_of(job.tables["constraints"]),
+        job.tables["bins"]["in_dp"].to_numpy(),
+    )
     on_grid = Grid.at_level(job.settings.grid, job.settings.grid.refinements).r_dp
     r_dp = np.union1d(on_grid, np.geomspace(on_grid[0], on_grid[-1], 400)[1:-1])
-    return pd.DataFrame({"r_dp": r_dp, "f_max": [largest_abundance(matrix, in_dp, r) for r in r_dp]})
+    return pd.DataFrame(
+        {"r_dp": r_dp, "f_max": [largest_abundance(matrix, in_dp, r) for r in r_dp]}
+    )

@@ -50,7 +50,9 @@ def mix(job: Job) -> pd.DataFrame:
     def rows_at(point: int) -> list[Row]:
         around = [before[neighbour] for neighbour in grid.neighbourhood(point)]
         tasks = zip(grid.problems(point), *around, strict=True)
-        return [solution_row(solver.borrow(job.step, problem, starts)) for problem, *starts in tasks]
+        return [
+            solution_row(solver.borrow(job.step, problem, starts)) for problem, *starts in tasks
+        ]
 
     return job.map_points(len(grid), rows_at)
 

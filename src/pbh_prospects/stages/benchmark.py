@@ -14,7 +14,11 @@ MARKS_A_DECADE = 10
 
 
 def benchmark(job: Job) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    solver, point, steps = stored_solver(job), job.settings.benchmark, job.settings.search.coarse_steps
+    solver, point, steps = (
+        stored_solver(job),
+        job.settings.benchmark,
+        job.settings.search.coarse_steps,
+    )
     marks = np.round(10 ** np.arange(0, np.log10(steps), 1 / MARKS_A_DECADE)).astype(np.int64)
     marks = np.union1d(marks, [steps])
     polished, traces = [], []
@@ -22,7 +26,9 @@ def benchmark(job: Job) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         chains = solver.chains(problem, marks)
         polished.append(solver.polish(best_of(found for found, _ in chains)))
         for number, (_, trace) in enumerate(chains):
-            traces.append(pd.DataFrame({**problem._asdict(), "chain": number, "step": marks, "rate": trace}))
+            traces.append(
+                pd.DataFrame({**problem._asdict(), "chain": number, "step": marks, "rate": trace})
+            )
     proofs = pd.DataFrame(proven_rows(Model(job.settings), solver, solver.share(polished)))
     if not proofs["feasible"].all():
         job.say(

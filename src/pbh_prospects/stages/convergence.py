@@ -33,7 +33,9 @@ def convergence(job: Job) -> pd.DataFrame:
         "refinement_gain": gain(start, refined),
         "mixing_gain": gain(refined, mixed),
         "polish_gain": gain(mixed, stages["polish"]["rate"]),
-        "proof_gain": gain(stages["polish"]["rate"], proofs["state_rate"].where(proofs["feasible"])),
+        "proof_gain": gain(
+            stages["polish"]["rate"], proofs["state_rate"].where(proofs["feasible"])
+        ),
         "gap": proofs["gap"],
         "status": proofs["status"],
     }

@@ -18,7 +18,9 @@ def crosscheck(job: Job) -> pd.DataFrame:
 
     def rows_at(point: int) -> list[Row]:
         rows = []
-        for optimum in optima.iloc[point * len(KINDS) : (point + 1) * len(KINDS)].to_dict("records"):
+        for optimum in optima.iloc[point * len(KINDS) : (point + 1) * len(KINDS)].to_dict(
+            "records"
+        ):
             for name, other in others.items():
                 rate = np.nan
                 if optimum["feasible"]:

@@ -17,7 +17,17 @@ from pbh_prospects.solving import make_solver, table_rows
 
 LEVELS = (0.1, 1.0, 10.0)
 LOWER_WINDOW = 0.01
-SECTIONS = {"cosmology", "bins", "rate", "detector", "background", "bounds", "search", "polish", "proof"}
+SECTIONS = {
+    "cosmology",
+    "bins",
+    "rate",
+    "detector",
+    "background",
+    "bounds",
+    "search",
+    "polish",
+    "proof",
+}
 
 
 def variant(settings: Settings, changes: dict[str, Any]) -> Settings:
@@ -35,7 +45,9 @@ def lower_window(settings: Settings) -> dict[str, Any]:
     return {"bins": {"window_min": LOWER_WINDOW, "inside": inside}}
 
 
-def reach_rows(settings: Settings, kinds: Sequence[tuple[str, bool]], levels: Sequence[float]) -> list[Row]:
+def reach_rows(
+    settings: Settings, kinds: Sequence[tuple[str, bool]], levels: Sequence[float]
+) -> list[Row]:
     model = Model(settings)
     matrix = bound_matrix(load_bounds(settings.bounds), model.bins.mass)
     scout = Scout(make_solver(model, matrix, table_rows(model)), settings.proof)

@@ -60,4 +60,6 @@ def _lognormal(rate: ChenHuang, window: Window) -> list[Row]:
 
 def simple_shapes(job: Job) -> tuple[pd.DataFrame, ...]:
     rate, window = Model(job.settings).rate, job.settings.bins.window
-    return tuple(pd.DataFrame(make(rate, window)) for make in (_monochromatic, _dichromatic, _lognormal))
+    return tuple(
+        pd.DataFrame(make(rate, window)) for make in (_monochromatic, _dichromatic, _lognormal)
+    )

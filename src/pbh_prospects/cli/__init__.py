@@ -1,0 +1,1 @@
+"""The `pbh-prospects` command. Each subcommand imports what it needs when it runs."""

@@ -1,0 +1,85 @@
+"""`pbh-prospects bounds`."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from pbh_prospects.cli.options import bound_choice, print_json, print_table, settings_from
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.bound_files import checkout_folder, warn_past_data
+from pbh_prospects.inputs.shapes import require_mass
+from pbh_prospects.library.bounds import bounds
+from pbh_prospects.physics.bound_fits import BUILT_IN
+from pbh_prospects.physics.bounds import Bound, bound_matrix, constraint_norm
+from pbh_prospects.settings import Settings
+
+
+def _chosen(args: Namespace, settings: Settings) -> list[Bound]:
+    if args.name is None:
+        if args.column is not None or args.mass_unit:
+            raise InputError("--column and --mass-unit need the NAME_OR_FILE that they describe")
+        return bounds(settings)
+    given = {"column": args.column, "mass_unit": args.mass_unit}
+    choice = bound_choice(args.name, args.bound_mass_unit)
+    choice |= {key: value for key, value in given.items() if value is not None}
+    return bounds(settings.changed({"bounds": {"use": [choice]}}, "the flags"))
+
+
+def _others(settings: Settings) -> dict[str, list[str]]:
+    used = [choice.name for choice in settings.bounds.use]
+    others = {"built in": [name for name in BUILT_IN if name not in used]}
+    if settings.bounds.pbhbounds:
+        files = checkout_folder(settings.bounds.pbhbounds).glob("*.txt")
+        others["in the checkout"] = sorted(path.stem for path in files if path.stem not in used)
+    return others
+
+
+def _print_text(answer: dict[str, Any]) -> None:
+    evaluated = "mass" in answer
+    rows = [("bound", *["f_max"] * evaluated, "data [M☉]", "source")]
+    for entry in answer["bounds"]:
+        value = [f"{entry['f_max']:.4g}"] if evaluated else []
+        rows.append(
+            (
+                entry["name"],
+                *value,
+                "{:.2g} to {:.2g}".format(*entry["data_range"]),
+                entry["source"],
+            )
+        )
+    print_table(rows)
+    if evaluated:
+        limit = f"f_PBH ≤ {answer['f_max']:.4g}" + (
+            ", which is no limit" if answer["f_max"] >= 1 else ""
+        )
+        print(
+            f"\nA single mass of {answer['mass']:g} M☉ may have {limit}. The background is not included."
+        )
+    for where, names in answer.get("others", {}).items():
+        if names:
+            print(f"\nAlso {where}: {', '.join(names)}")
+
+
+def run(args: Namespace) -> None:
+    settings = settings_from(args)
+    chosen = _chosen(args, settings)
+    entries = [{"name": b.label, "source": b.source, "data_range": b.data_range} for b in chosen]
+    answer: dict[str, Any] = {"bounds": entries}
+    if args.at is not None:
+        require_mass("--at", args.at)
+        warn_past_data(chosen, args.at, args.at, "the mass")
+        for entry, each in zip(entries, chosen, strict=True):
+            entry["f_max"] = each.f_max(args.at).item()
+        together = 1 / constraint_norm(bound_matrix(chosen, np.array([args.at])), np.ones(1))
+        answer |= {"mass": args.at, "f_max": together}
+    elif args.name is None:
+        answer["others"] = _others(settings)
+    (print_json if args.json else _print_text)(answer)
+    if args.plot:
+        from pbh_prospects.plots.own_model import bounds_figure
+        from pbh_prospects.plots.style import render
+
+        render(
+            lambda: bounds_figure(chosen, settings.bins.window), [args.plot], settings.figures.dpi
+        )

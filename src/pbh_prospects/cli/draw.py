@@ -1,0 +1,24 @@
+"""`pbh-prospects draw`: a figure from stored tables, whichever release made them."""
+
+from argparse import Namespace
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.pipeline.steps import DRAWINGS, resolve
+from pbh_prospects.plots.style import render
+from pbh_prospects.tables import read_stamped
+
+
+def run(args: Namespace) -> None:
+    if args.figure not in DRAWINGS:
+        raise InputError(f"{args.figure}: no such figure; there are {', '.join(DRAWINGS)}")
+    step, is_comparison = DRAWINGS[args.figure], args.figure == "compare"
+    prefixes = ("", "other_") if is_comparison else ("",)
+    if len(args.results) != len(prefixes):
+        raise InputError(f"{args.figure}: takes {len(prefixes)} folder(s) of results")
+    tables = {
+        prefix + role: read_stamped(folder / f"{name}.parquet", name)[0].to_pandas()
+        for prefix, folder in zip(prefixes, args.results, strict=True)
+        for role, name in step.needs.items()
+    }
+    runs = [folder.resolve().name for folder in args.results] if is_comparison else []
+    render(lambda: resolve(step.function)(tables, *runs), [args.plot])

@@ -1,0 +1,121 @@
+"""Every subcommand and flag."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from pbh_prospects import __version__
+
+CONFIG_HELP = "a settings file, or a shipped one: paper, quick, paper_budget, current"
+
+
+def _common() -> ArgumentParser:
+    parser = ArgumentParser(add_help=False)
+    parser.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .pdf, .png or .svg")
+    group = parser.add_argument_group("bounds")
+    many = {"action": "append", "metavar": "NAME_OR_FILE[:COLUMN]"}
+    group.add_argument(
+        "--bound", help="use this in place of the config's bounds; repeatable", **many
+    )
+    group.add_argument("--add-bound", help="use this as well; repeatable", **many)
+    group.add_argument("--pbhbounds", metavar="DIR", help="a PBHbounds checkout to take names from")
+    group.add_argument("--bound-mass-unit", choices=("solar", "g"), help="of the files named here")
+    return parser
+
+
+def _detector() -> ArgumentParser:
+    parser = ArgumentParser(add_help=False)
+    group = parser.add_argument_group("detector")
+    group.add_argument(
+        "--noise", metavar="CURVE", help="an ASD or PSD file, aLIGO-design or gwinc:NAME"
+    )
+    group.add_argument("--volume", choices=("chirp_mass", "physical"), help="the sensitive volume")
+    return parser
+
+
+def _add_rate(parser: ArgumentParser) -> None:
+    shape = parser.add_argument_group(
+        "mass function, in solar masses"
+    ).add_mutually_exclusive_group(required=True)
+    shape.add_argument("--lognormal", type=float, nargs=2, metavar=("M0", "SIGMA"))
+    shape.add_argument("--monochromatic", type=float, metavar="M")
+    shape.add_argument("--dichromatic", type=float, nargs=3, metavar=("M1", "M2", "F2_OVER_F1"))
+    shape.add_argument(
+        "--power-law",
+        type=float,
+        nargs=3,
+        metavar=("GAMMA", "MIN", "MAX"),
+        help="df/dm ∝ m^(GAMMA-1)",
+    )
+    shape.add_argument("--file", type=Path, metavar="PATH", help="two columns: mass and density")
+    parser.add_argument(
+        "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
+    )
+    parser.add_argument(
+        "--density",
+        help="what the file holds: per-mass, per-log-mass (ln), per-log10-mass or per-bin",
+    )
+    parser.add_argument("--mass-unit", choices=("solar", "g"), help="of the file's masses")
+    parser.add_argument(
+        "--model",
+        default="chen_huang",
+        help="chen_huang (default), raidal_2019_all, raidal_2019_heavier, raidal_2019_none or raidal_2017",
+    )
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="pbh-prospects", description="Sub-solar black hole mergers at LIGO."
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, text: str, *parents: ArgumentParser) -> ArgumentParser:
+        return commands.add_parser(
+            name, help=text, description=text, parents=parents, allow_abbrev=False
+        )
+
+    _add_rate(
+        command("rate", "Is a mass function allowed, and would it be seen?", _common(), _detector())
+    )
+
+    extremes = command(
+        "extremes", "The fewest and most mergers at one point.", _common(), _detector()
+    )
+    extremes.add_argument(
+        "--r-dp", type=float, required=True, metavar="R", help="share in the window"
+    )
+    extremes.add_argument(
+        "--f-pbh", type=float, required=True, metavar="F", help="share of the dark matter"
+    )
+    extremes.add_argument(
+        "--free", action="store_true", help="ignore the bounds and the background"
+    )
+
+    bounds = command("bounds", "List, evaluate and plot bounds.", _common())
+    bounds.add_argument("name", nargs="?", metavar="NAME_OR_FILE", help="by default, those in use")
+    bounds.add_argument(
+        "--at", type=float, metavar="MASS", help="evaluate at this mass, in solar masses"
+    )
+    bounds.add_argument("--column", type=int, help="the file's column of f_max (default 2)")
+    bounds.add_argument("--mass-unit", choices=("solar", "g"), help="of the file's masses")
+
+    reproduce = command("reproduce", "Run the workflow in DIR. Other arguments go to Snakemake.")
+    reproduce.add_argument("directory", type=Path, metavar="DIR")
+    reproduce.add_argument("--cores", metavar="N", help="by default, all")
+    reproduce.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
+    reproduce.add_argument(
+        "--profile", help="a Snakemake profile's folder, or slurm for the shipped one"
+    )
+    reproduce.add_argument(
+        "--resume", action="store_true", help="first clear the lock of a killed run"
+    )
+
+    draw = command("draw", "Draw a figure from stored tables, with no workflow.")
+    draw.add_argument("figure", help="such as max_constrained, or compare")
+    draw.add_argument(
+        "results", type=Path, nargs="+", metavar="DIR", help="results/RUN; compare takes two"
+    )
+    draw.add_argument("--plot", type=Path, required=True, metavar="FILE")
+    return parser

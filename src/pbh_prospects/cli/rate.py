@@ -1,0 +1,76 @@
+"""`pbh-prospects rate`."""
+
+from argparse import Namespace
+
+from pbh_prospects.cli.options import print_json, print_table, settings_from
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.shapes import DENSITIES, Shape
+from pbh_prospects.library.bounds import bounds
+from pbh_prospects.library.rate import BACKGROUND, Assessment, rate
+from pbh_prospects.settings import Settings
+
+
+def _shape(args: Namespace) -> Shape:
+    if args.file:
+        if args.density is None:
+            raise InputError(
+                f"{args.file}: say what its second column is with --density {'|'.join(DENSITIES)}"
+            )
+        return Shape.file(args.file, args.density, args.mass_unit)
+    if args.density or args.mass_unit:
+        raise InputError(
+            "--density and --mass-unit describe a --file; named shapes are in solar masses"
+        )
+    if args.lognormal:
+        return Shape.lognormal(*args.lognormal)
+    if args.power_law:
+        return Shape.power_law(*args.power_law)
+    if args.dichromatic:
+        return Shape.peaks(args.dichromatic[:2], [1.0, args.dichromatic[2]])
+    return Shape.monochromatic(args.monochromatic)
+
+
+def _print_text(found: Assessment, settings: Settings) -> None:
+    window, frequency = (
+        "{:g} to {:g} M☉".format(*settings.bins.window),
+        settings.background.frequency,
+    )
+    causes = {None: "all of the dark matter", BACKGROUND: "set by the background"}
+    cause = causes.get(found.binding, f"set by the bounds, most of all {found.binding}")
+    print(f"{found.shape}; rate model {found.model}\n")
+    print_table(
+        [
+            ("f_PBH", f"{found.f_pbh:.4g}"),
+            (f"r_DP ({window})", f"{found.r_dp:.4g}"),
+            ("observed DP rate", f"{found.observed_rate:.4g} /yr"),
+            ("total merger rate today", f"{found.merger_rate:.4g} /Gpc³/yr"),
+            (f"Ω_GW({frequency:g} Hz)", f"{found.omega_gw:.4g}  (limit {found.omega_gw_limit:g})"),
+            ("‖C‖", f"{found.constraint_norm:.4g}  (limit 1)"),
+            *(
+                (f"  {label}", f"{share:.3g}")
+                for label, share in sorted(found.shares.items(), key=lambda item: -item[1])
+            ),
+            ("largest allowed f_PBH", f"{found.max_f_pbh:.4g}  ({cause})"),
+        ]
+    )
+    print(f"\n{found.verdict}")
+
+
+def run(args: Namespace) -> None:
+    settings = settings_from(args)
+    found = rate(_shape(args), args.f_pbh, model=args.model, settings=settings)
+    if args.json:
+        fields = {key: value for key, value in vars(found).items() if key != "mass_function"}
+        print_json(fields | {"verdict": found.verdict})
+    else:
+        _print_text(found, settings)
+    if args.plot:
+        from pbh_prospects.plots.own_model import shape_figure
+        from pbh_prospects.plots.style import render
+
+        title = f"{found.shape.replace('M☉', 'Msun')}: {found.observed_rate:.3g}/yr, {'allowed' if found.allowed else 'excluded'}"
+        render(
+            lambda: shape_figure(found.mass_function, bounds(settings), title),
+            [args.plot],
+            settings.figures.dpi,
+        )

@@ -1,0 +1,46 @@
+"""`pbh-prospects reproduce`: the workflow, from wherever the package is installed."""
+
+import subprocess
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.config_files import load_settings, locate_config, workflow_root
+
+
+def run(args: Namespace) -> int:
+    root, config = workflow_root(), locate_config(args.config or "paper").absolute()
+    settings = load_settings(config)
+    if args.cores not in (None, "all") and not (args.cores.isdecimal() and int(args.cores) > 0):
+        raise InputError(f"--cores must be a whole number above zero, or all, not {args.cores}")
+    try:
+        args.directory.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{args.directory}: cannot be made a folder: {error.strerror}") from None
+    profile = Path(args.profile or "default")
+    if str(profile) in ("default", "slurm"):
+        profile = root / "workflow" / "profiles" / profile
+    options = {
+        "configfile": config,
+        "snakefile": root / "Snakefile",
+        "directory": args.directory.absolute(),
+    }
+    snakemake = [sys.executable, "-m", "snakemake"]
+    located = [part for key, value in options.items() for part in (f"--{key}", str(value))]
+    if args.resume:
+        subprocess.run([*snakemake, *located, "--unlock"], check=False)
+    cores = ["--cores", args.cores] if args.cores else []
+    command = [
+        *snakemake,
+        *located,
+        *cores,
+        "--profile",
+        str(profile.absolute()),
+        *args.for_snakemake,
+    ]
+    status = subprocess.run(command, check=False).returncode
+    if status == 0 and not args.for_snakemake:
+        results, figures = (args.directory / kind / settings.run for kind in ("results", "figures"))
+        print(f"Summary: {results / 'summary.md'}\nFigures: {figures}")
+    return status

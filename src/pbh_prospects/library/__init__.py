@@ -1,0 +1,1 @@
+"""The questions that a researcher asks of their own model. The command line calls these."""

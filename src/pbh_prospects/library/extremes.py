@@ -1,0 +1,49 @@
+"""The fewest and the most mergers at one point, with their proofs."""
+
+from dataclasses import dataclass
+
+from pbh_prospects.inputs.bound_files import warn_past_data
+from pbh_prospects.inputs.shapes import require_between
+from pbh_prospects.library.bounds import BoundList, chosen_bounds
+from pbh_prospects.library.detector import Noise, model_with
+from pbh_prospects.optimum import Optimum, published
+from pbh_prospects.physics.bounds import bound_matrix
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.proof.certify import certify
+from pbh_prospects.search.problem import Problem
+from pbh_prospects.settings import SMALLEST_FRACTION, Settings
+from pbh_prospects.solving import make_solver, table_rows
+
+
+@dataclass(frozen=True)
+class Extremes:
+    min: Optimum
+    max: Optimum
+    bins: Bins
+
+
+def extremes(
+    r_dp: float,
+    f_pbh: float,
+    *,
+    free: bool = False,
+    settings: Settings | None = None,
+    bounds: BoundList | None = None,
+    noise: Noise | None = None,
+    volume: str | None = None,
+) -> Extremes:
+    """Over every mass function on the settings' bins. `free` ignores bounds and background."""
+    require_between("r_DP (--r-dp)", r_dp, SMALLEST_FRACTION, 1)
+    require_between("f_PBH (--f-pbh)", f_pbh, SMALLEST_FRACTION, 1)
+    model = model_with(settings, noise, volume)
+    applied, mass = chosen_bounds(bounds, model.settings), model.bins.mass
+    if not free:
+        warn_past_data(applied, mass[0], mass[-1], "the range of the bins")
+    matrix = bound_matrix(applied, mass)
+    solver = make_solver(model, matrix, table_rows(model))
+    problems = [Problem(sense, not free, float(r_dp), float(f_pbh)) for sense in ("min", "max")]
+    found = solver.share([solver.alone(problem) for problem in problems])
+    least, most = (
+        published(model, matrix, c) for c in certify(solver, found, model.settings.proof)
+    )
+    return Extremes(least, most, model.bins)
