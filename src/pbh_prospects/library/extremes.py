@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pbh_prospects.inputs.bound_files import warn_past_data
 from pbh_prospects.inputs.shapes import require_between
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
@@ -9,9 +11,10 @@ from pbh_prospects.library.detector import Noise, model_with
 from pbh_prospects.optimum import Optimum, published
 from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.proof.certify import certify
-from pbh_prospects.search.problem import Problem
-from pbh_prospects.settings import SMALLEST_FRACTION, Settings
+from pbh_prospects.proof.certify import certify, prove
+from pbh_prospects.search.compiling import compiling_aside
+from pbh_prospects.search.problem import Problem, Solution
+from pbh_prospects.settings import SMALLEST_FRACTION, ProofSettings, Settings
 from pbh_prospects.solving import make_solver, table_rows
 
 
@@ -42,7 +45,10 @@ def extremes(
     matrix = bound_matrix(applied, mass)
     solver = make_solver(model, matrix, table_rows(model))
     problems = [Problem(sense, not free, float(r_dp), float(f_pbh)) for sense in ("min", "max")]
-    found = solver.share([solver.alone(problem) for problem in problems])
+    nothing = Solution(problems[0], problems[0].rescale(model.bins, np.ones(len(mass))), 1.0, 0.0)
+    one_node = ProofSettings(nodes=1)
+    with compiling_aside("branch_and_bound", lambda: prove(solver.landscape, nothing, one_node)):
+        found = solver.share([solver.alone(problem) for problem in problems])
     least, most = (
         published(model, matrix, c) for c in certify(solver, found, model.settings.proof)
     )

@@ -15,6 +15,8 @@ from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.detector import Noise, model_with
 from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.observables import Observables
+from pbh_prospects.physics.pairs import RateModel
 from pbh_prospects.physics.rate_models import OPTIMISED, rate_models
 from pbh_prospects.physics.shapes import coarsened
 from pbh_prospects.settings import Settings
@@ -90,12 +92,14 @@ def rate(
     binned = coarsened(fine)
     observables = physics.observables_on(binned.bins)
 
-    @cache
-    def omega_at(f: float) -> float:
-        return observables.omega_gw.total(binned.scaled_to(f), models[model])
-
+    omega_at = _background(binned, observables, models[model])
+    # The search for the largest f_PBH runs on fewer bins, corrected to these at its first answer.
+    rough = coarsened(fine, resolution=0.3)
+    rough_omega_at = _background(rough, physics.observables_on(rough.bins), models[model])
     by_bounds = min(1.0, f_pbh / norm * (1 - 1e-12))
-    largest = _largest_below(omega_at, limit, f_pbh, by_bounds)
+    guess = _largest_below(rough_omega_at, limit, by_bounds)
+    correction = rough_omega_at(guess) / omega_at(guess) if omega_at(guess) > 0 else 1.0
+    largest = _largest_below(rough_omega_at, limit * correction, by_bounds)
     worst = applied[int(np.argmax(shares))].label
     return Assessment(
         shape=shape.name,
@@ -132,9 +136,12 @@ def _abundance(shape: Shape, own: float, stated: float | None) -> float:
     return min(own, 1.0)
 
 
-def _largest_below(
-    omega_at: Callable[[float], float], limit: float, known: float, top: float
-) -> float:
+def _background(shape: MassFunction, on: Observables, model: RateModel) -> Callable[[float], float]:
+    """f_PBH -> Ω_GW of the shape."""
+    return cache(lambda f_pbh: on.omega_gw.total(shape.scaled_to(f_pbh), model))
+
+
+def _largest_below(omega_at: Callable[[float], float], limit: float, top: float) -> float:
     """The largest f_PBH up to `top` whose background is within the limit."""
     if omega_at(top) <= limit:
         return top
@@ -142,9 +149,7 @@ def _largest_below(
     def surplus(log_f: float) -> float:
         return log(max(omega_at(exp(log_f)), 1e-300) / limit)
 
-    high = log(top)
-    low = log(known) if known < top and omega_at(known) <= limit else high
+    low = high = log(top) + 1e-9
     while surplus(low) > 0:
         low, high = low - surplus(low) / 1.5 - 0.05, low
-    precision = 1e-4
-    return exp(max(low, brentq(surplus, low, high, xtol=precision) - precision))
+    return exp(brentq(surplus, low, high, xtol=1e-5) - 1e-4)

@@ -17,6 +17,7 @@ SIGMA_M = 0.004
 SERIES_BELOW, LINEAR_ABOVE = 0.01, 300.0
 # The v integral is a trapezoid sum in ln v from SMALLEST_V, which leaves out 2e-6 of it.
 LOG_STEP, SMALLEST_V = 0.25, 1e-10
+PAIRS_AT_ONCE = 100  # small enough to stay in the cache
 
 
 @cache
@@ -89,10 +90,13 @@ def suppression(mass_function: MassFunction, i: Indices, j: Indices, heavier_onl
     torques = np.zeros((len(mass), len(u)))
     filled = weights > 0
     torques[filled] = (weights / mass)[filled, None] * f_function(np.outer(mass[filled], u))
-    node = (top - top.min())[:, None] + np.arange(length + 1)
-    exponent = strength[:, None] * over_neighbours(torques)[i[:, None], node]
-    exponent += 0.3 * (SIGMA_M * strength[:, None] * u[node]) ** 2
-    integral = LOG_STEP * ((u ** (21 / 37))[node] * np.exp(-exponent)).sum(axis=1)
+    torques, power, integral = over_neighbours(torques), u ** (21 / 37), np.empty(len(i))
+    for start in range(0, len(i), PAIRS_AT_ONCE):
+        some = slice(start, start + PAIRS_AT_ONCE)
+        node = (top[some] - top.min())[:, None] + np.arange(length + 1)
+        exponent = strength[some, None] * torques[i[some, None], node]
+        exponent += 0.3 * (SIGMA_M * strength[some, None] * u[node]) ** 2
+        integral[some] = LOG_STEP * (power[node] * np.exp(-exponent)).sum(axis=1)
     return np.exp(-n_bar) * (strength * f) ** (21 / 37) * integral / gamma(21 / 37)
 
 

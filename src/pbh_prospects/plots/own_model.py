@@ -48,7 +48,10 @@ def shape_figure(shape: MassFunction, bounds: list[Bound], title: str) -> Figure
     else:
         axes.vlines(bins.mass, floor, np.maximum(height, floor), color=ORANGE, linewidth=2.5)
     quantity = r"$\mathrm{d}f/\mathrm{d}\ln m$" if shape.smooth else "weight"
-    axes.set(title=as_text(title), ylabel=f"{quantity}, and the bounds on {F_PBH}")
+    axes.set(
+        title=as_text(title).replace("M☉", r"$M_\odot$"),
+        ylabel=f"{quantity}, and the bounds on {F_PBH}",
+    )
     return figure
 
 

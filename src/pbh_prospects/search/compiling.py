@@ -10,8 +10,8 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from pathlib import Path
 from typing import Any
@@ -40,11 +40,14 @@ def _shared_folder() -> Path:
 
 
 def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: str) -> Any:
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder
+    # The kernels are vectorised by hand. Deeper optimisation only lengthens the first call.
+    wanted = {"CACHE_DIR": folder, "OPT": type(numba.config.OPT)(1), "LOOP_VECTORIZE": 0}
+    before = {name: getattr(numba.config, name) for name in wanted}
+    vars(numba.config).update(wanted)
     try:
         return numba.njit(cache=True, **_OPTIONS)(function).compile(signature)
     finally:
-        numba.config.CACHE_DIR = before
+        vars(numba.config).update(before)
 
 
 def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], shared: Path) -> Any:
@@ -83,3 +86,28 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
         return compiled[layout](terrain, *args)
 
     return call
+
+
+def _is_writable(folder: Path) -> bool:
+    with suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return os.access(folder, os.W_OK)
+
+
+@contextmanager
+def compiling_aside(name: str, first_call: Callable[[], object]) -> Iterator[None]:
+    """If the kernel `name` was never compiled here, a second process does that during the block."""
+    child = None
+    can_share = sys.platform == "linux" and _is_writable(_shared_folder())
+    if can_share and not any(_shared_folder().glob(f"{name}-*")):
+        child = os.fork()
+        if child == 0:
+            try:
+                first_call()
+            finally:
+                os._exit(0)
+    try:
+        yield
+    finally:
+        if child:
+            os.waitpid(child, 0)
