@@ -18,5 +18,5 @@ bounds:
 
 # These bounds exclude the paper's benchmark, and the figures say so. To see allowed optima:
 # benchmark:
-#   r_dp: 0.01
+#   r_dp: 0.002
 #   f_pbh: 0.5

@@ -1,6 +1,5 @@
 """The settings, checked before any job, and what every rule shares."""
 
-import os
 import sys
 from pathlib import Path
 
@@ -12,11 +11,9 @@ ROOT = Path(workflow.basedir)
 # In a checkout, run the source beside this file, whichever copy is installed.
 if (ROOT / "src").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(ROOT / "src"), os.environ.get("PYTHONPATH")])
-    )
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.pipeline.launch import job_command
 from pbh_prospects.pipeline.plan import Plan, check_user_files, workflow_settings
 from pbh_prospects.pipeline.steps import FIGURES
 
@@ -40,13 +37,7 @@ except InputError as error:
 plan = Plan(settings, workflow.resource_settings.cores or 1)
 RESULTS, FIGURE_FOLDER = plan.results, plan.figures
 ENVIRONMENT = str(ROOT / "environment.yml")
-
-# Not a parameter, or moving the environment would rerun everything.
-os.environ["PBH_PROSPECTS_PYTHON"] = sys.executable
-RUN_JOB = (
-    '"$PBH_PROSPECTS_PYTHON" -m pbh_prospects.pipeline.run {params.job:q}'
-    " --log {log:q} --output {output:q} --input {input:q}"
-)
+RUN_JOB = job_command()
 
 
 wildcard_constraints:

@@ -18,7 +18,8 @@ def crosscheck(tables: Tables) -> Iterator[Claim]:
         yield Claim(
             f"Agreement with Raidal et al. 2019, neighbours: {model.removeprefix('raidal_2019_')}",
             "generally O(1), up to O(10)",
-            f"ratio {ratio.min():.2g} to {ratio.max():.2g}, median {ratio.median():.2g}; {close:.0%} within a factor of 10",
+            f"ratio {ratio.min():.2g} to {ratio.max():.2g}, median {ratio.median():.2g};"
+            f" {close:.0%} within a factor of 10",
             "most optima within a factor of 10, and all within 30",
             verdict(close > 0.5 and ratio.between(1 / 30, 30).all()),
         )

@@ -105,7 +105,8 @@ def scaling(tables: Tables) -> Iterator[Claim]:
         yield Claim(
             f"At small f_DP the constrained {sense}imum depends on f_DP alone",
             "a function of r_DP f_PBH",
-            f"along a line of one f_DP it varies {spread.median():.3g} times (median), {spread.max():.3g} at most"
+            f"along a line of one f_DP it varies {spread.median():.3g} times (median),"
+            f" {spread.max():.3g} at most"
             if len(spread)
             else "no two points share an f_DP",
             f"the median is below 2, for f_DP ≤ {SMALL_F_DP:g}",
@@ -132,7 +133,8 @@ def regions(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "The light excluded region extends a little past the dark one",
         "slightly further",
-        f"{light.sum()} grid points against {dark.sum()}; {(dark & ~light).sum()} dark ones are allowed{further}",
+        f"{light.sum()} grid points against {dark.sum()};"
+        f" {(dark & ~light).sum()} dark ones are allowed{further}",
         "it contains the dark one, and its edge is lower by at most half a decade",
         verdict(
             not (dark & ~light).any() and 1 < ratio.median() < HALF_A_DECADE if len(ratio) else None
@@ -143,7 +145,8 @@ def regions(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "The benchmark (r_DP, f_PBH) = (0.1, 0.5) is allowed",
         "allowed",
-        f"({point['r_dp']:g}, {point['f_pbh']:g}) is {'allowed' if point['feasible'] else point['status']}",
+        f"({point['r_dp']:g}, {point['f_pbh']:g})"
+        f" is {'allowed' if point['feasible'] else point['status']}",
         "an allowed mass function exists",
         verdict(
             point["feasible"]
@@ -166,7 +169,8 @@ def sharp_feature(tables: Tables) -> Iterator[Claim]:
         yield Claim(
             f"The maximum bends sharply at the highest {symbol}, and only with the bounds",
             "a sharp feature at the top of the map, due to the bounds",
-            f"its log slope changes by {bends[0]:.2g} in the last interval (median); free: {bends[1]:.2g}",
+            f"its log slope changes by {bends[0]:.2g} in the last interval (median);"
+            f" free: {bends[1]:.2g}",
             "by over 0.5 with the bounds, and by under 0.5 without",
             verdict(None if np.isnan(bends).any() else bends[0] > 0.5 > bends[1]),
         )

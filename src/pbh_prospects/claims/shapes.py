@@ -44,7 +44,8 @@ def dichromatic(tables: Tables) -> Iterator[Claim]:
         yield Claim(
             f"{name}: the DP rate drops sharply below the window, and much less above it",
             "a sharp drop, while the rate of all pairs keeps rising",
-            f"drops {drop:.3g} times below and {drop_above:.3g} times above; all pairs {'rise' if rises else 'do not rise'}",
+            f"drops {drop:.3g} times below and {drop_above:.3g} times above;"
+            f" all pairs {'rise' if rises else 'do not rise'}",
             "a drop of over 25% below, a smaller one above, and all pairs rising",
             verdict(drop > 4 / 3 and drop > drop_above and rises),
         )
@@ -65,7 +66,8 @@ def lognormal(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "A broader lognormal merges more",
         "rises with σ",
-        f"{growth:.3g} times from σ = {rate.index[0]:g} to {rate.index[-1]:g}; largest dip {dip:.2%}",
+        f"{growth:.3g} times from σ = {rate.index[0]:g} to {rate.index[-1]:g};"
+        f" largest dip {dip:.2%}",
         "the rate of all pairs ends higher, and never dips by more than the binning error, 0.5%",
         verdict(growth > 1 and dip < 0.005),
     )
@@ -73,7 +75,8 @@ def lognormal(tables: Tables) -> Iterator[Claim]:
     yield Claim(
         "A lighter lognormal merges more",
         "rises as m0 falls",
-        f"at least {lighter:.3g} times more at m0 = {rate.columns[0]:.3g} than at {rate.columns[-1]:.3g}",
+        f"at least {lighter:.3g} times more at m0 = {rate.columns[0]:.3g}"
+        f" than at {rate.columns[-1]:.3g}",
         "above 1 at every σ",
         verdict(lighter > 1),
     )

@@ -46,7 +46,7 @@ def _convergence(tables: Tables) -> Section:
     table = tables["convergence"]
     count = table["status"].value_counts()
     text = ", ".join(f"{count.get(name, 0)} {name}" for name in ("proven", "excluded", "open"))
-    text = f"Of the {len(table)} optima on the grid: {text}. Each cell is the median, then the largest."
+    text = f"Of {len(table)} optima: {text}. Each cell is the median, then the largest."
     columns = [name for name in table if name.endswith(("_spread", "_gain", "gap"))]
     cells = [
         {"optimum": kind_name(*kind)}

@@ -54,7 +54,8 @@ def _print_text(answer: dict[str, Any]) -> None:
             ", which is no limit" if answer["f_max"] >= 1 else ""
         )
         print(
-            f"\nA single mass of {answer['mass']:g} M☉ may have {limit}. The background is not included."
+            f"\nA single mass of {answer['mass']:g} M☉ may have {limit}."
+            " The background is not included."
         )
     for where, names in answer.get("others", {}).items():
         if names:
@@ -64,7 +65,9 @@ def _print_text(answer: dict[str, Any]) -> None:
 def run(args: Namespace) -> None:
     settings = settings_from(args)
     chosen = _chosen(args, settings)
-    entries = [{"name": b.label, "source": b.source, "data_range": b.data_range} for b in chosen]
+    entries: list[dict[str, Any]] = [
+        {"name": b.label, "source": b.source, "data_range": b.data_range} for b in chosen
+    ]
     answer: dict[str, Any] = {"bounds": entries}
     if args.at is not None:
         require_mass("--at", args.at)

@@ -22,7 +22,7 @@ def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:
 
 def settings_from(args: Namespace) -> Settings:
     settings = load_settings(args.config)
-    use = [] if args.bound else list(settings.bounds.use)
+    use: list[Any] = [] if args.bound else list(settings.bounds.use)
     use += [
         bound_choice(text, args.bound_mass_unit)
         for text in (args.bound or []) + (args.add_bound or [])

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser
 from pathlib import Path
+from typing import Any
 
 from pbh_prospects import __version__
 
@@ -14,7 +15,7 @@ def _common() -> ArgumentParser:
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .pdf, .png or .svg")
     group = parser.add_argument_group("bounds")
-    many = {"action": "append", "metavar": "NAME_OR_FILE[:COLUMN]"}
+    many: dict[str, Any] = {"action": "append", "metavar": "NAME_OR_FILE[:COLUMN]"}
     group.add_argument(
         "--bound", help="use this in place of the config's bounds; repeatable", **many
     )
@@ -60,7 +61,8 @@ def _add_rate(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--model",
         default="chen_huang",
-        help="chen_huang (default), raidal_2019_all, raidal_2019_heavier, raidal_2019_none or raidal_2017",
+        help="chen_huang (default), raidal_2019_all, raidal_2019_heavier,"
+        " raidal_2019_none or raidal_2017",
     )
 
 

@@ -68,7 +68,8 @@ def run(args: Namespace) -> None:
         from pbh_prospects.plots.own_model import shape_figure
         from pbh_prospects.plots.style import render
 
-        title = f"{found.shape}: {found.observed_rate:.3g}/yr, {'allowed' if found.allowed else 'excluded'}"
+        verdict = "allowed" if found.allowed else "excluded"
+        title = f"{found.shape}: {found.observed_rate:.3g}/yr, {verdict}"
         render(
             lambda: shape_figure(found.mass_function, bounds(settings), title),
             [args.plot],

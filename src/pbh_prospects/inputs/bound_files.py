@@ -28,7 +28,7 @@ def checkout_folder(checkout: str) -> Path:
 
 
 def locate_bound(name: str, checkout: str | None) -> Path | None:
-    """The bound's file, or None if it is built in. A checkout's curve comes before our fit of it."""
+    """The bound's file, or None if it is built in. A checkout's curve comes before our fit."""
     folder = checkout_folder(checkout) if checkout else None
     for path in (folder / name, folder / f"{name}.txt") if folder else ():
         if path.is_file():

@@ -80,7 +80,7 @@ def anchored(settings: Settings, configs: Sequence[Path]) -> Settings:
 
 
 def load_settings(config: str | Path | None = None) -> Settings:
-    """The settings of a YAML file or a shipped config, such as "current"; by default the paper's."""
+    """From a YAML file or a shipped config, such as "current". By default, the paper's."""
     if config is None:
         return Settings()
     path = locate_config(config)

@@ -77,7 +77,8 @@ def split_cells(line: str) -> list[str]:
 def _not_a_number(path: Path, place: int, cells: list[str]) -> InputError:
     cell = next(cell for cell in cells if not _NUMBER.fullmatch(cell))
     return InputError(
-        f"{path}, line {place}: {cell[:40]!r} is not a number; if the line is a note, start it with #"
+        f"{path}, line {place}: {cell[:40]!r} is not a number;"
+        " if the line is a note, start it with #"
     )
 
 

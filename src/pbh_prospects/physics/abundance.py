@@ -26,8 +26,10 @@ def least_norm_shape(matrix: Array, in_dp: NDArray[np.bool_], r_dp: float) -> Ar
     # Every such shape is a mixture of shapes with one bin inside the window and one outside.
     inner, outer = (grid.ravel() for grid in np.meshgrid(*map(np.flatnonzero, (in_dp, ~in_dp))))
     mixture = least_norm_mixture(r_dp * matrix[:, inner] + (1 - r_dp) * matrix[:, outer])
-    weights = np.bincount(inner, r_dp * mixture, len(in_dp))
-    return weights + np.bincount(outer, (1 - r_dp) * mixture, len(in_dp))
+    weights = np.zeros(len(in_dp))
+    np.add.at(weights, inner, r_dp * mixture)
+    np.add.at(weights, outer, (1 - r_dp) * mixture)
+    return weights
 
 
 def largest_abundance(matrix: Array, in_dp: NDArray[np.bool_], r_dp: float) -> float:

@@ -12,7 +12,7 @@ from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
 @dataclass(frozen=True, eq=False)
 class Observables:
-    """Each is a `Response`, made when first used: `.total(mass_function, rate_model)` is its value."""
+    """Each is a `Response`, made on first use; `.total(mass_function, rate_model)` is its value."""
 
     bins: Bins
     cosmology: Cosmology

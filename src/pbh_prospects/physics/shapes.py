@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
-from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.units import Array, Indices
 
 SAMPLES = 20_000
 # Coarse bins in each of the three stretches: below, in and above the window.
@@ -97,8 +97,8 @@ def coarsened(fine: MassFunction, resolution: float = 1.0) -> MassFunction:
     return MassFunction(Bins.from_edges(edges, bins.window), weights, smooth=True)
 
 
-def _group_starts(weights: Array, log_width: Array, resolution: float) -> Array:
-    """Where each merged bin starts. Bins are narrower where the shape is high, and near the ends."""
+def _group_starts(weights: Array, log_width: Array, resolution: float) -> Indices:
+    """Where each merged bin starts. They narrow where the shape is high, and near the ends."""
     peaked = (weights / log_width) ** 0.2 * log_width
     if not peaked.any():
         return np.zeros(1, int)

@@ -83,4 +83,4 @@ class PhysicalVolume:
         fraction = detected_fraction(1 / np.maximum(horizon_over_distance(log_shift), 1))
         # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
         response = Response.over_ordered_pairs(i, j, cosmology.age(z), shell * fraction * step)
-        return response.select(heard.any(axis=1))
+        return response.select(heard.sum(axis=1) > 0)

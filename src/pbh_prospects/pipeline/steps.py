@@ -12,7 +12,7 @@ from typing import Any
 from pbh_prospects.settings import Settings
 
 PAIR_PHYSICS = ("cosmology", "bins", "rate", "detector", "background")
-SOLVER = (*PAIR_PHYSICS, "search", "polish")
+SOLVER: tuple[str, ...] = (*PAIR_PHYSICS, "search", "polish")
 LANDSCAPE = {"constraints": "constraints", "pair_tables": "pair_tables"}
 
 

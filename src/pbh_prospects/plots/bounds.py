@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
 
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.style import BLUE, ORANGE, as_text
+from pbh_prospects.plots.style import BLUE, ORANGE, Look, as_text
 
 COLOURS = [colormaps["Dark2"](k) for k in (0, 2, 3, 4, 6, 7)] + ["#b2182b", "#08519c"]
 
@@ -40,7 +40,7 @@ def draw_bounds(axes: Axes, curves: pd.DataFrame) -> None:
         ]
         taken = np.vstack([taken, spot])
         halo = [patheffects.withStroke(linewidth=2, foreground="white")]
-        place = {"transform": axes.transAxes, "ha": "center", "va": "top", "zorder": 6}
+        place: Look = {"transform": axes.transAxes, "ha": "center", "va": "top", "zorder": 6}
         axes.text(
             spot[0],
             spot[1] - 0.012,
@@ -60,5 +60,11 @@ def window_of(bins: pd.DataFrame) -> tuple[float, float]:
 def draw_bars(axes: Axes, bins: pd.DataFrame, weights: Array) -> None:
     """A bar's height is the weight of its bin. Those in the window are orange."""
     colours = np.where(bins["in_dp"], ORANGE, BLUE)
-    look = {"align": "edge", "edgecolor": "white", "linewidth": 0.4, "alpha": 0.9, "zorder": 2}
+    look: Look = {
+        "align": "edge",
+        "edgecolor": "white",
+        "linewidth": 0.4,
+        "alpha": 0.9,
+        "zorder": 2,
+    }
     axes.bar(bins["lower_edge"], weights, bins["width"], color=colours, **look)

@@ -28,15 +28,8 @@ def _traces(axes: Axes, traces: pd.DataFrame, benchmark: pd.DataFrame) -> None:
     axes.set(
         xscale="log", yscale="log", xlabel="steps", ylabel="best so far: distance from the optimum"
     )
-    axes.set_title("(a) each chain at the benchmark")
-    if not benchmark["feasible"].all():
-        axes.text(
-            0.04,
-            0.04,
-            "nothing is allowed here: free chains only",
-            transform=axes.transAxes,
-            size=8,
-        )
+    note = "" if benchmark["feasible"].all() else " (none allowed)"
+    axes.set_title(f"(a) each chain at the benchmark{note}")
 
 
 def _spread(axes: Axes, table: pd.DataFrame) -> None:
@@ -93,7 +86,8 @@ def _gap(axes: Axes, table: pd.DataFrame) -> None:
     mark_open(axes, table)
     count = table["status"].value_counts()
     axes.set_title(
-        f"(d) {count.get('proven', 0)} proven, {count.get('excluded', 0)} excluded (·), {count.get('open', 0)} open (×)"
+        f"(d) {count.get('proven', 0)} proven, {count.get('excluded', 0)} excluded (·),"
+        f" {count.get('open', 0)} open (×)"
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pbh_prospects.pipeline.job import Tables
-from pbh_prospects.plots.style import KIND_STYLES, PAGE, WINDOW_GREY
+from pbh_prospects.plots.style import KIND_STYLES, PAGE, WINDOW_GREY, Look
 
 FLOOR = 1e-5
 
@@ -19,7 +19,7 @@ def crosscheck(tables: Tables) -> Figure:
         )
         for (sense, constrained), (label, colour) in KIND_STYLES.items():
             part = rows[(rows["sense"] == sense) & (rows["constrained"] == constrained)]
-            look = {
+            look: Look = {
                 "s": 5 if constrained else 16,
                 "color": colour,
                 "linewidth": 0,

@@ -17,10 +17,11 @@ from pbh_prospects.plots.style import (
     LIGHT_GREY,
     ORANGE,
     PER_YEAR,
+    Look,
     key_line,
 )
 
-LEGEND = {
+LEGEND: Look = {
     "loc": "lower left",
     "frameon": True,
     "framealpha": 0.9,
@@ -62,7 +63,13 @@ def _rate_map(tables: Tables, sense: str) -> Figure:
         if point["status"] == "excluded"
         else " (none found)"
     )
-    look = {"marker": "*", "s": 70, "color": "#d7191c", "edgecolor": "white", "linewidth": 0.4}
+    look: Look = {
+        "marker": "*",
+        "s": 70,
+        "color": "#d7191c",
+        "edgecolor": "white",
+        "linewidth": 0.4,
+    }
     star = axes.scatter(point["r_dp"], point["f_pbh"], label="benchmark" + note, zorder=7, **look)
     lines = [
         key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in LEVEL_STYLES.items()
@@ -99,7 +106,7 @@ def constraint_impact(tables: Tables) -> Figure:
                 plane.contour(axes, values, level, colour, style)
     bands = [
         Patch(color=ORANGE, alpha=0.4, label="maximum: free to constrained"),
-        key_line("minimum: both", BLUE),
+        Patch(color=BLUE, alpha=0.4, label="minimum: the same"),
     ]
     lines = [key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in levels.items()]
     axes.legend(handles=[*lines, *bands, *key, *mark_open(axes, plane.optima)], **LEGEND)

@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.style import F_PBH, R_DP
+from pbh_prospects.plots.style import F_PBH, R_DP, Look
 
 PIXELS = 500
 
@@ -29,7 +29,14 @@ def mark_open(axes: Axes, rows: pd.DataFrame) -> list[Artist]:
     unproven = rows[rows["status"] == "open"]
     if unproven.empty:
         return []
-    look = {"marker": "x", "s": 9, "linewidth": 0.7, "color": "red", "zorder": 8, "clip_on": False}
+    look: Look = {
+        "marker": "x",
+        "s": 9,
+        "linewidth": 0.7,
+        "color": "red",
+        "zorder": 8,
+        "clip_on": False,
+    }
     return [axes.scatter(unproven["r_dp"], unproven["f_pbh"], label="not proven", **look)]
 
 
@@ -95,12 +102,12 @@ class Plane:
         self, axes: Axes, values: np.ma.MaskedArray, level: float, colour: str, style: str
     ) -> None:
         if values.count() and values.min() < np.log10(level) < values.max():
-            look = {"colors": colour, "linestyles": style, "linewidths": 1.2, "zorder": 5}
+            look: Look = {"colors": colour, "linestyles": style, "linewidths": 1.2, "zorder": 5}
             axes.contour(*self.mesh, values, [np.log10(level)], **look)
 
     def shade_excluded(self, axes: Axes, colour: str, alpha: float = 1.0) -> None:
         top = self.optima["f_pbh"].max()
-        look = {"color": colour, "alpha": alpha, "linewidth": 0, "zorder": 2}
+        look: Look = {"color": colour, "alpha": alpha, "linewidth": 0, "zorder": 2}
         axes.fill_between(self.edge["r_dp"], self.edge["f_pbh"], top, **look)
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pbh_prospects.pipeline.job import Tables
-from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP
+from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP, Look
 
 WORDS = {"excluded": "excluded first", "never": "never reached", "always": "always reached"}
 
@@ -18,7 +18,11 @@ def sensitivity(tables: Tables) -> Figure:
         title, colour = KIND_STYLES[kind]
         for place, row in enumerate(rows.itertuples()):
             if np.isnan(row.r_dp):
-                look = {"transform": axes.get_yaxis_transform(), "ha": "center", "va": "center"}
+                look: Look = {
+                    "transform": axes.get_yaxis_transform(),
+                    "ha": "center",
+                    "va": "center",
+                }
                 axes.text(0.5, place, WORDS[row.status], size=7.5, color="0.3", **look)
             else:
                 face = colour if row.status == "proven" else "white"

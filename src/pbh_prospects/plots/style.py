@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -10,6 +11,9 @@ from matplotlib.lines import Line2D
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.files import replacing
+
+Look = dict[str, Any]
+"""Keyword arguments for matplotlib."""
 
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
 BLUE, ORANGE, GREEN, PURPLE = "#0072b2", "#e67e00", "#009e73", "#a8508c"
@@ -47,7 +51,7 @@ def as_text(label: str) -> str:
     return (" " if label.startswith("_") else "") + label.replace("$", r"\$")
 
 
-def key_line(label: str, color: str = "black", linestyle: str = "solid") -> Line2D:
+def key_line(label: str, color: str = "black", linestyle: Any = "solid") -> Line2D:
     return Line2D([], [], color=color, linestyle=linestyle, label=label)
 
 
@@ -59,5 +63,5 @@ def announce(axes: Axes, text: str) -> None:
     """Say why a panel has nothing to show."""
     box = {"facecolor": "white", "edgecolor": "0.3", "linewidth": 0.6}
     axes.text(
-        0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", bbox=box, zorder=9
+        0.45, 0.14, text, transform=axes.transAxes, ha="center", va="center", bbox=box, zorder=9
     )

@@ -75,7 +75,7 @@ def branch_and_bound(
     """Work through the queue, which holds the root box, until all is below `cutoff` or it is full.
 
     An allowed point whose value times `margin` is above the cutoff raises it, and goes to `best`.
-    Returns a ceiling on the value of any allowed point, the boxes tried, and whether `best` changed.
+    Returns a ceiling on the value of allowed points, the boxes tried, and whether `best` changed.
     """
     length, used, nodes, improved = 1, 1, 0, False
     while length > 0 and queue.ceilings[0] > cutoff and nodes < len(queue.order) - 1:

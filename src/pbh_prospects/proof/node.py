@@ -12,7 +12,7 @@ from pbh_prospects.search.compiling import helper
 from pbh_prospects.search.landscape import Terrain
 
 STEEPNESS = 1e3
-"""A constraint c <= 1 enters as value <= ceiling + STEEPNESS·(1 - c), true of every allowed point."""
+"""A constraint c <= 1 enters as value <= ceiling + STEEPNESS·(1 - c), true of allowed points."""
 STEEPEST = 1e7
 ROUNDS = (MOST_CUTS - 5) // 3
 

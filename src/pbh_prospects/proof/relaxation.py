@@ -66,7 +66,7 @@ def _pair_factor(a: float, b: float) -> float:
 def _factor_plane(
     side: float, a: float, a0: float, a1: float, b: float, b0: float, b1: float
 ) -> tuple[float, float, float]:
-    """Slopes and constant of a plane on one side of g over [a0, a1] × [b0, b1], tight near (a, b)."""
+    """A plane (slopes, constant) on one side of g over [a0, a1] × [b0, b1], tight at (a, b)."""
     m0, m1 = min(a0, b0), min(a1, b1)
     if side > 0:
         if b1 * a + a0 * b - a0 * b1 < b0 * a + a1 * b - a1 * b0:

@@ -204,7 +204,7 @@ def walk(
     terrain, bins, count = landscape.terrain(problem), landscape.bins, len(starts)
     starts = [problem.rescale(bins, start, settings.floor) for start in starts]
     states = aligned_zeros(3 * count * terrain.layout.slots).reshape(3, count, -1)
-    chains = Chains(*states, np.array(streams), *np.zeros((7, count)))
+    chains = Chains._make([*states, np.array(streams), *np.zeros((7, count))])
     chains.best[:, landscape.padding :] = starts
     for k in range(count if annealed else 0):
         chains.heat[k] = (

@@ -55,7 +55,7 @@ def cubic(coefficients: Array, at: int, place: float) -> Array:
 def pair_sum(
     table: PairTable, weights: Array, number: Array, density: Array, rows: tuple[int, int, int]
 ) -> float:
-    """The sum over rows from `first` to `stop`. Times the weights, `number` is n and `density` d."""
+    """The sum over rows `first` to `stop`. Times the weights, `number` is n and `density` d."""
     first, stop, slots = rows
     result = spread(0.0)
     s_sum = 0.0

@@ -28,7 +28,7 @@ STIFFNESS = 30.0
 
 @inlined
 def _pick(t: Terrain, bits: np.uint64, inside: bool) -> int:
-    """A slot of one group. The bins below the window share one chance, and `home` has most of it."""
+    """A slot of one group. Bins below the window share one chance, and `home` has most of it."""
     if inside:
         return t.layout.window_start + (
             field(bits, 0, 10) * (t.layout.window_stop - t.layout.window_start) >> 10

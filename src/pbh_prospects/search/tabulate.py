@@ -29,7 +29,7 @@ def _row_function(
             bins.mass[i], bins.mass[part.j, None], part.time, s_sum.reshape(-1, 1, 1)
         )
         result = np.zeros((s_sum.size, len(bins)))
-        np.add.at(result, (slice(None), part.j), (weight * kernel).sum(axis=-1))
+        np.add.at(result.T, part.j, (weight * kernel).sum(axis=-1).T)
         return result.reshape(*s_sum.shape, len(bins))
 
     return row

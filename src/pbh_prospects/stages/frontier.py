@@ -1,5 +1,6 @@
 """The edge of the maps' light region, between grid points, and the optima on it."""
 
+from itertools import product
 from math import log
 
 import numpy as np
@@ -12,7 +13,7 @@ from pbh_prospects.stages.pair_tables import stored_solver
 
 COLUMNS = {"sense": str, "r_dp": float, "f_pbh": float, "on_edge": bool, "rate": float}
 NEAR_EDGE = 0.15
-"""The maximum falls steeply towards the edge, so it is also solved this far inside, in the log."""
+"""The rates change steeply towards the edge, so they are also solved this far inside, in the log."""
 
 
 def frontier(job: Job) -> pd.DataFrame:
@@ -40,9 +41,9 @@ def _rows_between(scout: Scout, inside: np.ndarray, outside: np.ndarray) -> list
         return float(r_dp), float(f_pbh)
 
     edge = last_true(lambda distance: scout.allowed(*along(distance)), 0.0, length)
-    places = [("min", edge), ("max", edge)] + [("max", edge - NEAR_EDGE)] * (edge > NEAR_EDGE)
+    distances = [edge, edge - NEAR_EDGE] if edge > NEAR_EDGE else [edge]
     rows = []
-    for sense, distance in places:
+    for sense, distance in product(("min", "max"), distances):
         found = scout.optimum(Problem(sense, True, *along(distance))).solution
         rate = found.rate if found.feasible else np.nan
         rows.append(found.problem._asdict() | {"on_edge": distance == edge, "rate": rate})

@@ -1,0 +1,54 @@
+"""Make an environment in .venv from the pinned versions, and run in it. Needs only Python 3.11.
+
+python3 run.py [SNAKEMAKE ARGUMENTS]    the analysis, on every core unless told otherwise
+python3 run.py test [PYTEST ARGUMENTS]  the tests
+python3 run.py setup                    the environment alone
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = str(ENVIRONMENT / "bin" / "python")
+
+
+def set_up() -> None:
+    pins, stamp = ROOT / "requirements.txt", ENVIRONMENT / "installed.txt"
+    recipe = pins.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
+    wanted = hashlib.sha256(recipe).hexdigest()
+    if stamp.is_file() and stamp.read_text() == wanted:
+        return
+    print(f"Installing the pinned versions into {ENVIRONMENT}", flush=True)
+    if not (ENVIRONMENT / "bin" / "pip").exists():
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=True)
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    subprocess.run([*install, "--requirement", str(pins)], check=True)
+    subprocess.run([*install, "--no-deps", "--no-build-isolation", "-e", str(ROOT)], check=True)
+    stamp.write_text(wanted)
+
+
+def main(arguments: list[str]) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("pbh-prospects needs Python 3.11 or later")
+    try:
+        set_up()
+    except subprocess.CalledProcessError:
+        sys.exit("The installation failed; the cause is above. Run this again to retry.")
+    if arguments == ["setup"]:
+        return
+    if arguments[:1] == ["test"]:
+        command = ["pytest", "--numprocesses", "2", "--dist", "loadgroup", *arguments[1:]]
+    else:
+        command = ["snakemake", "--profile", "workflow/profiles/default", *arguments]
+    os.environ["PATH"] = f"{ENVIRONMENT / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}"
+    os.chdir(ROOT)
+    os.execv(PYTHON, [PYTHON, "-m", *command])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import close, model_and_solver, plain, random_weights
+
+from pbh_prospects import Settings, load_settings
+from pbh_prospects.search.landscape import ALLOWED, NEGLIGIBLE
+from pbh_prospects.search.objective import measure, penalty
+from pbh_prospects.search.problem import Problem
+
+
+@pytest.mark.parametrize(
+    "settings", [Settings(), load_settings("current")], ids=["paper", "current"]
+)
+@given(seed=st.integers(0, 2**32), log_r=st.floats(-10, 0), log_f=st.floats(-6, 0))
+def test_the_kernels_equal_the_plain_physics(settings, seed, log_r, log_f):
+    model, solver = model_and_solver(settings)
+    landscape, generator = solver.landscape, np.random.default_rng(seed)
+    problem = Problem("max", True, 10**log_r, 10**log_f)
+    for _ in range(5):
+        weights = random_weights(generator, model.bins, problem)
+        rate, over, norm, omega = measure(landscape.terrain(problem), landscape.padded(weights))
+        expected = plain(model, landscape.matrix, weights)
+        assert (rate, norm) == close(expected[:2], 1e-4)
+        assert omega == pytest.approx(expected[2], rel=1e-4, abs=NEGLIGIBLE)
+        # The sums that `excess` skips never mattered.
+        assert 1 + over == close(max(1, norm / ALLOWED, omega / ALLOWED), 1e-12)
+
+
+def test_the_penalty_is_the_papers_and_does_not_overflow():
+    for over in (0.0, 1e-3, 2.0):
+        assert penalty.py_func(over, 1e3) == pytest.approx(np.log1p(1e3 * np.expm1(over)))
+    assert penalty.py_func(1e12, 1e3) == close(1e12, 1e-9)
