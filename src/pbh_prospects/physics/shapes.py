@@ -106,8 +106,8 @@ def _group_starts(weights: Array, log_width: Array, resolution: float) -> Indice
     x = np.cumsum(log_width) - log_width / 2
     # Pairs reach across the window's ends, however little of the mass is there.
     near_ends = filled / (1 + np.minimum(x, log_width.sum() - x))
-    # The total merger rate goes as ψ² m^(-32/37), so it peaks below the shape itself.
-    merging = (weights / weights.max() / log_width * np.exp(-16 / 37 * x)) ** 0.5 * log_width
+    # The total merger rate follows the number of black holes, which peaks below their mass.
+    merging = (weights / weights.max() / log_width * np.exp(-x)) ** 0.5 * log_width
     parts = ((0.35, peaked), (0.25, merging), (0.2, filled), (0.2, near_ends))
     share = np.sum([fraction * part / part.sum() for fraction, part in parts], axis=0)
     count = resolution * np.clip(BINS_AN_E_FOLD * filled.sum(), FEWEST_BINS, MOST_BINS)

@@ -78,6 +78,10 @@ class Scout:
             return Reach(nan, "excluded" if ends_first else "never")
         root = brentq(surplus, low, high, xtol=PRECISION)
         there = at(root)
+        if there.nodes == self._budget.nodes:
+            there = there._replace(
+                bound=prove(self.solver.landscape, there.solution, self.proof).bound
+            )
         return Reach(
             exp(root), *judge(sense, there.solution.rate, there.bound, self.proof.tolerance)
         )
