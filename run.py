@@ -42,7 +42,7 @@ def main(arguments: list[str]) -> None:
     if arguments == ["setup"]:
         return
     if arguments[:1] == ["test"]:
-        command = ["pytest", "--numprocesses", "2", "--dist", "loadgroup", *arguments[1:]]
+        command = ["pytest", "--numprocesses", "2", "--dist", "worksteal", *arguments[1:]]
     else:
         command = ["snakemake", "--profile", "workflow/profiles/default", *arguments]
     os.environ["PATH"] = f"{ENVIRONMENT / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}"

@@ -15,4 +15,4 @@ def table_rows(model: Model) -> list[TableRow]:
 def make_solver(model: Model, matrix: Array, rows: list[TableRow]) -> Solver:
     """`matrix` is `bound_matrix` on the model's bins."""
     landscape = Landscape(model.bins, matrix, rows, model.cosmology.q, model.rate.torque)
-    return Solver(landscape, model.settings.search, model.settings.polish)
+    return Solver(landscape, model.settings)

@@ -4,7 +4,7 @@ Each cluster job parses the Snakefile again, so a function is imported only when
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from itertools import pairwise
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 from pbh_prospects.settings import Settings
 
 PAIR_PHYSICS = ("cosmology", "bins", "rate", "detector", "background")
-SOLVER: tuple[str, ...] = (*PAIR_PHYSICS, "search", "polish")
+CHAINS = (*PAIR_PHYSICS, "search")
+SOLVER = (*CHAINS, "polish")
 LANDSCAPE = {"constraints": "constraints", "pair_tables": "pair_tables"}
 
 
@@ -87,15 +88,16 @@ def table_steps(settings: Settings) -> dict[str, Step]:
             tables=("monochromatic", "dichromatic", "lognormal"),
         ),
         "schematic": Step("stages.schematic:schematic"),
-        "coarse": Step("stages.annealing:anneal", (*SOLVER, "grid"), LANDSCAPE, points=coarse),
+        "coarse": Step("stages.annealing:anneal", (*CHAINS, "grid"), LANDSCAPE, points=coarse),
+    }
+    kinds = {
+        "refine": Step("stages.annealing:refine", (*CHAINS, "grid"), points=coarse),
+        "mix": Step("stages.annealing:mix", (*CHAINS, "grid"), points=final),
+        "polish": Step("stages.annealing:polish", SOLVER, points=final),
+        "proofs": Step("stages.proofs:prove", (*SOLVER, "proof"), points=final),
     }
     for before, stage in pairwise(stages):
-        needs, kind = {**LANDSCAPE, "before": before}, stage.split("_")[0]
-        function, sections = f"stages.annealing:{kind}", SOLVER
-        if stage == "proofs":
-            function, sections = "stages.proofs:prove", (*SOLVER, "proof")
-        points = coarse if kind == "refine" else final
-        steps[stage] = Step(function, (*sections, "grid"), needs, points=points)
+        steps[stage] = replace(kinds[stage.split("_")[0]], needs={**LANDSCAPE, "before": before})
     return steps | {
         "optima": Step("stages.optima:publish", (), _same("proofs"), ("optima", "certificates")),
         "benchmark": Step(

@@ -24,6 +24,7 @@ def crosscheck(tables: Tables) -> Figure:
                 "color": colour,
                 "linewidth": 0,
                 "zorder": 2 + constrained,
+                "rasterized": len(part) > 2000,
             }
             axes.scatter(
                 part["r_dp"] * part["f_pbh"], np.maximum(part["ratio"], FLOOR), label=label, **look

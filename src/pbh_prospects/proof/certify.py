@@ -10,6 +10,7 @@ from pbh_prospects.proof.node import Bench
 from pbh_prospects.proof.relaxation import Lines
 from pbh_prospects.proof.simplex import MOST_CUTS, new_programme
 from pbh_prospects.search.landscape import TABLE_ERROR, Landscape, Terrain
+from pbh_prospects.search.layout import Layout
 from pbh_prospects.search.objective import assess
 from pbh_prospects.search.pair_table import TERMS
 from pbh_prospects.search.problem import Solution, best_of
@@ -62,6 +63,8 @@ def prove(landscape: Landscape, found: Solution, settings: ProofSettings) -> Cer
     """Branch and bound until the gap is within the aim or the nodes run out."""
     problem, bins = found.problem, landscape.bins
     terrain = landscape.terrain(problem)
+    # The proof is slow to compile and gains little from a fixed layout, so one kernel serves all.
+    any_layout = terrain._replace(layout=Layout(*terrain.layout))
     # The shape below the window only guides the cuts and the trial points; the bound holds for any.
     light_shape = np.where(bins.below, found.weights, 0.0)
     if not found.feasible or not light_shape.any():
@@ -83,7 +86,7 @@ def prove(landscape: Landscape, found: Solution, settings: ProofSettings) -> Cer
     cutoff = -problem.sign * found.rate * margin if found.feasible else impossible
     best = landscape.padded(found.weights)
     ceiling, nodes, improved = branch_and_bound(
-        terrain, bench, queue, landscape.padded(light_shape), best, best.copy(), cutoff, margin
+        any_layout, bench, queue, landscape.padded(light_shape), best, best.copy(), cutoff, margin
     )
     if improved:
         found = best_of([found, assess(landscape, terrain, problem, best[landscape.padding :])])

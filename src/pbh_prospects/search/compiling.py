@@ -19,6 +19,8 @@ from typing import Any
 import llvmlite.binding
 import numba
 
+from pbh_prospects.search.layout import FixedLayout
+
 # Kernels allocate nothing, so they do without reference counts, which cost more than a step.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -71,13 +73,13 @@ def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], s
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """For a function that Python calls with a terrain first, and always with the same array types.
 
-    It is compiled once for each layout of bins, and called without numba's dispatch.
+    It is compiled once for each `FixedLayout`, and called without numba's dispatch.
     """
     compiled: dict[tuple[int, ...], Callable[..., Any]] = {}
 
     @wraps(function)
     def call(terrain: Any, *args: Any) -> Any:
-        layout = tuple(terrain.layout)
+        layout = tuple(terrain.layout) if isinstance(terrain.layout, FixedLayout) else ()
         if layout not in compiled:
             arguments = zip(function.__annotations__.values(), (terrain, *args), strict=False)
             types = (numba.float64 if kind is float else numba.typeof(x) for kind, x in arguments)
@@ -99,7 +101,7 @@ def compiling_aside(name: str, first_call: Callable[[], object]) -> Iterator[Non
     """If the kernel `name` was never compiled here, a second process does that during the block."""
     child = None
     can_share = sys.platform == "linux" and _is_writable(_shared_folder())
-    if can_share and not any(_shared_folder().glob(f"{name}-*")):
+    if can_share and not (_shared_folder() / name).is_dir():
         child = os.fork()
         if child == 0:
             try:

@@ -9,7 +9,7 @@ import numpy as np
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.torque import torque_boost
 from pbh_prospects.physics.units import Array
-from pbh_prospects.search.layout import Layout
+from pbh_prospects.search.layout import FixedLayout, Layout
 from pbh_prospects.search.pair_table import TERMS, PairTable
 from pbh_prospects.search.problem import Problem
 from pbh_prospects.search.vectors import LANES, aligned_zeros
@@ -102,7 +102,7 @@ class Landscape:
         norms = np.linalg.norm(self.matrix, axis=0)
         ends = (0, bins.below.sum(), (~bins.above).sum(), len(bins))
         return Terrain(
-            layout=Layout(*(int(self.padding + end) for end in ends)),
+            layout=FixedLayout(*(int(self.padding + end) for end in ends)),
             observed=self._pack("observed_rate"),
             background=self._pack("background"),
             number=empty,

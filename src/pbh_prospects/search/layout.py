@@ -14,16 +14,18 @@ from numba.extending import (
 
 
 class Layout(NamedTuple):
-    """Kernels have these compiled in, since loops of a known length unroll."""
-
     first: int
     window_start: int
     window_stop: int
     slots: int
 
 
+class FixedLayout(Layout):
+    """A kernel has these compiled in, since loops of a known length unroll."""
+
+
 class LayoutType(types.Dummy):
-    """To numba each layout is a type of its own, whose attributes are constants."""
+    """To numba each fixed layout is a type of its own, whose attributes are constants."""
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -41,7 +43,7 @@ def _define(field: str) -> None:
         return constant
 
 
-typeof_impl.register(Layout)(lambda layout, _: LayoutType(layout))
+typeof_impl.register(FixedLayout)(lambda layout, _: LayoutType(layout))
 register_model(LayoutType)(models.OpaqueModel)
 unbox(LayoutType)(lambda kind, value, c: NativeValue(c.context.get_dummy_value()))
 for _field in Layout._fields:

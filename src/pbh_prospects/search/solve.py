@@ -13,7 +13,7 @@ from pbh_prospects.search.polish import cooled
 from pbh_prospects.search.problem import Problem, Solution, best_of
 from pbh_prospects.search.streams import stream
 from pbh_prospects.search.tidy import tidy
-from pbh_prospects.settings import PolishSettings, SearchSettings
+from pbh_prospects.settings import PolishSettings, SearchSettings, Settings
 
 POLISH_FROM = (0.1, 0.01, 0.001)
 """The starting temperatures of the cooling chains. Each begins at the best state so far."""
@@ -22,8 +22,15 @@ POLISH_FROM = (0.1, 0.01, 0.001)
 @dataclass(frozen=True)
 class Solver:
     landscape: Landscape
-    search: SearchSettings
-    polishing: PolishSettings
+    settings: Settings
+
+    @property
+    def search(self) -> SearchSettings:
+        return self.settings.search
+
+    @property
+    def polishing(self) -> PolishSettings:
+        return self.settings.polish
 
     def _stream(self, stage: str, problem: Problem, number: int) -> np.uint64:
         return stream(self.search.seed, stage, *problem, number)

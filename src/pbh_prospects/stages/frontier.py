@@ -13,7 +13,7 @@ from pbh_prospects.stages.pair_tables import stored_solver
 
 COLUMNS = {"sense": str, "r_dp": float, "f_pbh": float, "on_edge": bool, "rate": float}
 NEAR_EDGE = 0.15
-"""The rates change steeply towards the edge, so they are also solved this far inside, in the log."""
+"""The rates change steeply towards the edge, so they are also solved this many e-folds inside."""
 
 
 def frontier(job: Job) -> pd.DataFrame:

@@ -1,0 +1,116 @@
+import json
+import resource
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from dag import OPTIMA, assert_same_tables, snakemake, times
+
+pytestmark = pytest.mark.dag
+
+# Python loads this into every job. It kills Snakemake and all its jobs at a chosen moment.
+SABOTEUR = """
+import os, signal, sys
+
+def die_while_writing(event, arguments):
+    if event == "os.rename" and str(arguments[1]).endswith(os.environ["KILL_AT"]):
+        os.truncate(arguments[0], 200)
+        os.killpg(0, signal.SIGKILL)
+
+def die_among_the_chains(frame, event, argument):
+    if event == "return" and frame.f_code.co_name == "walk":
+        os.killpg(0, signal.SIGKILL)
+
+if "pbh_prospects.pipeline.run" in sys.orig_argv:
+    sys.addaudithook(die_while_writing)
+    stage = os.path.dirname(sys.orig_argv[sys.orig_argv.index("--output") + 1])
+    if os.environ["KILL_AT"] in stage and any(f.endswith(".parquet") for f in os.listdir(stage)):
+        sys.setprofile(die_among_the_chains)
+"""
+
+
+def test_killed_three_times_it_resumes_to_identical_tables(quick_run, tmp_path):
+    """On one core and in three shards, where the run to compare with had two of each."""
+    (tmp_path / "sitecustomize.py").write_text(SABOTEUR)
+    folder, finished = tmp_path / "run", {}
+    resume = (OPTIMA, "--rerun-incomplete", "--config", "shards=3")
+    for moment, unfinished in (
+        ("/coarse/", "coarse"),
+        ("/mix_1/", "mix_1"),
+        ("/mix_2.parquet", "mix_2"),
+    ):
+        env = {"PYTHONPATH": str(tmp_path), "KILL_AT": moment}
+        snakemake(folder, *resume, cores=1, env=env, succeeds=False)
+        assert not (folder / f"results/quick/{unfinished}.parquet").exists()
+        shards = times(folder / "results/quick/shards")
+        assert len(shards) > len(finished) and finished.items() <= shards.items()
+        finished = shards
+        snakemake(folder, "--unlock")
+    assert list(folder.rglob("*.partial"))
+    snakemake(folder, *resume)
+    assert finished.items() <= times(folder / "results/quick/shards").items()
+    assert not list(folder.rglob("*.partial"))
+    assert_same_tables(folder, quick_run, at_least=11)
+
+
+def test_a_disk_that_takes_no_more(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
+
+    output = snakemake(
+        tmp_path, "results/quick/pair_tables.parquet", succeeds=False, preexec_fn=limit
+    )
+    assert "results/quick/pair_tables.parquet: cannot be written" in output
+    assert "Traceback" not in output
+    assert not list((tmp_path / "results/quick").glob("*pair_tables.parquet*"))
+
+
+def truncate(path):
+    path.write_bytes(path.read_bytes()[:-100])
+
+
+def flip_a_bit(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 1
+    path.write_bytes(data)
+
+
+def replace_with_foreign(path):
+    pq.write_table(pa.table({"rate": [1.0]}), path)
+
+
+def replace_with_another(path):
+    path.write_bytes(path.with_name("bins.parquet").read_bytes())
+
+
+def make_newer(path):
+    table = pq.read_table(path)
+    stamp = json.loads(table.schema.metadata[b"pbh_prospects"]) | {"format_version": 99}
+    pq.write_table(table.replace_schema_metadata({"pbh_prospects": json.dumps(stamp)}), path)
+
+
+@pytest.mark.parametrize(
+    "damage, message",
+    [
+        (truncate, "is cut short"),
+        (flip_a_bit, "is cut short, damaged"),
+        (replace_with_foreign, "was not written by pbh-prospects"),
+        (replace_with_another, "holds the table bins"),
+        (make_newer, "has format version 99"),
+    ],
+)
+def test_a_damaged_table_is_refused_by_name(own_run, damage, message):
+    damage(own_run / OPTIMA)
+    output = snakemake(own_run, "figures/quick/max_constrained.pdf", succeeds=False)
+    assert f"{OPTIMA}: {message}" in output and "Traceback" not in output
+
+
+@pytest.mark.parametrize(
+    "rows, message", [(slice(4, None), "point 1 is missing"), (None, "point 1 is repeated")]
+)
+def test_a_merge_counts_its_points(own_run, rows, message):
+    (shard,) = own_run.glob("results/quick/shards/polish/*/2-of-2.parquet")
+    table = pq.read_table(shard)
+    pq.write_table(table[rows] if rows else pa.concat_tables([table, table[:4]]), shard)
+    output = snakemake(own_run, "results/quick/polish.parquet", succeeds=False)
+    assert f"2-of-2.parquet: {message}" in output

@@ -1,0 +1,82 @@
+"""A change reruns what depends on it, and no more."""
+
+import pytest
+from dag import QUICK, copy_of_project, planned, snakemake
+
+import pbh_prospects as pbh
+
+pytestmark = pytest.mark.dag
+
+SEARCH = {"anneal_coarse_grid", "refine_grid", "mix_neighbours", "polish_optima"}
+
+
+@pytest.mark.parametrize(
+    "change, rerun, kept",
+    [
+        ("rate={scale: 0.5}", {"tabulate_pairs", *SEARCH, "draw_figure"}, {"tabulate_constraints"}),
+        (
+            "bounds={use: [EROS]}",
+            {"tabulate_constraints", *SEARCH},
+            {"tabulate_pairs", "rate_simple_shapes"},
+        ),
+        ("benchmark={r_dp: 0.01}", {"solve_benchmark", "check_claims"}, {*SEARCH, "prove_optima"}),
+        ("proof={aim: 0.02}", {"prove_optima", "draw_figure"}, SEARCH),
+        ("figures={dpi: 90}", {"draw_figure"}, {*SEARCH, "check_claims", "solve_benchmark"}),
+    ],
+)
+def test_changing_a_setting(own_run, change, rerun, kept):
+    rules = planned(own_run, "--config", change)
+    assert rerun <= rules and not kept & rules
+
+
+def test_changing_the_source(own_run, tmp_path):
+    root = copy_of_project(tmp_path / "project")
+
+    def after_editing(file):
+        path = root / "src" / "pbh_prospects" / file
+        text = path.read_text()
+        path.write_text(text + "# edited\n")
+        rules = planned(own_run, root=root)
+        path.write_text(text)
+        return rules - {"all"}
+
+    assert after_editing("cli/rate.py") == set()
+    assert (
+        after_editing("plots/maps.py") == after_editing("plots/journal.mplstyle") == {"draw_figure"}
+    )
+    assert after_editing("physics/raidal_2019.py") == {
+        *("crosscheck_rates", "merge_shards", "draw_figure", "check_claims", "write_summary")
+    }
+    rules = after_editing("physics/waveform.py")
+    assert {"tabulate_pairs", *SEARCH} <= rules and "tabulate_constraints" not in rules
+
+
+def test_changing_a_users_bound_file(tmp_path):
+    config, curve = tmp_path / "mine.yaml", tmp_path / "my bound.txt"
+    config.write_text(QUICK.read_text() + "bounds: {use: [my bound.txt]}\n")
+    targets = [f"results/quick/{name}.parquet" for name in ("abundance", "pair_tables")]
+    curve.write_text("1e-20 0.5\n1e5 0.5\n")
+    snakemake(tmp_path, *targets, config=config)
+    curve.write_text("1e-20 0.2\n1e5 0.2\n")
+    assert planned(tmp_path, *targets, config=config) == {"tabulate_constraints", "limit_abundance"}
+    snakemake(tmp_path, *targets, config=config)
+    assert pbh.read_table(tmp_path / targets[0])["f_max"].to_numpy() == pytest.approx(0.2)
+
+
+def test_a_stale_table_is_not_drawn_even_if_snakemake_allows_it(own_run):
+    arguments = ("figures/quick/max_constrained.pdf", "--force", "--allowed-rules", "draw_figure")
+    output = snakemake(own_run, *arguments, "--config", "rate={scale: 0.5}", succeeds=False)
+    assert "was made with other settings" in output
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ("grid={r_dp_pionts: 3}", "grid.r_dp_pionts: unknown key"),
+        ("bounds={use: [none.txt]}", "none.txt: no such file"),
+    ],
+)
+def test_a_bad_setting_stops_before_any_job(tmp_path, change, message):
+    output = snakemake(tmp_path, "--config", change, succeeds=False)
+    assert message in output and "Traceback" not in output
+    assert not (tmp_path / "results").exists()
