@@ -93,18 +93,27 @@ def cancel_jobs() -> None:
     within(40, lambda: not output("squeue", "--noheader"))
 
 
+def configure(folder: Path) -> None:
+    folder.chmod(0o755)
+    for name in ("state", "spool", "bin"):
+        (folder / name).mkdir()
+    (folder / "munge.key").touch(0o600)
+    (folder / "munge.key").write_bytes(os.urandom(128))
+    config = folder / "slurm.conf"
+    config.write_text(CONFIG.format(folder=folder, ports=free_ports(2)))
+    os.environ["SLURM_CONF"] = str(config)
+    # Snakemake's executor drops SLURM_CONF before it calls srun, so this hands it back.
+    srun = folder / "bin" / "srun"
+    srun.write_text(f'#!/bin/sh\nSLURM_CONF="{config}" exec "{shutil.which("srun")}" "$@"\n')
+    srun.chmod(0o755)
+    os.environ["PATH"] = f"{srun.parent}{os.pathsep}{os.environ['PATH']}"
+
+
 @contextmanager
 def slurm() -> Iterator[None]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
-        folder.chmod(0o755)
-        for name in ("state", "spool"):
-            (folder / name).mkdir()
-        (folder / "munge.key").touch(0o600)
-        (folder / "munge.key").write_bytes(os.urandom(128))
-        (folder / "slurm.conf").write_text(CONFIG.format(folder=folder, ports=free_ports(2)))
-        os.environ["SLURM_CONF"] = str(folder / "slurm.conf")
-
+        configure(folder)
         files = {"socket": "socket", "key-file": "key", "pid-file": "pid", "seed-file": "seed"}
         munge = [f"--{option}={folder}/munge.{suffix}" for option, suffix in files.items()]
         stack.enter_context(
