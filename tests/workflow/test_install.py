@@ -46,8 +46,17 @@ def test_from_a_wheel_read_only_and_from_a_git_url(quick_run, tmp_path):
 
     run(sys.executable, "-m", "venv", environment, cwd=tmp_path)
     pip, program = environment / "bin" / "pip", environment / "bin" / "pbh-prospects"
-    run(pip, "install", "--constraint", ROOT / "requirements.txt", wheel, cwd=tmp_path)
+    run(
+        pip,
+        "install",
+        "--no-compile",
+        "--constraint",
+        ROOT / "requirements.txt",
+        wheel,
+        cwd=tmp_path,
+    )
     (package,) = environment.glob("lib/*/site-packages/pbh_prospects")
+    run(environment / "bin" / "python", "-m", "compileall", package, cwd=tmp_path)
     run("chmod", "-R", "a-w", package, cwd=tmp_path)
     before = times(package)  # root ignores the permissions, so look for writes as well
     assert_rate_works(program, tmp_path)

@@ -140,8 +140,8 @@ def test_another_run_leaves_this_one_alone(own_run):
         "rate: {torque: chen_huang}\n"
         "bounds: {use: [evap, HSC-2020, OGLE-2024, CMB-2020]}\n"
         "grid: {r_dp_min: 1e-4, r_dp_points: 3, f_pbh_points: 2, refinements: 0}\n"
-        "search: {coarse_steps: 1e4, mixing_passes: 0}\n"
-        "polish: {steps: 2e3}\nproof: {nodes: 10}\nshards: 1\n"
+        "search: {chains: 2, coarse_steps: 1e4, mixing_passes: 0}\n"
+        "polish: {steps: 1e3}\nproof: {nodes: 10}\nshards: 1\n"
     )
     before = times(own_run / "results/quick") | times(own_run / "figures/quick")
     output = snakemake(own_run, "all", f"figures/{name}/compare/quick.png", config=config)

@@ -53,7 +53,7 @@ class Columns:
         """Two columns of positive numbers, turned round if they are in descending order."""
         if self.values.shape[1] != 2:
             found = self.values.shape[1]
-            self.refuse(0, f"has {found} columns, where two are needed: {x_name} and {y_name}")
+            self.refuse(0, f"has {found} column(s), where two are needed: {x_name} and {y_name}")
         if len(self.values) < 2:
             raise InputError(f"{self.origin}: needs at least two rows, and has {len(self.values)}")
         for column, name in enumerate((x_name, y_name)):

@@ -14,7 +14,8 @@ MOST_ROWS = 1_000_000
 LONGEST_LINE = 10_000
 
 _NUMBER = re.compile(r"[+-]?((\d+([.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
-_COMMENT = re.compile(r"#|//|^\s*[%!]")
+# A spreadsheet's error, such as #VALUE!, is a damaged cell and no comment.
+_COMMENT = re.compile(r"#(?!(?:VALUE|REF|DIV/0|NUM|NULL)!|N/A|NAME\?)|//|^\s*[%!]")
 _PLAIN = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 _FOR_FLOAT = str.maketrans("dD,", "ee.")
 
@@ -25,29 +26,28 @@ def read_columns(path: Path) -> Columns:
     if len(lines) > MOST_ROWS + 1:
         raise InputError(f"{path}: is past the limit of {MOST_ROWS:,} lines")
     header: list[str] = []
-    last_title: tuple[int, list[str]] = (0, [])
+    titles: dict[int, list[str]] = {}
     rows: dict[int, list[str]] = {}
     for place, line in enumerate(lines, start=1):
         if len(line) > LONGEST_LINE:
             raise InputError(f"{path}, line {place}: is longer than {LONGEST_LINE:,} characters")
-        cells = split_cells(_COMMENT.split(line, maxsplit=1)[0])
+        cells = _split_cells(_COMMENT.split(line, maxsplit=1)[0])
         if cells and all(map(_NUMBER.fullmatch, cells)):
             rows[place] = cells
         elif cells and rows:
             raise _not_a_number(path, place, cells)
         elif not rows and line.strip(" \t,;"):
             header.append(line)
-            last_title = (place, cells) if cells else last_title
+            titles[place] = cells
     if not rows:
+        for place, cells in titles.items():
+            if cells and _NUMBER.fullmatch(cells[0]):
+                raise _not_a_number(path, place, cells)
         raise InputError(f"{path}: holds no rows of numbers")
 
     first, width = next((place, len(cells)) for place, cells in rows.items())
-    # A damaged first row must not pass for a title.
-    place, cells = last_title
-    if len(cells) == width and (_NUMBER.fullmatch(cells[0]) or _NUMBER.fullmatch(cells[-1])):
-        is_title = re.fullmatch(r"[^\W\d]{4,}:?", cells[0]) or place < first - 1
-        if not is_title:
-            raise _not_a_number(path, place, cells)
+    if _is_damaged_row(titles.get(first - 1, []), width):
+        raise _not_a_number(path, first - 1, titles[first - 1])
     for place, cells in rows.items():
         if len(cells) != width:
             raise InputError(
@@ -60,7 +60,18 @@ def read_columns(path: Path) -> Columns:
     return Columns(str(path), values, np.array(list(rows)), header=tuple(header))
 
 
-def split_cells(line: str) -> list[str]:
+def _is_damaged_row(cells: list[str], width: int) -> bool:
+    """Whether the line just above the numbers was meant as one of them, and not as a title."""
+    words = re.split(r"[\s,;]+", " ".join(cells))
+    numbers = sum(bool(_NUMBER.fullmatch(word)) for word in words)
+    if numbers >= width and len(words) == numbers + 1:
+        return True
+    if len(cells) != width or re.fullmatch(r"[^\W\d]{4,}:?", cells[0]):
+        return False
+    return bool(_NUMBER.fullmatch(cells[0]) or _NUMBER.fullmatch(cells[-1]))
+
+
+def _split_cells(line: str) -> list[str]:
     """A comma between digits is a decimal mark wherever something else divides the cells."""
     line = line.strip(" \t,;")
     unquoted = re.sub(r'"[^"]*"', "0", line) if '"' in line else line
@@ -78,7 +89,7 @@ def _not_a_number(path: Path, place: int, cells: list[str]) -> InputError:
     cell = next(cell for cell in cells if not _NUMBER.fullmatch(cell))
     return InputError(
         f"{path}, line {place}: {cell[:40]!r} is not a number;"
-        " if the line is a note, start it with #"
+        " cells must be numbers, and notes start with #"
     )
 
 
