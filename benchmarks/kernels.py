@@ -122,7 +122,7 @@ class Race:
 
 def ours(race: Race, seed: int, attempt: int) -> None:
     """`Solver.restart`, as `extremes` uses it, with twice the steps at each attempt."""
-    found = race.solver.restart(race.problem, 500 * 2 ** min(attempt, 7), 1000 * seed + attempt)
+    found = race.solver.restart(race.problem, 150 * 2 ** min(attempt, 8), 1000 * seed + attempt)
     race.report(found.rate, found.excess)
 
 

@@ -83,8 +83,12 @@ class Plane:
         x, y = np.log10(points["r_dp"].to_numpy()), np.log10(points["f_pbh"].to_numpy())
         if len(x) < 3 or np.linalg.matrix_rank([x - x[0], y - y[0]]) < 2:
             return np.ma.masked_all(self.mesh[0].shape)
-        # Squeezed along lines of one f_DP, the triangles lie along them, as the contours do.
-        triangles = Triangulation(x + y, (x - y) / 20).triangles
+        # In grid steps, squeezed so that each cell splits along the diagonal that contours follow.
+        i, j = (
+            v / np.diff(np.log10(np.unique(self.optima[key])))[0]
+            for v, key in ((x, "r_dp"), (y, "f_pbh"))
+        )
+        triangles = Triangulation(i + j, (i - j) / 2).triangles
         surface = LinearTriInterpolator(
             Triangulation(x, y, _with_area(x, y, triangles)), np.log10(points["rate"])
         )

@@ -1,7 +1,8 @@
 """The tables of one model, and the problems that are posed on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -127,7 +128,12 @@ class Landscape:
         untabulated = sum(len(row.coefficients) == 0 for row in rows)
         return peaks, np.array([row.largest_n for row in rows]), untabulated
 
-    def terrain(self, problem: Problem) -> Terrain:
+    @cached_property
+    def terrain(self) -> Callable[[Problem], Terrain]:
+        """The steps at one point ask for the same four again and again."""
+        return lru_cache(maxsize=4)(self._terrain)
+
+    def _terrain(self, problem: Problem) -> Terrain:
         bins = self.bins
         # The torque multiplies λ* by `boost`, and so acts as if S and d² were that much larger.
         boost = torque_boost(self.torque, self.q, problem.f_pbh)
