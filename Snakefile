@@ -1,4 +1,4 @@
-"""Every table and figure of Lehmann, Profumo & Yant (2020): snakemake --cores N"""
+# Every table and figure of Lehmann, Profumo & Yant (2020): snakemake --cores N
 
 
 report: "workflow/report/workflow.rst"
@@ -15,8 +15,16 @@ include: "workflow/rules/report.smk"
 rule all:
     default_target: True
     input:
-        [f"{FIGURE_FOLDER}/{name}.{kind}" for name in FIGURES for kind in ("pdf", "png")],
-        [plan.table(name) for name in ("bins", "constraints", "certificates", "claims")],
+        [
+            f"{FIGURE_FOLDER}/{name}.{kind}"
+            for name in FIGURES
+            for kind in ("pdf", "png")
+        ],
+        [
+            plan.table(name)
+            for name in ("bins", "constraints", "optima", "certificates", "benchmark")
+        ],
+        [plan.table(name) for name in ("crosscheck", "reach", "convergence", "claims")],
         rules.write_summary.output,
         rules.write_config.output,
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import pbh_prospects as pbh
+from pbh_prospects.proof.verdict import tally
 
 ROOT = Path(__file__).resolve().parents[1]
 SHORT = ("--config", "search={coarse_steps: 1e5, refine_steps: 1e3}", "polish={steps: 4e3}")
@@ -71,9 +72,7 @@ def measure(case: str, folder: Path) -> None:
             print(f"    {step}: {spent:.0f} s in all, at most {held:.0f} MB a job")
     for path in folder.glob("results/*/certificates.parquet"):
         table = pbh.read_table(path)
-        print(
-            f"    {table['status'].value_counts().to_dict()}, widest gap {table['gap'].max():.2%}"
-        )
+        print(f"    {tally(table['status'])}, widest gap {table['gap'].max():.2%}")
     if case == "default":
         figure = "figures/paper/max_constrained.pdf"
         (folder / figure).unlink()
@@ -89,6 +88,10 @@ def main() -> None:
     if unknown := set(cases) - set(CASES):
         parser.error(f"no case {unknown.pop()}")
     with tempfile.TemporaryDirectory() as scratch:
+        # The kernels are compiled once on a machine. That belongs to no case.
+        timed(
+            Path(scratch, "warm"), "--cores", "2", "--configfile", str(ROOT / "config/quick.yaml")
+        )
         for case in cases:
             measure(case, Path(scratch, case))
             if case in ("one_core", "paper_budget") and Path(scratch, "default").exists():

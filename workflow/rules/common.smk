@@ -1,4 +1,4 @@
-"""The settings, checked before any job, and what every rule shares."""
+# The settings, checked before any job, and what every rule shares.
 
 import sys
 from pathlib import Path

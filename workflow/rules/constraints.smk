@@ -1,4 +1,4 @@
-"""Small tables that follow from the settings alone."""
+# Small tables that follow from the settings alone.
 
 
 rule tabulate_bins:
@@ -22,8 +22,8 @@ rule tabulate_constraints:
         plan.outputs("constraints"),
     log:
         log_of("constraints"),
-    localrule: True
     priority: 10
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -70,8 +70,8 @@ rule tabulate_pairs:
         plan.outputs("pair_tables"),
     log:
         log_of("pair_tables"),
-    localrule: True
     priority: 10
+    localrule: True
     conda:
         ENVIRONMENT
     params:

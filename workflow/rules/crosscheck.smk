@@ -1,4 +1,4 @@
-"""How far the optima can be trusted."""
+# How far the optima can be trusted.
 
 
 rule crosscheck_rates:

@@ -1,4 +1,4 @@
-"""Figures, and the tables that only they need. A figure is drawn from Parquet alone."""
+# Figures, and the tables that only they need. A figure is drawn from Parquet alone.
 
 
 rule rate_simple_shapes:
@@ -37,7 +37,12 @@ rule draw_figure:
         unpack(inputs_of("draw {figure}")),
     output:
         f"{FIGURE_FOLDER}/{{figure}}.pdf",
-        report(f"{FIGURE_FOLDER}/{{figure}}.png", caption="../report/figure.rst", category="Figures", labels={"figure": "{figure}"}),
+        report(
+            f"{FIGURE_FOLDER}/{{figure}}.png",
+            caption="../report/figure.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
     log:
         log_of("draw_{figure}"),
     wildcard_constraints:
@@ -57,7 +62,12 @@ rule draw_sensitivity:
         unpack(inputs_of("draw sensitivity")),
     output:
         f"{FIGURE_FOLDER}/sensitivity.pdf",
-        report(f"{FIGURE_FOLDER}/sensitivity.png", caption="../report/sensitivity.rst", category="Figures", labels={"figure": "sensitivity"}),
+        report(
+            f"{FIGURE_FOLDER}/sensitivity.png",
+            caption="../report/sensitivity.rst",
+            category="Figures",
+            labels={"figure": "sensitivity"},
+        ),
     log:
         log_of("draw_sensitivity"),
     localrule: True
@@ -72,7 +82,10 @@ rule draw_sensitivity:
 rule compare_runs:
     """This run beside another, whose tables are taken as they stand."""
     input:
-        unpack(lambda wildcards: plan.inputs("draw compare") | plan.other_run(wildcards.other)),
+        unpack(
+            lambda wildcards: plan.inputs("draw compare")
+            | plan.other_run(wildcards.other)
+        ),
     output:
         multiext(f"{FIGURE_FOLDER}/compare/{{other}}", ".pdf", ".png"),
     log:

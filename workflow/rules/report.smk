@@ -1,4 +1,4 @@
-"""The paper's claims, the summary, and the settings as they were resolved."""
+# The paper's claims, the summary, and the settings as they were resolved.
 
 
 rule check_claims:
@@ -24,7 +24,12 @@ rule write_summary:
         unpack(inputs_of("summary")),
     output:
         f"{RESULTS}/summary.md",
-        report(f"{RESULTS}/summary.html", caption="../report/summary.rst", category="Results", labels={"tables": "reach, benchmark, convergence and claims"}),
+        report(
+            f"{RESULTS}/summary.html",
+            caption="../report/summary.rst",
+            category="Results",
+            labels={"tables": "reach, benchmark, convergence and claims"},
+        ),
     log:
         log_of("summary"),
     localrule: True

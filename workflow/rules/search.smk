@@ -1,4 +1,4 @@
-"""The search and the proofs. The stages that wait for one another go first."""
+# The search and the proofs. The stages that wait for one another go first.
 
 
 rule anneal_coarse_grid:
@@ -110,8 +110,8 @@ rule merge_shards:
         log_of("{stage}"),
     wildcard_constraints:
         stage="|".join(name for name, step in plan.steps.items() if step.points),
-    localrule: True
     priority: 10
+    localrule: True
     conda:
         ENVIRONMENT
     params:
@@ -128,8 +128,8 @@ rule publish_optima:
         plan.outputs("optima"),
     log:
         log_of("optima"),
-    localrule: True
     priority: 10
+    localrule: True
     conda:
         ENVIRONMENT
     params:

@@ -8,6 +8,7 @@ import pandas as pd
 from pbh_prospects.claims.claim import FAILS, HOLDS, UNTESTABLE, kind_name
 from pbh_prospects.claims.rates import reach_text
 from pbh_prospects.pipeline.job import Job, Tables
+from pbh_prospects.proof.verdict import tally
 
 Section = tuple[str, str, pd.DataFrame]
 STYLE = """body { font: 15px/1.45 sans-serif; max-width: 78em; margin: 2em auto; padding: 0 1em }
@@ -44,9 +45,7 @@ def _benchmark(tables: Tables) -> Section:
 
 def _convergence(tables: Tables) -> Section:
     table = tables["convergence"]
-    count = table["status"].value_counts()
-    text = ", ".join(f"{count.get(name, 0)} {name}" for name in ("proven", "excluded", "open"))
-    text = f"Of {len(table)} optima: {text}. Each cell is the median, then the largest."
+    text = f"On the grid: {tally(table['status'])}. Each cell is the median, then the largest."
     columns = [name for name in table if name.endswith(("_spread", "_gain", "gap"))]
     cells = [
         {"optimum": kind_name(*kind)}

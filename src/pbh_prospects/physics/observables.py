@@ -6,7 +6,7 @@ from functools import cached_property
 from pbh_prospects.physics.background import background_response
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.physics.pairs import Response, all_pairs, dp_pairs
+from pbh_prospects.physics.pairs import Response, all_pairs
 from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
 
@@ -33,8 +33,3 @@ class Observables:
     def merger_rate(self) -> Response:
         """All mergers today, in Gpc⁻³ yr⁻¹."""
         return Response.at_one_time(*all_pairs(self.bins), self.cosmology.age_today)
-
-    @cached_property
-    def dp_merger_rate(self) -> Response:
-        """Those in DP² alone."""
-        return Response.at_one_time(*dp_pairs(self.bins), self.cosmology.age_today)

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from pbh_prospects.pipeline.job import Tables
 from pbh_prospects.plots.plane import mark_open, plane_axes
-from pbh_prospects.plots.style import KIND_STYLES, LIGHT_GREY, PAGE, announce, key_line
+from pbh_prospects.plots.style import KIND_STYLES, LIGHT_GREY, PAGE, Look, announce, key_line
+from pbh_prospects.proof.verdict import tally
 
 FLOOR = 1e-7
 STAGES = ("refinement", "mixing", "polish", "proof")
@@ -82,13 +83,10 @@ def _gap(axes: Axes, table: pd.DataFrame) -> None:
     else:
         announce(axes, "No proof reached a finite gap")
     excluded = table[table["status"] == "excluded"]
-    axes.scatter(excluded["r_dp"], excluded["f_pbh"], 3, "black", linewidth=0, clip_on=False)
-    mark_open(axes, table)
-    count = table["status"].value_counts()
-    axes.set_title(
-        f"(d) {count.get('proven', 0)} proven, {count.get('excluded', 0)} excluded (·),"
-        f" {count.get('open', 0)} open (×)"
-    )
+    look: Look = {"s": 3, "color": "black", "linewidth": 0, "clip_on": False}
+    dots = axes.scatter(excluded["r_dp"], excluded["f_pbh"], label="excluded", **look)
+    axes.legend(handles=[dots, *mark_open(axes, table)], loc="lower left", frameon=True)
+    axes.set_title(f"(d) {tally(table['status'])}")
 
 
 def _cell_edges(centres: np.ndarray) -> np.ndarray:

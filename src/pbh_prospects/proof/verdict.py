@@ -1,5 +1,7 @@
 """What a proven bound says about a rate."""
 
+from collections import Counter
+from collections.abc import Iterable
 from math import inf, isnan
 
 
@@ -15,3 +17,8 @@ def judge(sense: str, rate: float, bound: float, tolerance: float) -> tuple[str,
         raise ArithmeticError(f"the proven bound {bound} contradicts the {sense} rate {rate}")
     gap = high / low - 1 if low > 0 else inf
     return "proven" if gap <= tolerance else "open", gap
+
+
+def tally(statuses: Iterable[str]) -> str:
+    count = Counter(statuses)
+    return ", ".join(f"{count[status]} {status}" for status in ("proven", "excluded", "open"))

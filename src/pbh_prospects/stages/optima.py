@@ -3,6 +3,7 @@
 import pandas as pd
 
 from pbh_prospects.pipeline.job import Job
+from pbh_prospects.proof.verdict import tally
 from pbh_prospects.stages.rows import KEYS
 
 
@@ -14,6 +15,5 @@ def optima_and_certificates(proofs: pd.DataFrame) -> tuple[pd.DataFrame, pd.Data
 
 
 def publish(job: Job) -> tuple[pd.DataFrame, pd.DataFrame]:
-    count = job.tables["proofs"]["status"].value_counts()
-    job.say(", ".join(f"{count.get(name, 0)} {name}" for name in ("proven", "excluded", "open")))
+    job.say(tally(job.tables["proofs"]["status"]))
     return optima_and_certificates(job.tables["proofs"])
