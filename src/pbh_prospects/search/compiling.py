@@ -10,6 +10,7 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache, wraps
@@ -100,8 +101,9 @@ def _is_writable(folder: Path) -> bool:
 def compiling_aside(name: str, first_call: Callable[[], object]) -> Iterator[None]:
     """If the kernel `name` was never compiled here, a second process does that during the block."""
     child = None
-    can_share = sys.platform == "linux" and _is_writable(_shared_folder())
-    if can_share and not (_shared_folder() / name).is_dir():
+    # A fork could inherit a lock that another thread holds, as in a notebook.
+    can_fork = sys.platform == "linux" and threading.active_count() == 1
+    if can_fork and _is_writable(_shared_folder()) and not (_shared_folder() / name).is_dir():
         child = os.fork()
         if child == 0:
             try:
