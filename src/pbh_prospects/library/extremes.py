@@ -45,9 +45,10 @@ def extremes(
     matrix = bound_matrix(applied, mass)
     solver = make_solver(model, matrix, table_rows(model))
     problems = [Problem(sense, not free, float(r_dp), float(f_pbh)) for sense in ("min", "max")]
-    nothing = Solution(problems[0], problems[0].rescale(model.bins, np.ones(len(mass))), 1.0, 0.0)
+    # Any state serves to have the proof compiled; that result is thrown away.
+    dummy = Solution(problems[0], problems[0].rescale(model.bins, np.ones(len(mass))), 1.0, 0.0)
     one_node = ProofSettings(nodes=1)
-    with compiling_aside("branch_and_bound", lambda: prove(solver.landscape, nothing, one_node)):
+    with compiling_aside("branch_and_bound", lambda: prove(solver.landscape, dummy, one_node)):
         found = solver.share([solver.alone(problem) for problem in problems])
     least, most = (
         published(model, matrix, c) for c in certify(solver, found, model.settings.proof)

@@ -20,7 +20,7 @@ MOST_AUTOMATIC_SHARDS = 32
 def workflow_settings(config: Mapping[str, Any], files: Sequence[Path], flags: bool) -> Settings:
     """Validate what Snakemake merged from `files` and, if there were any, `--config` flags."""
     for file in files:
-        read_yaml(file)
+        read_yaml(file)  # refuses a repeated key, which Snakemake lets pass
     return anchored(
         validate(config, " and ".join([*map(str, files), *["--config"] * flags])), files
     )
