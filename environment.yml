@@ -7,6 +7,9 @@ channels:
 dependencies:
   - python>=3.11
   - pip
+  - astropy>=6.1
+  - highspy>=1.10
+  - lalsuite>=7.25
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.0
@@ -14,7 +17,7 @@ dependencies:
   - pyarrow>=17
   - pydantic>=2.9
   - pyyaml>=6
-  - scipy>=1.15
+  - scipy>=1.16
   - snakemake>=9.20
   - snakemake-executor-plugin-slurm>=2.8
   - hypothesis

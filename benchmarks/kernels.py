@@ -14,24 +14,29 @@ import numpy as np
 from scipy import optimize
 
 import pbh_prospects as pbh
-from pbh_prospects.model import Model
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.optimise.annealing import chain
+from pbh_prospects.optimise.annealing.annealer import Annealer
+from pbh_prospects.optimise.annealing.compiled.compiling import kernel
+from pbh_prospects.optimise.annealing.objective import (
+    excess,
+    measure,
+    observed_rate,
+    penalty,
+    scale_groups,
+)
+from pbh_prospects.optimise.annealing.tabulated import PackedProblem
+from pbh_prospects.optimise.problem import KINDS, Problem, problems_at
 from pbh_prospects.physics.bounds import bound_matrix, constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.search import chain
-from pbh_prospects.search.compiling import kernel
-from pbh_prospects.search.landscape import Terrain
-from pbh_prospects.search.objective import excess, measure, observed_rate, penalty, scale_groups
-from pbh_prospects.search.problem import KINDS, Problem, problems_at
-from pbh_prospects.search.solve import Solver
-from pbh_prospects.solving import make_solver, table_rows
 
 # The points of tests/reference.py. Nothing is allowed at the last, so only its free problems count.
 POINTS = ((0.1, 0.5), (1e-4, 1.0), (0.01, 0.1), (1e-6, 1.0), (0.5, 0.4))
 LOG_RANGE = (-25.0, 0.0)
 
 
-def plain_chain(model: Model, solver: Solver, problem: Problem, start: Array, steps: int) -> None:
+def plain_chain(model: Model, solver: Annealer, problem: Problem, start: Array, steps: int) -> None:
     """The chain at T = 1 on the plain physics, with its responses made beforehand."""
     generator, settings = np.random.default_rng(0), solver.search
 
@@ -43,7 +48,7 @@ def plain_chain(model: Model, solver: Solver, problem: Problem, start: Array, st
         omega = (
             model.observables.omega_gw.total(shape, model.rate) / model.settings.background.limit
         )
-        over = max(omega, constraint_norm(solver.landscape.matrix, weights), 1) - 1
+        over = max(omega, constraint_norm(solver.matrix, weights), 1) - 1
         return value + log1p(settings.penalty * (exp(min(over, 600)) - 1))
 
     weights, current = start, energy(start)
@@ -61,7 +66,7 @@ def seconds(action: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def step_times(model: Model, solver: Solver, problem: Problem) -> tuple[float, float]:
+def step_times(model: Model, solver: Annealer, problem: Problem) -> tuple[float, float]:
     """Seconds a step, plain and compiled: the medians of five alternating trials."""
     plain_steps, steps = 300, 200_000
     start = problem.rescale(
@@ -80,12 +85,12 @@ def step_times(model: Model, solver: Solver, problem: Problem) -> tuple[float, f
 
 
 @kernel
-def rate_and_excess(t: Terrain, logs: Array, weights: Array) -> tuple[float, float]:
+def rate_and_excess(packed: PackedProblem, logs: Array, weights: Array) -> tuple[float, float]:
     """The chain's own objective, from unnormalised log weights, so that SciPy needs only a box."""
     for k in range(len(logs)):
-        weights[t.layout.first + k] = exp(logs[k])
-    scale_groups(t, weights, 0.0)
-    return observed_rate(t, weights), excess(t, weights, np.inf)
+        weights[packed.layout.first + k] = exp(logs[k])
+    scale_groups(packed, weights, 0.0)
+    return observed_rate(packed, weights), excess(packed, weights, np.inf)
 
 
 class Stop(Exception):
@@ -95,12 +100,12 @@ class Stop(Exception):
 class Race:
     """One run to within 1% of `best`. `elapsed` stays infinite if it does not get there."""
 
-    def __init__(self, solver: Solver, problem: Problem, best: float, limit: float) -> None:
+    def __init__(self, solver: Annealer, problem: Problem, best: float, limit: float) -> None:
         self.solver, self.problem, self.limit = solver, problem, limit
         self.goal = problem.sign * log(best) + log(1.01)
-        self.terrain = solver.landscape.terrain(problem)
-        self.box = [LOG_RANGE] * len(solver.landscape.bins)
-        self.weights = solver.landscape.padded(np.zeros(len(self.box)))
+        self.packed = solver.tabulated.pack(problem)
+        self.box = [LOG_RANGE] * len(solver.tabulated.bins)
+        self.weights = solver.tabulated.padded(np.zeros(len(self.box)))
         self.began, self.elapsed = time.perf_counter(), inf
 
     def report(self, rate: float, over: float) -> None:
@@ -111,7 +116,7 @@ class Race:
             raise Stop
 
     def parts(self, logs: Array) -> tuple[float, float]:
-        rate, over = rate_and_excess(self.terrain, np.ascontiguousarray(logs), self.weights)
+        rate, over = rate_and_excess(self.packed, np.ascontiguousarray(logs), self.weights)
         self.report(rate, over)
         return self.problem.sign * log(rate), over
 
@@ -121,7 +126,7 @@ class Race:
 
 
 def ours(race: Race, seed: int, attempt: int) -> None:
-    """`Solver.restart`, as `extremes` uses it, with twice the steps at each attempt."""
+    """`Annealer.restart`, as `extremes` uses it, with twice the steps at each attempt."""
     found = race.solver.restart(race.problem, 150 * 2 ** min(attempt, 8), 1000 * seed + attempt)
     race.report(found.rate, found.excess)
 
@@ -139,13 +144,13 @@ def differential_evolution(race: Race, seed: int, attempt: int) -> None:
 def slsqp(race: Race, seed: int, attempt: int) -> None:
     """From the chains' kind of random start, with ‖C‖ and Ω_GW as true constraints."""
     start = chain.random_start(
-        race.solver.landscape, race.problem, np.uint64(1000 * seed + attempt)
+        race.solver.tabulated, race.problem, np.uint64(1000 * seed + attempt)
     )
     logs = np.log(start / start.max()).clip(*LOG_RANGE)
 
     def margins(logs: Array) -> Array:
         race.parts(logs)
-        return np.log(0.999 / np.maximum(measure(race.terrain, race.weights)[2:], 1e-30))
+        return np.log(0.999 / np.maximum(measure(race.packed, race.weights)[2:], 1e-30))
 
     constraints = [{"type": "ineq", "fun": margins}] if race.problem.constrained else []
     optimize.minimize(
@@ -157,7 +162,7 @@ METHODS = (ours, dual_annealing, differential_evolution, slsqp)
 
 
 def race_all(
-    solver: Solver, problem: Problem, best: float, seeds: int, limit: float
+    solver: Annealer, problem: Problem, best: float, seeds: int, limit: float
 ) -> list[list[float]]:
     times: list[list[float]] = [[] for _ in METHODS]
     for seed in range(seeds):
@@ -186,7 +191,9 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=3.0, help="seconds for one run")
     args = parser.parse_args()
     model = Model(pbh.Settings())
-    solver = make_solver(model, bound_matrix(pbh.bounds(), model.bins.mass), table_rows(model))
+    solver = Annealer.from_rows(
+        model, bound_matrix(pbh.bounds(), model.bins.mass), Annealer.table_rows(model)
+    )
 
     print(
         "| a step at the benchmark | plain NumPy [µs] | compiled [ns] | ratio |\n|---|---|---|---|"

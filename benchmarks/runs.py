@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import pbh_prospects as pbh
-from pbh_prospects.proof.verdict import tally
+from pbh_prospects.optimise.verdict import tally
 
 ROOT = Path(__file__).resolve().parents[1]
 SHORT = ("--config", "search={coarse_steps: 1e5, refine_steps: 1e3}", "polish={steps: 4e3}")

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import pbh_prospects as pbh
-from pbh_prospects.model import Model
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.optimise.solvers import make_solver
 from pbh_prospects.physics.bounds import bound_matrix, constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.solving import make_solver, table_rows
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -35,7 +35,7 @@ def settings_with(**changes):
 def model_and_solver(settings):
     model = Model(settings)
     matrix = bound_matrix(pbh.bounds(settings), model.bins.mass)
-    return model, make_solver(model, matrix, table_rows(model))
+    return model, make_solver(model, matrix)
 
 
 def plain(model, matrix, weights):

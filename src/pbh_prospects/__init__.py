@@ -3,17 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pbh_prospects.version import __version__ as __version__
+
 if TYPE_CHECKING:
+    from pbh_prospects.analysis.tables import read_table
     from pbh_prospects.errors import InputError, Notice
     from pbh_prospects.inputs.config_files import load_settings
+    from pbh_prospects.inputs.settings import Settings
     from pbh_prospects.inputs.shapes import Shape
     from pbh_prospects.library.bounds import bound, bounds
     from pbh_prospects.library.extremes import extremes
     from pbh_prospects.library.rate import rate
-    from pbh_prospects.settings import Settings
-    from pbh_prospects.tables import read_table
 
-__version__ = "1.0.0"
 __all__ = [
     "InputError",
     "Notice",
@@ -31,14 +32,14 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "Notice": "errors",
-    "Settings": "settings",
+    "Settings": "inputs.settings",
     "Shape": "inputs.shapes",
     "bound": "library.bounds",
     "bounds": "library.bounds",
     "extremes": "library.extremes",
     "load_settings": "inputs.config_files",
     "rate": "library.rate",
-    "read_table": "tables",
+    "read_table": "analysis.tables",
 }
 
 

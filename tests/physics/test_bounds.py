@@ -38,7 +38,7 @@ def test_fits_follow_the_digitised_curves(name, file):
 @pytest.mark.parametrize("case", reference.BINNED)
 def test_norm_reference(solver, case):
     weights = np.array([case[0].get(k, 0.0) for k in range(21)])
-    assert constraint_norm(solver.landscape.matrix, weights) == close(case[3], 0.05)
+    assert constraint_norm(solver.matrix, weights) == close(case[3], 0.05)
 
 
 def test_a_rising_end_keeps_its_slope_and_any_other_its_value():

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.special import beta, gamma
 from support import WINDOW, close, settings_with
 
-from pbh_prospects.model import Model
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.chen_huang import j_function
 from pbh_prospects.physics.mass_function import MassFunction

@@ -4,7 +4,7 @@ from scipy.integrate import quad, trapezoid
 from support import NOISE, WINDOW, close, needs_data, settings_with
 
 import pbh_prospects as pbh
-from pbh_prospects.model import Model
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes, volume
 from pbh_prospects.physics.noise import design_psd
 from pbh_prospects.physics.waveform import energy_spectrum

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from support import close, model_and_solver, plain, random_weights
 
 from pbh_prospects import Settings, load_settings
-from pbh_prospects.search.landscape import ALLOWED, NEGLIGIBLE
-from pbh_prospects.search.objective import measure, penalty
-from pbh_prospects.search.problem import Problem
+from pbh_prospects.optimise.annealing.objective import measure, penalty
+from pbh_prospects.optimise.annealing.tabulated import ALLOWED, NEGLIGIBLE
+from pbh_prospects.optimise.problem import Problem
 
 
 @pytest.mark.parametrize(
@@ -16,12 +16,12 @@ from pbh_prospects.search.problem import Problem
 @given(seed=st.integers(0, 2**32), log_r=st.floats(-10, 0), log_f=st.floats(-6, 0))
 def test_the_kernels_equal_the_plain_physics(settings, seed, log_r, log_f):
     model, solver = model_and_solver(settings)
-    landscape, generator = solver.landscape, np.random.default_rng(seed)
+    tabulated, generator = solver.tabulated, np.random.default_rng(seed)
     problem = Problem("max", True, 10**log_r, 10**log_f)
     for _ in range(5):
         weights = random_weights(generator, model.bins, problem)
-        rate, over, norm, omega = measure(landscape.terrain(problem), landscape.padded(weights))
-        expected = plain(model, landscape.matrix, weights)
+        rate, over, norm, omega = measure(tabulated.pack(problem), tabulated.padded(weights))
+        expected = plain(model, tabulated.matrix, weights)
         assert (rate, norm) == close(expected[:2], 1e-4)
         assert omega == pytest.approx(expected[2], rel=1e-4, abs=NEGLIGIBLE)
         # The sums that `excess` skips never mattered.

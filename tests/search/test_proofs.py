@@ -7,20 +7,20 @@ from hypothesis import strategies as st
 from support import close, model_and_solver, plain, random_weights, settings_with
 
 from pbh_prospects import Settings, load_settings
-from pbh_prospects.proof.certify import certify, prove
-from pbh_prospects.proof.reach import Scout
-from pbh_prospects.proof.verdict import judge
-from pbh_prospects.search.objective import assess
-from pbh_prospects.search.problem import KINDS, Problem, problems_at
-from pbh_prospects.settings import ProofSettings
+from pbh_prospects.inputs.settings import ProofSettings
+from pbh_prospects.optimise.annealing.objective import assess
+from pbh_prospects.optimise.annealing.proof.certify import prove
+from pbh_prospects.optimise.problem import KINDS, Problem, problems_at
+from pbh_prospects.optimise.reach import OffGridOptima
+from pbh_prospects.optimise.verdict import judge
 
 PROOF = ProofSettings()
 
 
 def solution(solver, problem, weights):
-    landscape = solver.landscape
+    tabulated = solver.tabulated
     return assess(
-        landscape, landscape.terrain(problem), problem, problem.rescale(landscape.bins, weights)
+        tabulated, tabulated.pack(problem), problem, problem.rescale(tabulated.bins, weights)
     )
 
 
@@ -31,9 +31,9 @@ def test_a_poor_optimum_is_never_certified(solver, kind, nodes):
     poor = solution(solver, problem, np.bincount([2, 15, 16, 18], [1, 1, 1, 0.01], 21))
     best = solver.alone(problem)
     assert poor.feasible and problem.sign * np.log(poor.rate / best.rate) > np.log(1.2)
-    proof = prove(solver.landscape, poor, ProofSettings(nodes=nodes))
-    assert judge(problem.sense, poor.rate, proof.bound, 0.05)[0] == "open"
-    assert problem.sign * (best.rate - proof.bound) >= 0
+    proof = prove(solver.tabulated, poor, ProofSettings(nodes=nodes))
+    assert judge(problem.sense, poor.rate, proof.guarantee, 0.05)[0] == "open"
+    assert problem.sign * (best.rate - proof.guarantee) >= 0
     if nodes > 1000:
         assert proof.solution.rate == close(best.rate, 0.011)
 
@@ -42,10 +42,13 @@ def test_a_failed_search_is_not_taken_for_an_exclusion(solver):
     problem = Problem("max", True, 0.1, 0.5)
     forbidden = solution(solver, problem, np.ones(21))
     assert not forbidden.feasible
-    assert prove(solver.landscape, forbidden, PROOF).solution.feasible
+    assert prove(solver.tabulated, forbidden, PROOF).solution.feasible
     assert (
         judge(
-            "max", np.nan, prove(solver.landscape, forbidden, ProofSettings(nodes=1)).bound, 0.05
+            "max",
+            np.nan,
+            prove(solver.tabulated, forbidden, ProofSettings(nodes=1)).guarantee,
+            0.05,
         )[0]
         == "open"
     )
@@ -61,10 +64,10 @@ def test_no_allowed_mass_function_crosses_a_bound(settings, seed, log_r, log_f):
     generator = np.random.default_rng(seed)
     for problem in problems_at(10**log_r, 10**log_f):
         start = solution(solver, problem, random_weights(generator, model.bins, problem))
-        bound = prove(solver.landscape, start, ProofSettings(aim=0.002, nodes=3000)).bound
+        bound = prove(solver.tabulated, start, ProofSettings(aim=0.002, nodes=3000)).guarantee
         trials = [random_weights(generator, model.bins, problem) for _ in range(5)]
         for weights in [*trials, solver.restart(problem, 5000).weights]:
-            rate, norm, omega = plain(model, solver.landscape.matrix, weights)
+            rate, norm, omega = plain(model, solver.matrix, weights)
             if not problem.constrained or max(norm, omega) <= 1:
                 assert problem.sign * (rate - bound) >= 0
 
@@ -76,16 +79,16 @@ def test_three_bins_agree_with_exhaustive_search(r_dp, f_pbh):
     problems = problems_at(r_dp, f_pbh)
     heavy = np.append(0, np.geomspace(1e-7, 1, 2500)) * (1 - r_dp) * f_pbh
     shapes = [[(1 - r_dp) * f_pbh - w, r_dp * f_pbh, w] for w in heavy]
-    rate, norm, omega = np.transpose([plain(model, solver.landscape.matrix, w) for w in shapes])
-    for proof in certify(solver, [solver.alone(problem) for problem in problems], PROOF):
+    rate, norm, omega = np.transpose([plain(model, solver.matrix, w) for w in shapes])
+    for proof in solver.certify([solver.alone(problem) for problem in problems]):
         problem = proof.solution.problem
         allowed = rate[(np.maximum(norm, omega) <= 1) | (not problem.constrained)]
         if len(allowed) == 0:
-            assert np.isnan(proof.bound) and not proof.solution.feasible
+            assert np.isnan(proof.guarantee) and not proof.solution.feasible
             continue
         expected = allowed.min() if problem.sense == "min" else allowed.max()
         assert proof.solution.rate == close(expected, 0.01)
-        assert 0 <= problem.sign * (1 - proof.bound / expected) <= 0.021
+        assert 0 <= problem.sign * (1 - proof.guarantee / expected) <= 0.021
 
 
 def test_a_bound_that_contradicts_its_rate_is_an_error():
@@ -99,8 +102,8 @@ def test_a_bound_that_contradicts_its_rate_is_an_error():
 
 
 def test_reach_against_the_reference_optima(solver):
-    scout = Scout(solver, PROOF)
-    assert scout.reach("max", False, 261.05).r_dp == close(1e-4, 0.01)
-    assert scout.reach("min", True, 3.2014e-06).r_dp == close(1e-4, 0.01)
-    assert scout.reach("min", True, 100).status == "excluded"
-    assert scout.reach("min", False, 1e6).status == "never"
+    off_grid = OffGridOptima(solver, PROOF.tolerance)
+    assert off_grid.reach("max", False, 261.05).r_dp == close(1e-4, 0.01)
+    assert off_grid.reach("min", True, 3.2014e-06).r_dp == close(1e-4, 0.01)
+    assert off_grid.reach("min", True, 100).status == "excluded"
+    assert off_grid.reach("min", False, 1e6).status == "never"

@@ -5,12 +5,12 @@ from scipy.stats import kstest, norm
 from support import close, plain
 
 import pbh_prospects as pbh
-from pbh_prospects.search import chain
-from pbh_prospects.search.grid import Grid
-from pbh_prospects.search.problem import Problem, best_of
-from pbh_prospects.search.streams import stream
-from pbh_prospects.search.vectors import aligned_zeros
-from pbh_prospects.settings import GridSettings
+from pbh_prospects.inputs.settings import GridSettings
+from pbh_prospects.optimise.annealing import chain
+from pbh_prospects.optimise.annealing.compiled.streams import stream
+from pbh_prospects.optimise.annealing.compiled.vectors import aligned_zeros
+from pbh_prospects.optimise.grid import Grid
+from pbh_prospects.optimise.problem import Problem, best_of
 
 
 @pytest.mark.parametrize("key, expected", reference.OPTIMA.items())
@@ -46,10 +46,10 @@ def test_all_mass_in_the_window(model):
 def test_a_chain_does_not_depend_on_those_beside_it(solver):
     problem, marks = Problem("max", True, 0.01, 0.5), np.array([3000])
     streams = [stream("test", k) for k in range(3)]
-    starts = [chain.random_start(solver.landscape, problem, state) for state in streams]
-    together = chain.walk(solver.landscape, problem, starts, streams, solver.search, marks, True)
+    starts = [chain.random_start(solver.tabulated, problem, state) for state in streams]
+    together = chain.walk(solver.tabulated, problem, starts, streams, solver.search, marks, True)
     alone = chain.walk(
-        solver.landscape, problem, starts[1:2], streams[1:2], solver.search, marks, True
+        solver.tabulated, problem, starts[1:2], streams[1:2], solver.search, marks, True
     )
     assert np.array_equal(together[1][0].weights, alone[0][0].weights)
     assert not np.array_equal(together[1][0].weights, together[0][0].weights)
@@ -57,13 +57,13 @@ def test_a_chain_does_not_depend_on_those_beside_it(solver):
 
 def test_a_step_multiplies_one_bin_by_a_lognormal_factor(solver):
     """With half of the window in each of two bins, the rate shows how they moved."""
-    landscape, problem = solver.landscape, Problem("max", False, 1.0, 1e-6)
+    tabulated, problem = solver.tabulated, Problem("max", False, 1.0, 1e-6)
     weights = np.zeros(21)
     weights[[13, 17]] = 5e-7
-    terrain, trials = landscape.terrain(problem), np.empty((6000, 2))
+    packed, trials = tabulated.pack(problem), np.empty((6000, 2))
     steps = chain._step_table(1.0)
     chain.try_steps(
-        terrain, landscape.padded(weights), aligned_zeros(24), stream(1), steps, 0.0, trials
+        packed, tabulated.padded(weights), aligned_zeros(24), stream(1), steps, 0.0, trials
     )
     moved = trials[1:, 0][np.abs(trials[1:, 0] / trials[0, 0] - 1) > 1e-12]
     assert len(moved) / 6000 == pytest.approx(2 / 5, abs=0.03)
@@ -71,7 +71,7 @@ def test_a_step_multiplies_one_bin_by_a_lognormal_factor(solver):
     def rates(sigma):
         share = 1 / (1 + np.exp(sigma * norm.ppf((np.arange(1000) + 0.5) / 1000)))
         shapes = (np.bincount([13, 17], [1e-6 * x, 1e-6 * (1 - x)], 21) for x in share)
-        return [chain.assess(landscape, terrain, problem, shape).rate for shape in shapes]
+        return [chain.assess(tabulated, packed, problem, shape).rate for shape in shapes]
 
     assert kstest(moved, rates(1.0)).pvalue > 0.01
     assert kstest(moved, rates(1.5)).pvalue < 1e-4
@@ -86,9 +86,7 @@ def test_polish_empties_what_is_not_needed_whatever_the_seed(model, solver):
             found = solver.polish(solver.restart(problem, 5000, number))
             outside = [k for k in np.flatnonzero(found.weights) if not model.bins.in_dp[k]]
             assert outside == [k for k in filled if not model.bins.in_dp[k]]
-            assert plain(model, solver.landscape.matrix, found.weights)[0] == close(
-                found.rate, 1e-3
-            )
+            assert plain(model, solver.matrix, found.weights)[0] == close(found.rate, 1e-3)
 
 
 def test_the_grid_and_its_neighbours():

@@ -21,7 +21,7 @@ def die_among_the_chains(frame, event, argument):
     if event == "return" and frame.f_code.co_name == "walk":
         os.killpg(0, signal.SIGKILL)
 
-if "pbh_prospects.pipeline.run" in sys.orig_argv:
+if "pbh_prospects.analysis.run" in sys.orig_argv:
     sys.addaudithook(die_while_writing)
     stage = os.path.dirname(sys.orig_argv[sys.orig_argv.index("--output") + 1])
     if os.environ["KILL_AT"] in stage and any(f.endswith(".parquet") for f in os.listdir(stage)):

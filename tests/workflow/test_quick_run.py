@@ -10,8 +10,8 @@ from dag import NOTHING, planned, snakemake, times
 from support import close, plain
 
 import pbh_prospects as pbh
-from pbh_prospects.pipeline.steps import FIGURES, search_stages
-from pbh_prospects.stages.rows import KEYS
+from pbh_prospects.analysis.stages.rows import KEYS
+from pbh_prospects.analysis.steps import FIGURES, search_stages
 
 pytestmark = pytest.mark.dag
 
@@ -60,7 +60,7 @@ def test_the_plain_physics_confirms_every_optimum(read, model, solver):
     table = pd.concat([read("optima"), read("benchmark")])
     assert table.loc[~table["feasible"], "rate"].isna().all() and not table["feasible"].all()
     for row in table[table["feasible"]].itertuples():
-        rate, norm, omega = plain(model, solver.landscape.matrix, row.weights)
+        rate, norm, omega = plain(model, solver.matrix, row.weights)
         assert row.weights.sum() == close(row.f_pbh, 1e-9)
         assert row.weights[model.bins.in_dp].sum() == close(row.r_dp * row.f_pbh, 1e-9)
         assert row.rate == close(rate, 1e-3)

@@ -6,7 +6,7 @@ import pytest
 from support import close
 
 import pbh_prospects as pbh
-from pbh_prospects.pipeline.steps import DRAWINGS
+from pbh_prospects.analysis.steps import DRAWINGS
 
 RELEASES = sorted(
     path for path in (Path(__file__).parents[1] / "released").iterdir() if path.is_dir()

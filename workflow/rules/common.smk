@@ -13,9 +13,9 @@ if (ROOT / "src").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.pipeline.launch import job_command
-from pbh_prospects.pipeline.plan import Plan, check_user_files, workflow_settings
-from pbh_prospects.pipeline.steps import FIGURES
+from pbh_prospects.analysis.launch import job_command
+from pbh_prospects.analysis.plan import Plan, check_user_files, workflow_settings
+from pbh_prospects.analysis.steps import FIGURES
 
 # A config of the user's stands alone: what it leaves out has its default.
 CONFIG_FILES = [Path(file) for file in workflow.config_settings.configfiles]

@@ -185,3 +185,21 @@ rule find_reach:
         job=shard_job_of("reach"),
     shell:
         RUN_JOB
+
+
+rule solve_last_interval:
+    """Extra points for the maps, close to r_DP = 1."""
+    input:
+        unpack(inputs_of("last_interval")),
+    output:
+        sharded("last_interval"),
+    log:
+        shard_log("last_interval"),
+    benchmark:
+        usage_of("last_interval")
+    conda:
+        ENVIRONMENT
+    params:
+        job=shard_job_of("last_interval"),
+    shell:
+        RUN_JOB

@@ -8,11 +8,11 @@ import numpy as np
 from pbh_prospects.cli.options import bound_choice, print_json, print_table, settings_from
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.bound_files import checkout_folder, warn_past_data
+from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.shapes import require_mass
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.physics.bound_fits import BUILT_IN
 from pbh_prospects.physics.bounds import Bound, bound_matrix, constraint_norm
-from pbh_prospects.settings import Settings
 
 
 def _chosen(args: Namespace, settings: Settings) -> list[Bound]:

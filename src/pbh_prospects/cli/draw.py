@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
+from pbh_prospects.analysis.steps import DRAWINGS, OPTIONAL, resolve
+from pbh_prospects.analysis.tables import read_stamped
 from pbh_prospects.errors import InputError
-from pbh_prospects.pipeline.steps import DRAWINGS, resolve
 from pbh_prospects.plots.style import render
-from pbh_prospects.tables import read_stamped
 
 
 def run(args: Namespace) -> None:
@@ -19,6 +19,7 @@ def run(args: Namespace) -> None:
         prefix + role: read_stamped(folder / f"{name}.parquet", name)[0].to_pandas()
         for prefix, folder in zip(prefixes, args.results, strict=True)
         for role, name in step.needs.items()
+        if name not in OPTIONAL or (folder / f"{name}.parquet").exists()
     }
     runs = [folder.resolve().name for folder in args.results] if is_comparison else []
     render(lambda: resolve(step.function)(tables, *runs), [args.plot])

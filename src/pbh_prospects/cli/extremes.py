@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pbh_prospects.cli.options import print_json, print_table, settings_from
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.library.extremes import Extremes, extremes
-from pbh_prospects.optimum import Optimum
+from pbh_prospects.optimise.optimum import Optimum
 
 
 def _describe(found: Optimum) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.inputs.config_files import load_settings
-from pbh_prospects.settings import Settings
+from pbh_prospects.inputs.settings import Settings
 
 
 def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:

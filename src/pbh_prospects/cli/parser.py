@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
-from pbh_prospects import __version__
+from pbh_prospects.version import __version__
 
 CONFIG_HELP = "a settings file, or a shipped one: paper, quick, paper_budget, current"
 

@@ -4,10 +4,10 @@ from argparse import Namespace
 
 from pbh_prospects.cli.options import print_json, print_table, settings_from
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.shapes import DENSITIES, Shape
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.library.rate import BACKGROUND, Assessment, rate
-from pbh_prospects.settings import Settings
 
 
 def _shape(args: Namespace) -> Shape:

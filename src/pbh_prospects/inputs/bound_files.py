@@ -10,9 +10,9 @@ from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
 from pbh_prospects.inputs.masses import in_solar_masses, mass_unit_of
 from pbh_prospects.inputs.reader import read_columns
+from pbh_prospects.inputs.settings import BoundChoice, BoundSettings
 from pbh_prospects.physics.bound_fits import BUILT_IN
 from pbh_prospects.physics.bounds import Bound, interpolated_bound
-from pbh_prospects.settings import BoundChoice, BoundSettings
 
 PADDING = 1e10
 """PBHbounds writes this for "no bound here", and for a mass that only closes a plotted area."""

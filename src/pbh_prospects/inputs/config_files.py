@@ -7,8 +7,8 @@ from typing import Any
 import yaml
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.settings import Settings, validate
 from pbh_prospects.inputs.text import read_text
-from pbh_prospects.settings import Settings, validate
 
 MOST_CHARACTERS = 1_000_000
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.settings import HEAVIEST_MASS
 from pbh_prospects.physics.units import SOLAR_MASS_IN_GRAMS
-from pbh_prospects.settings import HEAVIEST_MASS
 
 MASS_UNITS = {"solar": 1.0, "g": 1 / SOLAR_MASS_IN_GRAMS}
 

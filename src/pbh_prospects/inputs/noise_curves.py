@@ -7,8 +7,8 @@ import numpy as np
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
 from pbh_prospects.inputs.reader import read_columns
+from pbh_prospects.inputs.settings import DetectorSettings
 from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
-from pbh_prospects.settings import DetectorSettings
 
 DESIGN = "aLIGO-design"
 GWINC_PREFIX = "gwinc:"

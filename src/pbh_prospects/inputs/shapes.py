@@ -11,10 +11,10 @@ from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
 from pbh_prospects.inputs.masses import in_solar_masses, mass_unit_of
 from pbh_prospects.inputs.reader import read_columns
+from pbh_prospects.inputs.settings import HEAVIEST_MASS, LIGHTEST_MASS, MOST_BINS
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.settings import HEAVIEST_MASS, LIGHTEST_MASS, MOST_BINS
 
 DENSITIES = ("per-mass", "per-log-mass", "per-log10-mass", "per-bin")
 WIDEST_SIGMA = 4.0

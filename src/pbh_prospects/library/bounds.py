@@ -14,9 +14,9 @@ from pbh_prospects.inputs.bound_files import (
     require_distinct,
 )
 from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.physics.bounds import Bound
 from pbh_prospects.physics.units import Array
-from pbh_prospects.settings import Settings
 
 BoundList = Sequence[Bound | str | Path]
 

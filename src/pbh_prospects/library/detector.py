@@ -3,9 +3,9 @@
 from numpy.typing import ArrayLike
 
 from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.noise_curves import noise_from_columns
-from pbh_prospects.model import Model
-from pbh_prospects.settings import Settings
+from pbh_prospects.inputs.settings import Settings
 
 Noise = tuple[ArrayLike, ArrayLike]
 

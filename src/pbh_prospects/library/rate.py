@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.bound_files import warn_past_data
+from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.shapes import Shape, require_between
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.detector import Noise, model_with
@@ -19,7 +20,6 @@ from pbh_prospects.physics.observables import Observables
 from pbh_prospects.physics.pairs import RateModel
 from pbh_prospects.physics.rate_models import OPTIMISED, rate_models
 from pbh_prospects.physics.shapes import coarsened
-from pbh_prospects.settings import Settings
 
 BACKGROUND = "background"
 SMALLEST_F_PBH = 1e-30

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from pbh_prospects.pipeline.job import Tables
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.plane import Plane, mark_open, plane_axes
 from pbh_prospects.plots.style import BLUE, LEVEL_STYLES, ORANGE, PAGE, PER_YEAR, as_text, key_line
 

@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pbh_prospects.pipeline.job import Tables
+from pbh_prospects.optimise.verdict import tally
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.plane import mark_open, plane_axes
 from pbh_prospects.plots.style import KIND_STYLES, LIGHT_GREY, PAGE, Look, announce, key_line
-from pbh_prospects.proof.verdict import tally
 
 FLOOR = 1e-7
 STAGES = ("refinement", "mixing", "polish", "proof")

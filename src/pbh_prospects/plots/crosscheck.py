@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pbh_prospects.pipeline.job import Tables
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.style import KIND_STYLES, PAGE, WINDOW_GREY, Look
 
 FLOOR = 1e-5

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from pbh_prospects.pipeline.job import Tables
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.plane import Plane, mark_open, plane_axes
 from pbh_prospects.plots.style import (
     BLUE,

@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pbh_prospects.pipeline.job import Tables
 from pbh_prospects.plots.bounds import draw_bars, draw_bounds, mass_axes, window_of
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.style import F_PBH, MASS, PAGE, PER_YEAR, R_DP, announce, shade_window
 
 

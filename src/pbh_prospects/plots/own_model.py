@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from pbh_prospects.physics.bounds import Bound
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
 from pbh_prospects.plots.bounds import draw_bounds, mass_axes
+from pbh_prospects.plots.frames import bins_table, sampled_bounds
 from pbh_prospects.plots.optimal_shapes import optima_figure
 from pbh_prospects.plots.style import F_PBH, MASS, ORANGE, PAGE, as_text, shade_window
-from pbh_prospects.stages.constraints import bins_table, sampled_bounds
 
 
 def _over_bounds(

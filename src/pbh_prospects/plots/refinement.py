@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from pbh_prospects.pipeline.job import Tables
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.style import BLUE, COLUMN, F_PBH, ORANGE, R_DP
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pbh_prospects.pipeline.job import Tables
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP, Look
 
 WORDS = {"excluded": "excluded first", "never": "never reached", "always": "always reached"}

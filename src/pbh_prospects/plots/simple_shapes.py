@@ -2,8 +2,8 @@
 
 from matplotlib.figure import Figure
 
-from pbh_prospects.pipeline.job import Tables
 from pbh_prospects.plots.bounds import window_of
+from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.style import BLUE, COLUMN, F_PBH, ORANGE, key_line, shade_window
 
 RATE_STYLES = {"merger_rate": "dashed", "dp_merger_rate": "solid"}

@@ -1,0 +1,24 @@
+"""All claims, as one table."""
+
+import pandas as pd
+
+from pbh_prospects.analysis.claims import methods, rates, shapes
+from pbh_prospects.analysis.job import Job
+
+CHECKS = (
+    shapes.slopes,
+    shapes.dichromatic,
+    shapes.lognormal,
+    shapes.optimal_shapes,
+    rates.reach,
+    rates.lower_window,
+    rates.scaling,
+    rates.regions,
+    rates.sharp_feature,
+    methods.crosscheck,
+    methods.convergence,
+)
+
+
+def claims(job: Job) -> pd.DataFrame:
+    return pd.DataFrame([claim for check in CHECKS for claim in check(job.tables)])

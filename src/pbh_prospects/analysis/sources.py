@@ -1,0 +1,41 @@
+"""The source code that a step depends on. Snakemake does not notice edits to a package."""
+
+import hashlib
+import re
+from functools import cache
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1]
+# These carry results without deciding them. The values of the settings are hashed apart.
+NEUTRAL = ("inputs.settings", "errors", "files", "version", "analysis.tables", "analysis.job")
+_IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)
+
+
+def _path(module: str) -> Path:
+    return PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
+
+
+@cache
+def _read(module: str) -> tuple[str, tuple[str, ...]]:
+    """The module's digest, and the modules of the package that it imports."""
+    text = _path(module).read_text(encoding="utf-8")
+    # A module's own style sheet or template counts as part of it.
+    for name in re.findall(r'with_name\("([\w.]+)"\)', text):
+        text += _path(module).with_name(name).read_text(encoding="utf-8")
+    imported = []
+    for source, names in _IMPORT.findall(text):
+        candidates = [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
+        imported += [name for name in candidates if _path(name).is_file()]
+    return hashlib.sha256(text.encode()).hexdigest(), tuple(imported)
+
+
+def source_digests(module: str) -> dict[str, str]:
+    """For the module and all that it imports, directly or not."""
+    digests: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in digests and name not in NEUTRAL:
+            digests[name], imported = _read(name)
+            waiting += imported
+    return digests

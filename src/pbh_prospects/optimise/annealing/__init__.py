@@ -1,0 +1,1 @@
+"""The paper's chain on fixed bins, with its polish, tables and proof."""

@@ -1,0 +1,161 @@
+"""The `Solver` for fixed bins. Every chain has its own keyed random stream."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.inputs.settings import ProofSettings, SearchSettings, Settings
+from pbh_prospects.optimise.annealing import chain
+from pbh_prospects.optimise.annealing.compiled.compiling import compiling_aside
+from pbh_prospects.optimise.annealing.compiled.streams import stream
+from pbh_prospects.optimise.annealing.objective import assess
+from pbh_prospects.optimise.annealing.polish import cooled
+from pbh_prospects.optimise.annealing.proof.certify import prove
+from pbh_prospects.optimise.annealing.tabulate import tabulate
+from pbh_prospects.optimise.annealing.tabulated import TableRow, TabulatedModel
+from pbh_prospects.optimise.annealing.tidy import tidy
+from pbh_prospects.optimise.problem import Problem, Solution, best_of
+from pbh_prospects.optimise.solver import Certificate, Run, share
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.units import Array, Indices
+
+POLISH_FROM = (0.1, 0.01, 0.001)
+"""The starting temperatures of the cooling chains. Each begins at the best state so far."""
+MARKS_A_DECADE = 10
+NODES_ON_THE_WAY = 5_000
+
+
+@dataclass(frozen=True)
+class Annealer:
+    tabulated: TabulatedModel
+    settings: Settings
+
+    @staticmethod
+    def table_rows(model: Model) -> list[TableRow]:
+        observed, background = model.observables.observed_rate, model.observables.omega_gw
+        limit = model.settings.background.limit
+        return tabulate(model.bins, model.chen_huang, observed, background, limit)
+
+    @classmethod
+    def from_rows(cls, model: Model, matrix: Array, rows: Sequence[tuple]) -> "Annealer":
+        table, torque = [TableRow(*row) for row in rows], model.settings.rate.torque
+        tabulated = TabulatedModel(model.bins, matrix, table, model.cosmology.q, torque)
+        return cls(tabulated, model.settings)
+
+    @property
+    def bins(self) -> Bins:
+        return self.tabulated.bins
+
+    @property
+    def matrix(self) -> Array:
+        return self.tabulated.matrix
+
+    @property
+    def search(self) -> SearchSettings:
+        return self.settings.search
+
+    def _stream(self, stage: str, problem: Problem, number: int) -> np.uint64:
+        return stream(self.search.seed, stage, *problem, number)
+
+    def assess(self, problem: Problem, weights: Array) -> Solution:
+        return assess(self.tabulated, self.tabulated.pack(problem), problem, weights)
+
+    def rescaled(self, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        scaled = (problem.rescale(self.bins, start.weights) for start in starts)
+        return best_of(self.assess(problem, weights) for weights in scaled)
+
+    def chains(self, problem: Problem, marks: Indices) -> list[tuple[Solution, Array]]:
+        """Independent annealing chains from random starts, each with its trace at `marks`."""
+        streams = [self._stream("anneal", problem, n) for n in range(self.search.chains)]
+        starts = [chain.random_start(self.tabulated, problem, state) for state in streams]
+        return chain.walk(
+            self.tabulated, problem, starts, streams, self.search, marks, annealed=True
+        )
+
+    def start_afresh(self, problem: Problem, traced: bool = False) -> list[Run]:
+        marks = np.array([self.search.coarse_steps])
+        if traced:
+            exponents = np.arange(0, np.log10(marks[0]), 1 / MARKS_A_DECADE)
+            marks = np.union1d(np.round(10**exponents).astype(np.int64), marks)
+        return [Run(found, marks, trace) for found, trace in self.chains(problem, marks)]
+
+    def start_from(self, stage: str, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        """One chain at T = 1 from each start."""
+        streams = [self._stream(stage, problem, n) for n in range(len(starts))]
+        weights, marks = [start.weights for start in starts], np.array([self.search.refine_steps])
+        walks = chain.walk(self.tabulated, problem, weights, streams, self.search, marks)
+        kept = [start for start in starts if start.problem == problem]
+        return best_of([*kept, *(found for found, _ in walks)])
+
+    def cool(self, problem: Problem, start: Array, steps: int, stage: str = "polish") -> Solution:
+        """The cooling chains, one after another, from weights that have the problem's totals."""
+        packed = self.tabulated.pack(problem)
+        for number, hot in enumerate(POLISH_FROM):
+            state = self._stream(stage, problem, number)
+            temperatures = hot, min(hot, self.settings.polish.final_temperature)
+            found = cooled(self.tabulated, packed, problem, start, state, steps, temperatures)
+            start = found.weights
+        return found
+
+    def polish(self, found: Solution) -> Solution:
+        problem = found.problem
+        better = best_of([found, self.cool(problem, found.weights, self.settings.polish.steps)])
+        return tidy(self.tabulated, self.tabulated.pack(problem), better)
+
+    def restart(self, problem: Problem, steps: int, number: int = 0) -> Solution:
+        """The cooling chains from a random start: the quickest way to one problem's optimum."""
+        start = chain.random_start(
+            self.tabulated, problem, self._stream("restart", problem, number)
+        )
+        return self.cool(problem, start, steps, f"restart {number}")
+
+    def alone(self, problem: Problem) -> Solution:
+        # A proof comes next. Any state serves to have it compiled; that result is thrown away.
+        dummy = Solution(problem, problem.rescale(self.bins, np.ones(len(self.bins))), 1.0, 0.0)
+        one_node, steps = ProofSettings(nodes=1), self.settings.polish.steps
+        with compiling_aside("branch_and_bound", lambda: prove(self.tabulated, dummy, one_node)):
+            return self.polish(
+                best_of(self.restart(problem, steps, n) for n in range(self.search.chains))
+            )
+
+    def certify(
+        self, found: Sequence[Solution], budget: ProofSettings | None = None
+    ) -> list[Certificate]:
+        proofs: dict[int, Certificate] = {}
+        nothing_allowed = False
+        # Emptiness does not depend on the sense, and the maximum's proof is the quicker to show it.
+        for index in sorted(range(len(found)), key=lambda k: found[k].problem.sign):
+            start = found[index]
+            if nothing_allowed and start.problem.constrained:
+                proofs[index] = Certificate(start, np.nan, 0)
+                continue
+            proof = prove(self.tabulated, start, budget or self.settings.proof)
+            nothing_allowed |= bool(np.isnan(proof.guarantee))
+            if proof.solution is not start:
+                proof = proof._replace(solution=self.polish(proof.solution))
+            proofs[index] = proof
+        shared = share(self, [proofs[index].solution for index in range(len(found))])
+        return [proofs[index]._replace(solution=solution) for index, solution in enumerate(shared)]
+
+    @property
+    def _small_budget(self) -> ProofSettings:
+        proof = self.settings.proof
+        return proof.model_copy(update={"nodes": min(proof.nodes, NODES_ON_THE_WAY)})
+
+    def estimate(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
+        """One quick search serves wherever a short proof then closes."""
+        found = self.restart(problem, self.settings.polish.steps)
+        proof = self.certify([found], self._small_budget)[0]
+        if proof.nodes == self._small_budget.nodes:
+            return best_of([proof.solution, self.alone(problem)])
+        return proof.solution
+
+    def allows(self, r_dp: float, f_pbh: float, near: Sequence[Solution] = ()) -> bool:
+        found = self.restart(Problem("max", True, r_dp, f_pbh), self.settings.polish.steps)
+        return found.feasible or prove(self.tabulated, found, self._small_budget).solution.feasible
+
+    def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
+        """This proof holds r_DP fixed, so it says nothing of a range."""
+        return False

@@ -1,0 +1,85 @@
+"""Where an optimum crosses a given rate, and where the allowed region ends."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from math import exp, log, nan
+from typing import NamedTuple
+
+from scipy.optimize import brentq
+
+from pbh_prospects.optimise.problem import Problem, Solution
+from pbh_prospects.optimise.solver import Solver
+from pbh_prospects.optimise.verdict import judge
+
+SMALLEST_R_DP = 1e-14
+PRECISION = 2e-3
+"""Of a crossing or an edge, in the logarithm of r_DP or f_PBH."""
+NEIGHBOURS = 2
+
+
+class Reach(NamedTuple):
+    """The least r_DP at which the optimum has the rate, and the proof's status and gap there.
+
+    Without one, `r_dp` is NaN and `status` is "excluded" if the allowed region ends first,
+    "never" if the rate stays lower up to r_DP = 1, and "always" if it is higher from the start.
+    """
+
+    r_dp: float
+    status: str
+    gap: float = nan
+
+
+@dataclass(frozen=True)
+class OffGridOptima:
+    """Optima between the grid's points. Each may start from the nearest ones before it."""
+
+    solver: Solver
+    tolerance: float
+    _known: dict[Problem, Solution] = field(default_factory=dict)
+
+    def _near(self, problem: Problem) -> list[Solution]:
+        def distance(found: Solution) -> float:
+            return abs(log(found.problem.window_total / problem.window_total))
+
+        alike = (s for s in self._known.values() if s.problem[:2] == problem[:2] and s.feasible)
+        return sorted(alike, key=distance)[:NEIGHBOURS]
+
+    def remember(self, answers: Iterable[Solution]) -> None:
+        self._known.update({found.problem: found for found in answers})
+
+    def optimum(self, problem: Problem) -> Solution:
+        if problem not in self._known:
+            self._known[problem] = self.solver.estimate(problem, self._near(problem))
+        return self._known[problem]
+
+    def allowed(self, r_dp: float, f_pbh: float) -> bool:
+        return self.solver.allows(r_dp, f_pbh, self._near(Problem("max", True, r_dp, f_pbh)))
+
+    def reach(self, sense: str, constrained: bool, level: float, f_pbh: float = 1.0) -> Reach:
+        def at(log_r: float) -> Solution:
+            return self.optimum(Problem(sense, constrained, min(1.0, exp(log_r)), f_pbh))
+
+        def surplus(log_r: float) -> float:
+            return log(max(at(log_r).rate, 1e-300) / level)
+
+        low = high = log(SMALLEST_R_DP)
+        while at(high).feasible and surplus(high) < 0 and high < 0:
+            # Rates grow about as r_DP² at most, so this step does not pass over a crossing.
+            low, high = high, min(0.0, high + max(0.3, -surplus(high) / 2))
+        if low == high:
+            return Reach(nan, "always" if at(high).feasible else "excluded")
+        if ends_first := not at(high).feasible:
+            high = last_true(lambda x: self.allowed(exp(x), f_pbh), low, high)
+        if not at(high).feasible or surplus(high) < 0:
+            return Reach(nan, "excluded" if ends_first else "never")
+        root = brentq(surplus, low, high, xtol=PRECISION)
+        there, guarantee, _ = self.solver.certify([at(root)])[0]
+        return Reach(exp(root), *judge(sense, there.rate, guarantee, self.tolerance))
+
+
+def last_true(test: Callable[[float], bool], inside: float, outside: float) -> float:
+    """By bisection, the value nearest to `outside` that is known to pass."""
+    while abs(outside - inside) > PRECISION:
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if test(middle) else (inside, middle)
+    return inside

@@ -1,0 +1,80 @@
+"""What a stage may ask of a solver. A stage never asks which one it has."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from pbh_prospects.optimise.problem import Problem, Solution, best_of
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.units import Array, Indices
+
+
+class Run(NamedTuple):
+    """One independent search. `rates` is its best allowed rate after each of `steps`, or NaN."""
+
+    solution: Solution
+    steps: Indices
+    rates: Array
+
+
+class Certificate(NamedTuple):
+    """No allowed mass function on the bins beats the rate `guarantee`. NaN: none is allowed."""
+
+    solution: Solution
+    guarantee: float
+    nodes: int
+
+
+class Solver(Protocol):
+    """Every answer depends on the arguments and the settings alone, never on earlier calls."""
+
+    @property
+    def bins(self) -> Bins: ...
+
+    @property
+    def matrix(self) -> Array:
+        """1/f_max, of shape (bounds, bins)."""
+
+    def assess(self, problem: Problem, weights: Array) -> Solution:
+        """Weights that already have the problem's totals, as a solution."""
+
+    def rescaled(self, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        """The best of other points' answers, given this problem's totals and not improved."""
+
+    def start_afresh(self, problem: Problem, traced: bool = False) -> list[Run]:
+        """`search.chains` runs from random starts. Unless `traced`, only last rates are kept."""
+
+    def start_from(self, stage: str, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        """A search from other points' answers. One that solves this problem is never lost."""
+
+    def polish(self, found: Solution) -> Solution:
+        """No worse than `found`, with ties settled by a fixed rule and unneeded bins empty."""
+
+    def certify(self, found: Sequence[Solution]) -> list[Certificate]:
+        """Certificates for the polished problems at one point. A proof may improve an answer."""
+
+    def alone(self, problem: Problem) -> Solution:
+        """A polished optimum with no grid to borrow from."""
+
+    def estimate(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
+        """A quicker optimum, for root finding. `near` holds answers at other points."""
+
+    def allows(self, r_dp: float, f_pbh: float, near: Sequence[Solution] = ()) -> bool:
+        """Whether any allowed mass function was found."""
+
+    def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
+        """Whether it is proven that nothing is allowed at this r_DP or any greater one."""
+
+
+def share(solver: Solver, found: Sequence[Solution]) -> list[Solution]:
+    """Offer each problem at one point the answers to the others, and polish what it takes.
+
+    So the four rates come out in order, and both constrained problems agree on exclusion.
+    """
+    shared = list(found)
+    for index in sorted(range(len(shared)), key=lambda k: not shared[k].problem.constrained):
+        own = shared[index]
+        offer = best_of(solver.assess(own.problem, other.weights) for other in shared)
+        clearly_better = own.problem.sign * (offer.rate - own.rate) < -1e-6 * own.rate
+        if offer.feasible and (clearly_better or not own.feasible):
+            shared[index] = solver.polish(offer)
+    return shared

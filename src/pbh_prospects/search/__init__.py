@@ -1,1 +1,0 @@
-"""The search for the least and the greatest observed rate (docs/search.md)."""
