@@ -36,14 +36,21 @@ def require_format(path: Path) -> None:
         raise InputError(f"{path}: a figure's name must end in {', '.join(FORMATS)}")
 
 
-def render(draw: Callable[[], Figure], paths: Sequence[Path], dpi: int = 200) -> None:
+def render(
+    draw: Callable[[], Figure], paths: Sequence[Path], dpi: int = 200, stamp: str | None = None
+) -> None:
+    """Draw once and save to each path, with `stamp` as the files' "Keywords"."""
     with matplotlib.style.context(["default", Path(__file__).with_name("journal.mplstyle")]):
         figure = draw()
         for path in paths:
             require_format(path)
             suffix = path.suffix.lower()
+            metadata = dict(FORMATS[suffix])
+            if stamp is not None:
+                # SVG takes a list of keywords.
+                metadata["Keywords"] = [stamp] if suffix == ".svg" else stamp
             with replacing(path) as file:
-                figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=FORMATS[suffix])
+                figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=metadata)
 
 
 def as_text(label: str) -> str:
