@@ -15,7 +15,8 @@ if (ROOT / "src").is_dir():
 from pbh_prospects.errors import InputError
 from pbh_prospects.analysis.launch import job_command
 from pbh_prospects.analysis.plan import Plan, check_user_files, workflow_settings
-from pbh_prospects.analysis.steps import FIGURES
+from pbh_prospects.analysis.rules import step_rules
+from pbh_prospects.analysis.steps import targets
 
 # A config of the user's stands alone: what it leaves out has its default.
 CONFIG_FILES = [Path(file) for file in workflow.config_settings.configfiles]
@@ -35,7 +36,6 @@ except InputError as error:
     sys.exit(f"Error: {error}")
 
 plan = Plan(settings, workflow.resource_settings.cores or 1)
-RESULTS, FIGURE_FOLDER = plan.results, plan.figures
 ENVIRONMENT = str(ROOT / "environment.yml")
 RUN_JOB = job_command()
 
@@ -46,33 +46,11 @@ wildcard_constraints:
     shards=r"\d+",
 
 
-def sharded(step):
-    return f"{RESULTS}/{plan.shard_pattern(step)}.parquet"
+def outputs_of(spec):
+    shown = {path: report(path, **how) for path, how in spec.reported.items()}
+    return [shown.get(path, path) for path in spec.outputs]
 
 
-def log_of(name):
-    return f"{RESULTS}/logs/{name}.log"
-
-
-def shard_log(step):
-    return log_of(plan.shard_pattern(step))
-
-
-def usage_of(step):
-    return f"{RESULTS}/benchmarks/{plan.shard_pattern(step)}.tsv"
-
-
-def job_of(step):
-    return lambda wildcards: plan.job(step.format(**wildcards))
-
-
-def shard_job_of(step):
-    return lambda wildcards: plan.shard_job(step.format(**wildcards), wildcards)
-
-
-def inputs_of(step):
-    return lambda wildcards: plan.inputs(step.format(**wildcards))
-
-
-def names_matching(prefix):
-    return "|".join(name for name in plan.steps if name.startswith(prefix)) or prefix
+def describe(name, about):
+    """For `snakemake --list`. A rule's docstring can only be written as a literal."""
+    getattr(rules, name).rule.docstring = about

@@ -5,16 +5,21 @@ import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pbh_prospects.analysis.sources import source_digests
-from pbh_prospects.analysis.steps import CONFIG, DRAWINGS, SUMMARY, Step, table_steps
+from pbh_prospects.analysis.step import Target
+from pbh_prospects.analysis.steps import figure_steps, table_steps, text_steps
 from pbh_prospects.inputs.bound_files import load_bounds, locate_bound
 from pbh_prospects.inputs.config_files import anchored, read_yaml
 from pbh_prospects.inputs.settings import Settings, validate
 
 MOST_AUTOMATIC_SHARDS = 32
+DRAW = "draw "
+"""A figure's step is named so, since a table may have the figure's name."""
+COMPARISON = f"{DRAW}compare"
 
 
 def workflow_settings(config: Mapping[str, Any], files: Sequence[Path], flags: bool) -> Settings:
@@ -45,10 +50,11 @@ class Plan:
     def __init__(self, settings: Settings, cores: int) -> None:
         self.settings, self.cores = settings, cores
         self.results, self.figures = f"results/{settings.run}", f"figures/{settings.run}"
-        self.steps = table_steps(settings) | {"summary": SUMMARY, "config": CONFIG}
+        self.steps = table_steps(settings)
         self._maker = {t: name for name, step in self.steps.items() for t in step.tables or [name]}
-        for name, step in DRAWINGS.items():
-            self.steps[f"draw {name}"] = Step(step.function, ("figures",), step.needs)
+        self.steps |= text_steps(settings)
+        for name, step in figure_steps(settings).items():
+            self.steps[DRAW + name] = replace(step, sections=("figures",))
         self._hashes: dict[str, str] = {}
         self._shards: dict[str, list[str]] = {}
 
@@ -56,10 +62,23 @@ class Plan:
         return f"{self.results}/{name}.parquet"
 
     def outputs(self, step: str) -> list[str]:
-        return [self.table(name) for name in self.steps[step].tables or [step]]
+        """`step` may hold a wildcard."""
+        if step.startswith(DRAW):
+            return [f"{self.figures}/{step.removeprefix(DRAW)}.{kind}" for kind in ("pdf", "png")]
+        if step not in self.steps:
+            return [self.table(step)]
+        texts = [f"{self.results}/{name}" for name in self.steps[step].texts]
+        return texts or [self.table(name) for name in self.steps[step].tables or [step]]
 
-    def inputs(self, step: str) -> dict[str, str]:
-        return {role: self.table(name) for role, name in self.steps[step].needs.items()}
+    def inputs(self, step: str) -> list[str]:
+        return [self.table(name) for name in self.steps[step].needs.values()]
+
+    def files(self, target: Target) -> list[str]:
+        return [
+            *(path for name in target.figures for path in self.outputs(DRAW + name)),
+            *map(self.table, target.tables),
+            *(f"{self.results}/{name}" for name in target.texts),
+        ]
 
     def _sections(self, step: str) -> dict[str, Any]:
         return self.settings.model_dump(mode="json", include=set(self.steps[step].sections))
@@ -103,22 +122,20 @@ class Plan:
         }
         return json.dumps(description | more, sort_keys=True)
 
-    def shard_job(self, step: str, wildcards: Any) -> str:
-        return self.job(step, shard=[int(wildcards.shard) - 1, int(wildcards.shards)])
+    def shard_job(self, step: str, wildcards: Mapping[str, str]) -> str:
+        return self.job(step, shard=[int(wildcards["shard"]) - 1, int(wildcards["shards"])])
 
     def merge_job(self, step: str) -> str:
         return json.dumps({"step": step, "hash": self.hash(step), "merge": True})
 
-    def other_run(self, run: str) -> dict[str, str]:
+    def other_run(self, run: str) -> list[str]:
         """The tables that a comparison takes from another run, as they stand."""
-        return {
-            f"other_{name}": f"results/{run}/{name}.parquet" for name in DRAWINGS["compare"].needs
-        }
+        return [f"results/{run}/{name}.parquet" for name in self.steps[COMPARISON].needs]
 
     def comparison_job(self, run: str) -> str:
-        paths = zip(self.other_run(run).items(), DRAWINGS["compare"].needs, strict=True)
-        needs = {role: [path, name, None] for (role, path), name in paths}
-        return self.job("draw compare", needs=needs, runs=[self.settings.run, run])
+        paths = zip(self.other_run(run), self.steps[COMPARISON].needs, strict=True)
+        needs = {f"other_{name}": [path, name, None] for path, name in paths}
+        return self.job(COMPARISON, needs=needs, runs=[self.settings.run, run])
 
     def shard_pattern(self, step: str) -> str:
         return f"shards/{step}/{{key}}/{{shard}}-of-{{shards}}"

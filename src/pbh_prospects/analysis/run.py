@@ -17,7 +17,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pbh_prospects.analysis.steps import resolve
+from pbh_prospects.analysis.step import resolve
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.settings import Settings
 

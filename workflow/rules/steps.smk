@@ -1,0 +1,27 @@
+# One rule for each entry of src/pbh_prospects/analysis/steps.py. `snakemake --list` shows them.
+
+for spec in step_rules(plan):
+
+    rule:
+        name:
+            spec.name
+        input:
+            spec.inputs,
+        output:
+            outputs_of(spec),
+        log:
+            f"{plan.results}/logs/{spec.stem}.log",
+        benchmark:
+            f"{plan.results}/benchmarks/{spec.stem}.tsv"
+        wildcard_constraints:
+            **spec.wildcards,
+        priority: spec.priority
+        localrule: spec.local
+        conda:
+            ENVIRONMENT
+        params:
+            job=spec.job,
+        shell:
+            RUN_JOB
+
+    describe(spec.name, spec.about)
