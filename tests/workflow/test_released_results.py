@@ -21,8 +21,9 @@ def test_tables_and_config_open(folder):
     assert tables["benchmark"]["rate"].iloc[0] == close(0.79894, 0.005)
 
 
-@pytest.mark.parametrize("figure", DRAWINGS)
+@pytest.mark.parametrize("figure", [name for name in DRAWINGS if name != "forecast"])
 def test_release_1_0_0_draws(command, tmp_path, figure):
+    """Every figure but the forecast, which is of a model that the release did not have."""
     folders = RELEASES[:1] * (2 if figure == "compare" else 1)
     assert command("draw", figure, *folders, "--plot", tmp_path / "figure.png")[0] == 0
     assert (tmp_path / "figure.png").stat().st_size > 20_000

@@ -1,108 +1,118 @@
-"""How the chains converge, what each stage adds, and what is proven."""
+"""How the search converges, what each stage adds, and the work that the proofs took."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
 
-from pbh_prospects.optimise.verdict import tally
-from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.plane import mark_open, plane_axes
-from pbh_prospects.plots.style import KIND_STYLES, LIGHT_GREY, PAGE, Look, announce, key_line
+from pbh_prospects.plots.frames import Tables, by_kind, is_lattice
+from pbh_prospects.plots.proof_notes import proven_to
+from pbh_prospects.plots.style import F_DP, KIND_STYLES, PAGE, Look, announce, key_line
 
 FLOOR = 1e-7
 STAGES = ("refinement", "mixing", "polish", "proof")
 
 
-def _by_kind(table: pd.DataFrame) -> list[tuple[pd.DataFrame, str]]:
-    return [
-        (table[(table["sense"] == sense) & (table["constrained"] == constrained)], colour)
-        for (sense, constrained), (_, colour) in KIND_STYLES.items()
-    ]
+def _line(kind: tuple[str, bool]) -> Look:
+    """A free problem is dashed and on top, since the constrained one is often the same."""
+    _, constrained = kind
+    return {"linestyle": "solid"} if constrained else {"linestyle": "dashed", "zorder": 3}
 
 
-def _traces(axes: Axes, traces: pd.DataFrame, benchmark: pd.DataFrame) -> None:
-    for (rows, colour), (best, _) in zip(_by_kind(traces), _by_kind(benchmark), strict=True):
-        for _, chain in rows.groupby("chain"):
-            short = np.expm1(np.abs(np.log(chain["rate"] / best["rate"].iloc[0])))
-            axes.plot(chain["step"], short.clip(lower=FLOOR), color=colour, linewidth=0.7)
-    axes.set(
-        xscale="log", yscale="log", xlabel="steps", ylabel="best so far: distance from the optimum"
-    )
+def _floored_axis(axes: Axes, label: str) -> None:
+    """A logarithmic axis whose lowest tick stands for all that is smaller."""
+    axes.set(yscale="log", ylabel=label)
+    top = max(axes.get_ylim()[1], 1e3 * FLOOR)
+    lowest, highest = round(np.log10(FLOOR)), int(np.floor(np.log10(top)))
+    decades = range(lowest, highest + 1, 1 + (highest - lowest) // 6)
+    signs = ["\\leq " * (decade == lowest) for decade in decades]
+    labels = [f"${sign}10^{{{decade}}}$" for sign, decade in zip(signs, decades, strict=True)]
+    axes.set_yticks([10.0**decade for decade in decades], labels)
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.set_ylim(FLOOR / 3, top)
+
+
+def _traces(axes: Axes, traces: pd.DataFrame, benchmark: pd.DataFrame, lattice: bool) -> None:
+    for kind, (_, colour) in KIND_STYLES.items():
+        best = by_kind(benchmark, *kind)["rate"].item()
+        for _, chain in by_kind(traces, *kind).groupby("chain"):
+            short = np.expm1(np.abs(np.log(chain["rate"] / best))).clip(lower=FLOOR)
+            axes.plot(chain["step"], short, color=colour, linewidth=0.8, **_line(kind))
+    if lattice:
+        axes.set(xlabel="starts")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        axes.set(xscale="log", xlabel="steps of a chain")
+    _floored_axis(axes, "best so far: relative distance to go")
     note = "" if benchmark["feasible"].all() else " (none allowed)"
-    axes.set_title(f"(a) each chain at the benchmark{note}")
+    axes.set_title(f"(a) the search at the benchmark{note}")
 
 
-def _spread(axes: Axes, table: pd.DataFrame) -> None:
-    for rows, colour in _by_kind(table.dropna(subset="chain_spread")):
-        spread = rows["chain_spread"].clip(lower=FLOOR)
-        axes.scatter(rows["r_dp"] * rows["f_pbh"], spread, 8, colour, linewidth=0, alpha=0.8)
-    axes.set(
-        xscale="log",
-        yscale="log",
-        xlabel=r"$f_\mathrm{DP}$",
-        ylabel="highest rate over lowest, less 1",
-    )
-    axes.set_title("(b) spread between chains, coarse grid")
+def _against_f_dp(axes: Axes, table: pd.DataFrame, values: pd.Series) -> None:
+    """For each problem, the largest value among the points that share an f_DP."""
+    table = table.assign(value=values, log_f_dp=np.log10(table["r_dp"] * table["f_pbh"]).round(6))
+    for kind, (_, colour) in KIND_STYLES.items():
+        largest = by_kind(table, *kind).groupby("log_f_dp")["value"].max().dropna()
+        axes.plot(10**largest.index, largest, color=colour, marker=".", ms=3, **_line(kind))
+    axes.set(xscale="log", xlabel=F_DP)
+
+
+def _spread(axes: Axes, table: pd.DataFrame, lattice: bool) -> None:
+    _against_f_dp(axes, table, table["chain_spread"].clip(lower=FLOOR))
+    _floored_axis(axes, "largest relative spread of the rate")
+    axes.set_title(f"(b) spread between {'starts' if lattice else 'chains'}, coarse grid")
 
 
 def _gains(axes: Axes, table: pd.DataFrame) -> None:
-    for number, (rows, colour) in enumerate(_by_kind(table)):
+    for number, (kind, (_, colour)) in enumerate(KIND_STYLES.items()):
+        rows = by_kind(table, *kind)
         for place, stage in enumerate(STAGES):
             gain = rows[f"{stage}_gain"].dropna().clip(lower=FLOOR)
             if len(gain):
                 x = place + 0.18 * (number - 1.5)
-                axes.plot([x, x], [gain.min(), gain.max()], color=colour, linewidth=0.7)
-                axes.plot(
-                    [x, x],
-                    gain.quantile([0.25, 0.75]),
-                    color=colour,
-                    linewidth=4,
-                    solid_capstyle="butt",
-                )
-                axes.plot(
-                    x, gain.median(), "o", color="white", markeredgecolor=colour, markersize=3.5
-                )
-    axes.set(yscale="log", ylabel="relative gain: range, quartiles, median")
+                bar: Look = {"color": colour, "solid_capstyle": "butt"}
+                axes.plot([x, x], [gain.min(), gain.max()], linewidth=0.7, **bar)
+                axes.plot([x, x], gain.quantile([0.25, 0.75]), linewidth=4, **bar)
+                axes.plot(x, gain.median(), "o", color="white", mec=colour, markersize=3.5)
+    _floored_axis(axes, "relative gain: median, quartiles, range")
     axes.set_xticks(range(len(STAGES)), STAGES)
     axes.set_title("(c) what each stage gained")
 
 
-def _gap(axes: Axes, table: pd.DataFrame) -> None:
-    plane_axes(axes, table)
-    axes.set_facecolor(LIGHT_GREY)
-    worst = 100 * table.pivot_table("gap", "f_pbh", "r_dp", "max", dropna=False)
-    finite = worst.to_numpy()[np.isfinite(worst.to_numpy())]
-    if finite.size:
-        top = max(2.0, finite.max())
-        edges = [_cell_edges(axis.to_numpy()) for axis in (worst.columns, worst.index)]
-        mesh = axes.pcolormesh(
-            *edges, worst.clip(upper=top), vmin=0, vmax=top, cmap="YlGnBu", rasterized=True
-        )
-        axes.figure.colorbar(mesh, label="widest gap of the four problems [%]", pad=0.02)
+def _work(axes: Axes, certificates: pd.DataFrame) -> None:
+    nodes = certificates["nodes"].where(certificates["nodes"] > 0)
+    if nodes.count():
+        _against_f_dp(axes, certificates, nodes)
+        axes.set(yscale="log", ylabel="most branch-and-bound nodes")
     else:
-        announce(axes, "No proof reached a finite gap")
-    excluded = table[table["status"] == "excluded"]
-    look: Look = {"s": 3, "color": "black", "linewidth": 0, "clip_on": False}
-    dots = axes.scatter(excluded["r_dp"], excluded["f_pbh"], label="excluded", **look)
-    axes.legend(handles=[dots, *mark_open(axes, table)], loc="lower left", frameon=True)
-    axes.set_title(f"(d) {tally(table['status'])}")
+        announce(axes, "No proof was tried")
+    axes.set_title("(d) the work that a proof took")
 
 
-def _cell_edges(centres: np.ndarray) -> np.ndarray:
-    return np.concatenate([centres[:1], np.sqrt(centres[1:] * centres[:-1]), centres[-1:]])
+def _tally(rows: pd.DataFrame) -> str:
+    proven, unproven = (rows[rows["status"] == status] for status in ("proven", "open"))
+    counts = {
+        proven_to(proven) if len(proven) else "": len(proven),
+        "proven excluded": (rows["status"] == "excluded").sum(),
+        "best found": unproven["rate"].count(),
+        "with nothing found": unproven["rate"].isna().sum(),
+    }
+    return ", ".join(f"{count} {words}" for words, count in counts.items() if count)
 
 
 def convergence(tables: Tables) -> Figure:
-    figure = Figure(figsize=(PAGE, 5.6))
+    certificates = tables["certificates"]
+    lattice = "bins" in tables and is_lattice(tables["bins"])
+    figure = Figure(figsize=(PAGE, 5.8))
     a, b, c, d = figure.subplots(2, 2).flat
-    _traces(a, tables["traces"], tables["benchmark"])
-    _spread(b, tables["convergence"])
+    _traces(a, tables["traces"], tables["benchmark"], lattice)
+    _spread(b, tables["convergence"], lattice)
     _gains(c, tables["convergence"])
-    _gap(d, tables["convergence"])
-    figure.legend(
-        handles=[key_line(*style) for style in KIND_STYLES.values()],
-        loc="outside upper center",
-        ncols=4,
-    )
+    _work(d, certificates)
+    key = [
+        key_line(f"{name}: {_tally(by_kind(certificates, *kind))}", colour, **_line(kind))
+        for kind, (name, colour) in KIND_STYLES.items()
+    ]
+    figure.legend(handles=key, loc="outside upper center", ncols=2, columnspacing=1)
     return figure

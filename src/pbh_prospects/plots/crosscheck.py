@@ -1,52 +1,93 @@
 """The optima under the other rate models."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
-from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.style import KIND_STYLES, PAGE, WINDOW_GREY, Look
+from pbh_prospects.physics.units import Array
+from pbh_prospects.plots.frames import Tables, by_kind, optimised_model
+from pbh_prospects.plots.style import KIND_STYLES, PAGE, WINDOW_GREY, Look, as_text, tint
 
-FLOOR = 1e-5
+LOWEST, HIGHEST = -4, 6
+"""The decades of the ratio that a histogram may span."""
+BINS_A_DECADE = 6
+MODEL_NAMES = {
+    "chen_huang": "Chen & Huang (2018)",
+    "hutsi_2021": "Hütsi et al. (2021)",
+    "fixed_suppression": "Hütsi et al. (2021), fixed suppression",
+    "raidal_2017": "Raidal et al. (2017)",
+    "raidal_2019_all": "Raidal et al. (2019), all neighbours counted",
+    "raidal_2019_heavier": "Raidal et al. (2019), heavier neighbours counted",
+    "raidal_2019_none": "Raidal et al. (2019), no neighbours counted",
+}
+
+
+def _name(model: str) -> str:
+    return MODEL_NAMES.get(model, as_text(model))
+
+
+def _percent(share: float) -> str:
+    """Only none is 0%, and only all is 100%."""
+    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _histogram(axes: Axes, rows: pd.DataFrame, edges: Array) -> None:
+    """Stacked by problem. The last bin also holds any ratio beyond it."""
+    axes.axvspan(0.1, 10, color=WINDOW_GREY, linewidth=0, zorder=0)
+    bottom = np.zeros(len(edges) - 1)
+    for kind, (_, colour) in KIND_STYLES.items():
+        counts, _ = np.histogram(by_kind(rows, *kind)["ratio"].clip(upper=edges[-1]), edges)
+        top = bottom + counts / len(rows)
+        axes.stairs(top, edges, baseline=bottom, fill=True, color=colour, linewidth=0)
+        bottom = top
+    axes.set(xscale="log", xlim=edges[[0, -1]], ylim=(0, max(1.1 * bottom.max(), 0.02)))
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    close = _percent(rows["ratio"].between(0.1, 10).mean())
+    axes.set_title(f"{close} within a factor of 10", loc="right", size=8)
+
+
+def _off_scale(axes: Axes, rows: pd.DataFrame, foot: float) -> None:
+    """For each problem, the share of its optima that the histogram cannot show."""
+    for place, (kind, (_, colour)) in enumerate(KIND_STYLES.items()):
+        ratio = by_kind(rows, *kind)["ratio"]
+        if ratio.empty:
+            continue
+        zero, tiny = (ratio == 0).mean(), ((ratio > 0) & (ratio < foot)).mean()
+        axes.barh(place, [zero, tiny], 0.75, [0, zero], color=[colour, tint(colour, 0.4)])
+        shares = {"zero": zero, "tiny": tiny}
+        words = ", ".join(f"{_percent(share)} {name}" for name, share in shares.items() if share)
+        look: Look = {"size": 7.5, "color": colour, "va": "center_baseline"}
+        axes.text(zero + tiny + 0.03, place, words or "none", **look)
+    axes.set(xlim=(0, 2.2), ylim=(-0.6, len(KIND_STYLES) - 0.4), xticks=[], yticks=[])
+    axes.spines[["top", "right", "bottom"]].set_visible(False)
 
 
 def crosscheck(tables: Tables) -> Figure:
-    models = tables["crosscheck"].dropna(subset="ratio").groupby("model", sort=False)
-    figure = Figure(figsize=(PAGE, 2.4 * -(-len(models) // 2) + 0.3))
-    panels = figure.subplots(-(-len(models) // 2), 2, sharex=True, sharey=True, squeeze=False)
-    for axes, (model, rows) in zip(panels.flat, models, strict=False):
-        axes.axhspan(
-            0.1, 10, color=WINDOW_GREY, linewidth=0, zorder=0, label="within a factor of 10"
-        )
-        for (sense, constrained), (label, colour) in KIND_STYLES.items():
-            part = rows[(rows["sense"] == sense) & (rows["constrained"] == constrained)]
-            look: Look = {
-                "s": 5 if constrained else 16,
-                "color": colour,
-                "linewidth": 0,
-                "zorder": 2 + constrained,
-                "rasterized": len(part) > 2000,
-            }
-            axes.scatter(
-                part["r_dp"] * part["f_pbh"], np.maximum(part["ratio"], FLOOR), label=label, **look
-            )
-        axes.set(xscale="log", yscale="log", ylim=(FLOOR / 3, max(100, 2 * rows["ratio"].max())))
-        name = (
-            str(model)
-            .replace("_", " ", 1)
-            .replace("_", r", $\bar N$: ")
-            .replace("raidal", "Raidal et al.")
-        )
-        lower = (rows["ratio"] < FLOOR).mean()
-        axes.set_title(
-            name + f" (the lowest {lower:.0%} are drawn at the foot)" * bool(lower), size=8
-        )
-    figure.supxlabel(r"$f_\mathrm{DP} = r_\mathrm{DP}\,f_\mathrm{PBH}$", size=9)
-    figure.supylabel("observed rate over that of Chen & Huang", size=9)
-    figure.legend(
-        *panels[0, 0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=5,
-        handletextpad=0.3,
-        columnspacing=1,
-    )
+    table = tables["crosscheck"]
+    compared = table.dropna(subset="ratio")
+    models = compared.groupby("model", sort=False)
+    top = int(np.ceil(np.log10(np.clip(compared["ratio"].max(), 100, 10.0**HIGHEST))))
+    edges = np.logspace(LOWEST, top, BINS_A_DECADE * (top - LOWEST) + 1)
+    figure = Figure(figsize=(PAGE, 1.1 * len(models) + 1.0))
+    look: Look = {"sharex": "col", "squeeze": False, "width_ratios": [2.8, 1]}
+    panels = figure.subplots(len(models), 2, **look)
+    for (shown, hidden), (model, rows) in zip(panels, models, strict=True):
+        _histogram(shown, rows, edges)
+        _off_scale(hidden, rows, edges[0])
+        shown.set_title(_name(str(model)), loc="left")
+        zero = _percent((rows["ratio"] == 0).mean())
+        hidden.set_title(f"{zero} of all are zero", loc="left", size=8)
+    label = f"observed rate over that of {_name(optimised_model(table))}"
+    if compared["ratio"].max() > edges[-1]:
+        label += "; the last bin holds all above"
+    panels[-1, 0].set_xlabel(label)
+    panels[-1, 1].set_xlabel(f"off the scale, by problem\n(tiny: under $10^{{{LOWEST}}}$)")
+    figure.supylabel("share of the grid's optima", size=9)
+    key = [Patch(color=colour, label=name) for name, colour in KIND_STYLES.values()]
+    figure.legend(handles=key, loc="outside upper center", ncols=4)
     return figure

@@ -1,113 +1,131 @@
 """The least and the greatest observed rate over the plane."""
 
-import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.plane import Plane, mark_open, plane_axes
+from pbh_prospects.plots.plane import Plane, View, mark_open, plane_axes
+from pbh_prospects.plots.proof_notes import exclusions, grid_note
 from pbh_prospects.plots.style import (
-    BLUE,
     COLUMN,
     DARK_GREY,
+    KIND_STYLES,
     LEVEL_STYLES,
     LIGHT_GREY,
-    ORANGE,
+    PAGE,
     PER_YEAR,
     Look,
     key_line,
+    legend_below,
+    tint,
 )
 
-LEGEND: Look = {
-    "loc": "lower left",
-    "frameon": True,
-    "framealpha": 0.9,
-    "edgecolor": "none",
-    "fontsize": 7,
+STAR: Look = {"marker": "*", "s": 70, "color": "#d7191c", "edgecolor": "white", "linewidth": 0.4}
+# In the order of drawing: each region lies within the one before.
+REGIONS = {
+    ("max", False): "only mass functions that the limits forbid",
+    ("max", True): "some allowed mass functions",
+    ("min", True): "every allowed mass function",
 }
 
 
-def _base(tables: Tables) -> tuple[Figure, Axes, Plane, list[Artist]]:
-    plane, abundance = Plane(tables["optima"], tables["frontier"]), tables["abundance"]
-    figure = Figure(figsize=(COLUMN + 0.4, 3.2))
-    axes = figure.subplots()
-    plane_axes(axes, plane.optima)
-    plane.shade_excluded(axes, LIGHT_GREY)
+def _excluded(axes: Axes, plane: Plane, abundance: pd.DataFrame) -> list[Artist]:
+    plane.shade_excluded(axes, color=LIGHT_GREY)
     dark = abundance["f_max"].clip(upper=1e3)
     axes.fill_between(abundance["r_dp"], dark, 1e3, color=DARK_GREY, linewidth=0, zorder=3)
-    key: list[Artist] = [
-        Patch(color=LIGHT_GREY, label="excluded, with the background"),
-        Patch(color=DARK_GREY, label="excluded without it"),
+    return [
+        Patch(color=DARK_GREY, label="excluded by non-GW limits alone"),
+        Patch(color=LIGHT_GREY, label="excluded with GW limits added"),
     ]
-    return figure, axes, plane, key
 
 
-def _rate_map(tables: Tables, sense: str) -> Figure:
-    figure, axes, plane, key = _base(tables)
-    values = plane.log_rate(sense, True)
-    if values.count():
+def _benchmark(axes: Axes, benchmark: pd.DataFrame) -> Artist:
+    rows = benchmark[benchmark["constrained"]]
+    label = "benchmark"
+    if not rows["feasible"].any():
+        label += " (excluded)" if (rows["status"] == "excluded").any() else " (nothing found)"
+    point = rows.iloc[0]
+    return axes.scatter(point["r_dp"], point["f_pbh"], label=label, zorder=7, **STAR)
+
+
+def _rate_map(axes: Axes, tables: Tables, plane: Plane, sense: str, view: View) -> list[Artist]:
+    """Returns the entries of its legend."""
+    plane_axes(axes, view)
+    surface = plane.surface(sense, True, view)
+    if (values := surface.log_rate).count():
         levels = MaxNLocator(14, integer=True).tick_values(values.min(), values.max())
-        filled = axes.contourf(*plane.mesh, values, levels, cmap="YlGnBu_r", alpha=0.75, zorder=1)
-        label = rf"$\log_{{10}}$ of the {sense}imum $R_\mathrm{{DP}}$ [{PER_YEAR}]"
-        figure.colorbar(filled, label=label, pad=0.02, aspect=28)
+        filled = axes.contourf(*surface, levels, cmap="YlGnBu_r", alpha=0.75, zorder=1)
+        label = f"{sense}imum observed rate [{PER_YEAR}]"
+        axes.figure.colorbar(filled, label=label, format="$10^{{{x:g}}}$", pad=0.02, aspect=28)
+    key: list[Artist] = []
     for level, style in LEVEL_STYLES.items():
-        plane.contour(axes, values, level, "black", style)
-    point = tables["benchmark"].query("constrained").iloc[0]
-    note = (
-        ""
-        if point["feasible"]
-        else " (excluded)"
-        if point["status"] == "excluded"
-        else " (none found)"
-    )
-    look: Look = {
-        "marker": "*",
-        "s": 70,
-        "color": "#d7191c",
-        "edgecolor": "white",
-        "linewidth": 0.4,
-    }
-    star = axes.scatter(point["r_dp"], point["f_pbh"], label="benchmark" + note, zorder=7, **look)
-    lines = [
-        key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in LEVEL_STYLES.items()
-    ]
-    axes.legend(handles=[*lines, star, *key, *mark_open(axes, plane.rows(sense, True))], **LEGEND)
-    return figure
+        if surface.crosses(level):
+            surface.contour(axes, level, "black", style)
+            key.append(key_line(f"{level:g} {PER_YEAR}", linestyle=style))
+    key += [_benchmark(axes, tables["benchmark"]), *_excluded(axes, plane, tables["abundance"])]
+    return key + mark_open(axes, plane.allowed(sense, True), exclusions(plane.optima))
+
+
+def _notes(plane: Plane, sense: str) -> list[str]:
+    return ["At the " + grid_note(plane.optima, {f"{sense}imum": plane.allowed(sense, True)})]
 
 
 def min_constrained(tables: Tables) -> Figure:
-    return _rate_map(tables, "min")
+    """The whole plane, and the corner in which the contours lie."""
+    plane = Plane.of(tables)
+    least = plane.solved("min", True)
+    corner = plane.whole.cropped_to([least[least["rate"] > min(LEVEL_STYLES) / 2]])
+    figure = Figure(figsize=(PAGE, 3.7))
+    whole, enlarged = figure.subplots(1, 2)
+    key = _rate_map(whole, tables, plane, "min", plane.whole)
+    _rate_map(enlarged, tables, plane, "min", corner)
+    (left, right), (bottom, top) = corner
+    outline: Look = {"fill": False, "edgecolor": "0.25", "linewidth": 0.6, "zorder": 6}
+    whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, **outline))
+    whole.set_title("The fewest mergers that the limits allow")
+    enlarged.set_title("The boxed corner, enlarged")
+    legend_below(figure, key, 3, _notes(plane, "min"))
+    return figure
 
 
 def max_constrained(tables: Tables) -> Figure:
-    return _rate_map(tables, "max")
+    plane = Plane.of(tables)
+    figure = Figure(figsize=(COLUMN + 0.6, 4.1))
+    axes = figure.subplots()
+    key = _rate_map(axes, tables, plane, "max", plane.whole)
+    axes.set_title("The most mergers that the limits allow")
+    legend_below(figure, key, 2, _notes(plane, "max"))
+    return figure
 
 
 def constraint_impact(tables: Tables) -> Figure:
-    """Each band runs from the free contour to the constrained one."""
-    figure, axes, plane, key = _base(tables)
-    levels = {level: LEVEL_STYLES[level] for level in (1.0, 0.1)}
-    for sense, colour in (("max", ORANGE), ("min", BLUE)):
-        free, constrained = plane.log_rate(sense, False), plane.log_rate(sense, True)
-        for level, style in levels.items():
-            between = -(free - np.log10(level)) * (constrained - np.log10(level))
-            if between.count() and between.max() > 0:
-                axes.contourf(
-                    *plane.mesh, between, [0, np.inf], colors=colour, alpha=0.22, zorder=1
-                )
-            # Two dashed lines on top of each other would look solid.
-            for values in (
-                np.ma.masked_where(np.abs(free - constrained) < 0.03, free),
-                constrained,
-            ):
-                plane.contour(axes, values, level, colour, style)
-    bands = [
-        Patch(color=ORANGE, alpha=0.4, label="maximum: free to constrained"),
-        Patch(color=BLUE, alpha=0.4, label="minimum: the same"),
-    ]
-    lines = [key_line(f"{level:g} {PER_YEAR}", linestyle=style) for level, style in levels.items()]
-    axes.legend(handles=[*lines, *bands, *key, *mark_open(axes, plane.optima)], **LEGEND)
+    """Which mass functions reach a rate, with and without the limits."""
+    plane, levels = Plane.of(tables), (1.0, 0.1)
+    surfaces = {kind: plane.surface(*kind) for kind in KINDS}
+    view = plane.whole.cropped_to([surface.reaching(min(levels)) for surface in surfaces.values()])
+    figure = Figure(figsize=(PAGE, 4.2))
+    panels = figure.subplots(1, 2, sharey=True)
+    for axes, level in zip(panels, levels, strict=True):
+        plane_axes(axes, view)
+        axes.set_title(f"Which mass functions give at least {level:g} {PER_YEAR}")
+        for kind in REGIONS:
+            colour = KIND_STYLES[kind][1]
+            surfaces[kind].fill_above(axes, level, tint(colour))
+            surfaces[kind].contour(axes, level, colour, "solid")
+        surfaces["min", False].contour(axes, level, "black", "dotted")
+        key = _excluded(axes, plane, tables["abundance"])
+        key += mark_open(axes, *(plane.allowed(*kind) for kind in KINDS), exclusions(plane.optima))
+    panels[1].set_ylabel("")
+    regions = [Patch(facecolor="white", edgecolor="0.5", label="no mass function")]
+    for kind, words in REGIONS.items():
+        name, colour = KIND_STYLES[kind]
+        regions.append(Patch(facecolor=tint(colour), edgecolor=colour, label=f"{words} ({name})"))
+    line = key_line("every one, allowed or not (free minimum)", "black", "dotted")
+    note = grid_note(plane.optima, {"minima": plane.allowed("min"), "maxima": plane.allowed("max")})
+    legend_below(figure, [*regions, line, *key], 2, [f"At the {note}"])
     return figure

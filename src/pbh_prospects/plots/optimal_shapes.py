@@ -1,11 +1,30 @@
 """The mass functions with the most and the fewest mergers at one point."""
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullLocator
 
-from pbh_prospects.plots.bounds import draw_bars, draw_bounds, mass_axes, window_of
-from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.style import F_PBH, MASS, PAGE, PER_YEAR, R_DP, announce, shade_window
+from pbh_prospects.plots.bounds import draw_bounds, draw_weights, mass_axes, window_of
+from pbh_prospects.plots.frames import Tables, is_lattice, with_gaps
+from pbh_prospects.plots.proof_notes import proven_to
+from pbh_prospects.plots.style import (
+    BLUE,
+    F_PBH,
+    MASS,
+    ORANGE,
+    PAGE,
+    PER_YEAR,
+    R_DP,
+    WINDOW_GREY,
+    as_number,
+    key_line,
+    shade_window,
+)
+
+MARGIN = 1.5
+"""The factor in mass that keeps a peak at the end of a range off the frame."""
 
 
 def free_optima(tables: Tables) -> Figure:
@@ -17,34 +36,68 @@ def constrained_optima(tables: Tables) -> Figure:
 
 
 def _optima(tables: Tables, constrained: bool) -> Figure:
-    rows = tables["benchmark"].query(f"constrained == {constrained}")
+    rows = with_gaps(tables["benchmark"], tables.get("benchmark_certificates"))
+    rows = rows[rows["constrained"] == constrained]
     return optima_figure(rows, tables["bins"], tables["bound_curves"])
 
 
 def optima_figure(optima: pd.DataFrame, bins: pd.DataFrame, curves: pd.DataFrame) -> Figure:
-    """`optima` has one row for the minimum and one for the maximum."""
-    rows, constrained = optima.set_index("sense"), optima["constrained"].all()
-    floor = (optima["r_dp"] * optima["f_pbh"]).min() / 1e3
-    figure = Figure(figsize=(PAGE, 4.8))
-    for axes, sense in zip(figure.subplots(2, sharex=True), ("max", "min"), strict=True):
-        row = rows.loc[sense]
-        mass_axes(axes, (bins["lower_edge"].min(), bins["upper_edge"].max()), floor)
-        axes.set_ylabel(r"$\Omega_\mathrm{PBH}(m_i)/\Omega_\mathrm{DM}$")
-        shade_window(axes, window_of(bins))
-        draw_bounds(axes, curves)
-        title = f"{'Constrained' if constrained else 'Free'} {sense}imum"
-        title += f" at {R_DP} = {row['r_dp']:g}, {F_PBH} = {row['f_pbh']:g}"
-        if row["feasible"]:
-            draw_bars(axes, bins, row["weights"])
-            title += (
-                f": {row['rate']:.3g} {PER_YEAR}"
-                if row["rate"] < 1e3
-                else f": {row['rate']:,.0f} {PER_YEAR}"
-            )
-        elif row["status"] == "excluded":
-            announce(axes, "Excluded: no mass function passes the bounds here")
-        else:
-            announce(axes, "No allowed mass function was found here; the proof is open")
-        axes.set_title(title + ("" if constrained else " (bounds shown, not applied)"), loc="left")
-    axes.set_xlabel(MASS)
+    """`optima` has one row for the minimum and one for the maximum.
+
+    The mass axis is cut just below the window, and the part from there up is enlarged.
+    """
+    point, window = optima.iloc[0], window_of(bins)
+    floor = point["r_dp"] * point["f_pbh"] / 1e3
+    cut = window[0] / MARGIN
+    lightest = min(bins["lower_edge"].min(), cut / MARGIN)
+    heaviest = bins["upper_edge"].max() * (MARGIN if is_lattice(bins) else 1)
+    figure = Figure(figsize=(PAGE, 5.2))
+    panels = figure.subplots(2, 2, sharex="col", sharey=True)
+    for (light, heavy), sense in zip(panels, ("max", "min"), strict=True):
+        row = optima[optima["sense"] == sense]
+        for axes, span in ((light, (lightest, cut)), (heavy, (cut, heaviest))):
+            mass_axes(axes, span, floor)
+            shade_window(axes, window)
+            found = row["feasible"].item()
+            taken = draw_weights(axes, bins, row["weights"].item()) if found else []
+            draw_bounds(axes, curves, taken)
+        light.xaxis.set_major_locator(LogLocator(numticks=7))
+        light.yaxis.set_minor_locator(NullLocator())
+        light.set_ylabel("fraction of the dark matter")
+        light.set_title(_title(row, len(bins)), loc="left")
+    panels[1, 0].set_xlabel(f"{MASS}, below the window")
+    panels[1, 1].set_xlabel(f"{MASS}, enlarged from {window[0]:g} $M_\\odot$ up")
+    figure.suptitle(
+        f"The extreme mass functions at {R_DP} = {as_number(point['r_dp'])}"
+        f" and {F_PBH} = {as_number(point['f_pbh'])}"
+    )
+    figure.legend(handles=_key(bins, point["constrained"]), loc="outside lower center", ncols=4)
     return figure
+
+
+def _title(row: pd.DataFrame, masses: int) -> str:
+    optimum = row.iloc[0]
+    title = f"{'Constrained' if optimum['constrained'] else 'Free'} {optimum['sense']}imum: "
+    if optimum["status"] == "excluded":
+        return title + f"excluded, since no mass function on these {masses} masses is allowed"
+    if not optimum["feasible"]:
+        return title + "no allowed mass function was found, but the exclusion is not proven"
+    title += f"{as_number(optimum['rate'])} observed mergers {PER_YEAR}"
+    if optimum["status"] == "proven":
+        return title + f" ({proven_to(row)} on these {masses} masses)"
+    return title + f" (best found on these {masses} masses)"
+
+
+def _key(bins: pd.DataFrame, constrained: bool) -> list[Artist]:
+    piece = "peak" if is_lattice(bins) else "bin"
+    low, high = window_of(bins)
+    return [
+        Patch(color=WINDOW_GREY, label=f"DP window, {low:.3g} to {high:.3g} $M_\\odot$"),
+        Patch(color=ORANGE, label=f"{piece} inside it"),
+        Patch(color=BLUE, label=f"{piece} outside it"),
+        key_line(
+            "upper limits for a single mass" + ("" if constrained else " (not applied)"),
+            "0.3",
+            linewidth=0.9,
+        ),
+    ]

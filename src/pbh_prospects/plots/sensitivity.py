@@ -5,14 +5,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP, Look
+from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP, Look, as_text
 
 WORDS = {"excluded": "excluded first", "never": "never reached", "always": "always reached"}
 
 
 def sensitivity(tables: Tables) -> Figure:
     kinds = tables["sensitivity"].groupby(["sense", "constrained"], sort=False)
-    figure = Figure(figsize=(PAGE, 4.2))
+    figure = Figure(figsize=(PAGE, 1.3 + 0.2 * kinds.size().max()))
     panels = figure.subplots(1, len(kinds), sharey=True)
     for axes, (kind, rows) in zip(panels, kinds, strict=True):
         title, colour = KIND_STYLES[kind]
@@ -22,6 +22,7 @@ def sensitivity(tables: Tables) -> Figure:
                     "transform": axes.get_yaxis_transform(),
                     "ha": "center",
                     "va": "center",
+                    "bbox": {"facecolor": "white", "linewidth": 0, "pad": 0.5},
                 }
                 axes.text(0.5, place, WORDS[row.status], size=7.5, color="0.3", **look)
             else:
@@ -46,13 +47,16 @@ def sensitivity(tables: Tables) -> Figure:
             xlim=(10 ** np.floor(np.log10(low / 1.2)), 10 ** np.ceil(np.log10(high * 1.2))),
         )
         axes.tick_params(axis="x", which="minor", labelbottom=False)
-        axes.set_yticks(range(len(rows)), rows["setting"] + ": " + rows["value"])
+        axes.set_yticks(range(len(rows)), (rows["setting"] + ": " + rows["value"]).map(as_text))
         axes.set_ylim(len(rows) - 0.4, -0.6)
-    figure.supxlabel(f"least {R_DP} for 1 {PER_YEAR} at {F_PBH} = 1", size=9)
+    label = f"least {R_DP} for an observed rate of 1 {PER_YEAR}, with {F_PBH} = 1"
+    if (tables["sensitivity"]["status"] == "excluded").any():
+        label += "\n(excluded first: the allowed region ends before the optimum has that rate)"
+    figure.supxlabel(label, size=9)
     marks = (
-        ("D", "black", "this run's choice"),
-        ("o", "black", "proven"),
-        ("o", "white", "best found, not proven"),
+        ("D", "0.6", "this run's choice"),
+        ("o", "black", "filled: proven on that row's masses"),
+        ("o", "white", "open: best found, not proven"),
     )
     key = [
         Line2D([], [], marker=m, mfc=face, color="black", ls="none", ms=4.5, label=text)

@@ -1,0 +1,109 @@
+"""The fewest and the most mergers that each detector could observe."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullLocator
+
+from pbh_prospects.plots.bounds import window_of
+from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.proof_notes import rounded_up
+from pbh_prospects.plots.style import (
+    BLUE,
+    F_DP,
+    GREEN,
+    LIGHT_GREY,
+    ORANGE,
+    PAGE,
+    Look,
+    as_number,
+    key_line,
+    legend_below,
+    tint,
+)
+
+DETECTORS = {
+    "O4": "LIGO, fourth observing run (O4)",
+    "O5": "LIGO, fifth observing run (O5)",
+    "ET": "Einstein Telescope",
+    "CE": "Cosmic Explorer",
+}
+MOSTLY_UNCOVERED = 0.5
+"""Our rule: above this share from pairs that no search covers, a maximum rests on them."""
+LOWEST_RATE = 1e-4
+PAST_THE_EDGE = 8.0
+BAND = tint(GREEN, 0.18)
+UNCOVERED: Look = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "none"}
+EXCLUDED: Look = {"color": LIGHT_GREY, "linewidth": 0}
+UNPROVEN: Look = {"facecolor": "white", "edgecolor": "0.6", "hatch": "//////", "linewidth": 0}
+
+
+def _band(axes: Axes, rows: pd.DataFrame) -> None:
+    rates = rows.pivot(index="f_dp", columns="sense", values="rate")
+    axes.fill_between(rates.index, rates["min"], rates["max"], color=BAND, linewidth=0)
+    axes.plot(rates["max"], color=ORANGE, linewidth=1.6)
+    axes.plot(rates["min"], color=BLUE, linewidth=1.6)
+    uncovered = _uncovered(rows)
+    axes.plot(uncovered["f_dp"], uncovered["rate"], color=ORANGE, **UNCOVERED)
+
+
+def _uncovered(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows[(rows["sense"] == "max") & (rows["uncovered_share"] > MOSTLY_UNCOVERED)]
+
+
+def _beyond_the_edge(axes: Axes, edge: pd.Series) -> list[Artist]:
+    """Between the last allowed f_DP and the first proven excluded one, nothing is known."""
+    right, is_proven = axes.get_xlim()[1], pd.notna(edge["excluded_from"])
+    start = edge["excluded_from"] if is_proven else right
+    axes.axvspan(edge["f_dp"], start, **UNPROVEN)
+    words = f"nothing allowed found above {as_number(edge['f_dp'], 2)}"
+    key: list[Artist] = [Patch(label=words, **UNPROVEN)]
+    if is_proven:
+        axes.axvspan(start, right, **EXCLUDED)
+        place: Look = {"ha": "center", "va": "center", "transform": axes.get_xaxis_transform()}
+        axes.text(np.sqrt(start * right), 0.5, "excluded", rotation=90, color="0.25", **place)
+        words = f"proven excluded from {as_number(rounded_up(start, 2), 2)}"
+        key.append(Patch(label=words, **EXCLUDED))
+    return key
+
+
+def forecast(tables: Tables) -> Figure:
+    table, edge = tables["forecast"], tables["edge"].iloc[0]
+    detectors = table.groupby("detector", sort=False)
+    left = table["f_dp"].min()
+    right = min(1.0, PAST_THE_EDGE * edge[["f_dp", "excluded_from"]].dropna().max())
+    figure = Figure(figsize=(PAGE, 5.6))
+    panels = figure.subplots(2, 2, sharex=True, sharey="row")
+    for axes, (detector, rows) in zip(panels.flat, detectors, strict=True):
+        axes.set(xscale="log", yscale="log", title=DETECTORS[str(detector)])
+        axes.set(xlim=(left, right))
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(numticks=8))
+            axis.set_minor_locator(NullLocator())
+        _band(axes, rows)
+        beyond = _beyond_the_edge(axes, edge)
+        axes.plot([left, edge["f_dp"]], [1, 1], color="black", linestyle="dashed", linewidth=0.8)
+        place: Look = {"transform": axes.get_yaxis_transform(), "va": "bottom", "size": 8}
+        axes.text(0.02, 1.2, "one a year", **place)
+    low, high = window_of(tables["bins"]) if "bins" in tables else (0.1, 1)
+    for axes in panels[-1]:
+        axes.set_xlabel(f"{F_DP}: dark matter fraction at {low:.3g} to {high:.3g} $M_\\odot$")
+    for axes in panels[:, 0]:
+        axes.set(ylabel="observed mergers a year", ylim=(LOWEST_RATE, None))
+    figure.suptitle(
+        "Mergers with a sub-solar black hole, if primordial black holes are all the dark matter"
+    )
+    key: list[Artist] = [
+        key_line("the most, of any allowed mass function", ORANGE, linewidth=1.6),
+        Patch(color=BAND, label="the range between them"),
+        key_line("the fewest", BLUE, linewidth=1.6),
+    ]
+    if len(_uncovered(table)):
+        words = "over half are pairs of masses that no search has covered"
+        key.append(key_line(words, ORANGE, **UNCOVERED))
+    note = "Both curves are the best found, not proven: the true range may be wider."
+    legend_below(figure, [*key, *beyond], 2, [note])
+    return figure

@@ -1,0 +1,57 @@
+"""Tables in the form of a run on the lattice, made from those of release 1.0.0.
+
+Their numbers mean nothing.
+"""
+
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+RELEASE = Path(__file__).parents[1] / "released" / "1.0.0"
+EDGE = 5.0e-3
+
+
+def stored_tables(folder=RELEASE):
+    return {path.stem: pd.read_parquet(path) for path in folder.glob("*.parquet")}
+
+
+def lattice_tables(folder=RELEASE):
+    tables = stored_tables(folder)
+    mass = np.append(np.logspace(-17, -1.5, 32), np.logspace(-1, 3, 65))
+    nearest = np.abs(np.log(mass[:, None] / tables["bins"]["mass"].to_numpy())).argmin(axis=0)
+    in_dp = (mass > 0.099) & (mass < 1.01)
+    tables["bins"] = pd.DataFrame(
+        {"mass": mass, "width": 0.0, "in_dp": in_dp, "lower_edge": mass, "upper_edge": mass}
+    )
+    for name in ("optima", "benchmark"):
+        tables[name]["weights"] = [
+            None if weights is None else np.bincount(nearest, weights, len(mass))
+            for weights in tables[name]["weights"]
+        ]
+    unproven = {"status": "open", "gap": np.inf, "bound": np.inf, "nodes": 0}
+    for table in tables.values():
+        if "status" in table:
+            is_found_maximum = (table["sense"] == "max") & table["status"].isin(["proven", "open"])
+            for column in unproven.keys() & set(table):
+                table.loc[is_found_maximum, column] = unproven[column]
+    traces = tables["traces"].query("chain == 0").groupby(["sense", "constrained"]).tail(12)
+    tables["traces"] = traces.assign(step=traces.groupby(["sense", "constrained"]).cumcount() + 1)
+    tables["crosscheck"]["optimised"] = "hutsi_2021"
+    tables["edge"] = pd.DataFrame([{"f_dp": EDGE, "excluded_from": 5.41e-3, "status": "proven"}])
+    tables["forecast"] = _forecast()
+    return tables
+
+
+def _forecast():
+    rows = []
+    volumes = {"O4": 0.8, "O5": 5.0, "ET": 1.5e3, "CE": 4e4}
+    f_dps = np.append(np.geomspace(1e-7, 2e-3, 14), np.linspace(3e-3, EDGE, 6))
+    for (detector, volume), f_dp in product(volumes.items(), f_dps):
+        least = 2.6e-3 * (f_dp / 1e-3) ** 1.5 + (f_dp / EDGE) ** 12
+        most = 7 * (f_dp / 1e-3) ** 0.6 / (1 + (f_dp / 2.2e-3) ** 3.2)
+        for sense, rate in (("min", least), ("max", max(least, most))):
+            row = {"detector": detector, "sense": sense, "f_dp": f_dp, "rate": volume * rate}
+            rows.append(row | {"uncovered_share": 0.9 if volume > 10 and f_dp > 1e-4 else 0.1})
+    return pd.DataFrame(rows)

@@ -1,0 +1,120 @@
+"""A figure says what its tables show to be proven, and no more."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from matplotlib.collections import PathCollection
+from matplotlib.text import Text
+from mock_lattice import lattice_tables, stored_tables
+
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.plots.convergence import convergence
+from pbh_prospects.plots.crosscheck import crosscheck
+from pbh_prospects.plots.forecast import forecast
+from pbh_prospects.plots.frames import bins_table, is_lattice
+from pbh_prospects.plots.maps import max_constrained, min_constrained
+from pbh_prospects.plots.optimal_shapes import constrained_optima
+from pbh_prospects.plots.style import as_number, render
+
+
+def words(figure):
+    return " | ".join(text.get_text().replace("\n", " ") for text in figure.findobj(Text))
+
+
+def crosses(figure):
+    marks = figure.axes[0].findobj(PathCollection)
+    return sum(len(mark.get_offsets()) for mark in marks if "without a proof" in mark.get_label())
+
+
+def test_a_map_names_what_is_proven():
+    assert "on 21 masses: maximum proven to 1%" in words(max_constrained(stored_tables()))
+    figure = max_constrained(lattice_tables())
+    assert "on 97 masses: maximum best found, not proven" in words(figure)
+    assert crosses(figure) == 0
+
+
+@pytest.mark.parametrize("unproven, marked", [(1, 1), (6, 0)])
+def test_open_points_are_crossed_only_as_exceptions(unproven, marked):
+    tables = stored_tables()
+    rows = tables["optima"].query("sense == 'min' and constrained and feasible").index
+    tables["optima"].loc[rows[:unproven], "status"] = "open"
+    figure = min_constrained(tables)
+    assert crosses(figure) == marked
+    assert f"at {len(rows) - unproven} of {len(rows)}, else best found" in words(figure)
+
+
+def test_an_exclusion_without_proof_is_not_called_proven():
+    tables = stored_tables()
+    assert "exclusion proven." in words(max_constrained(tables))
+    tables["optima"]["status"] = tables["optima"]["status"].replace("excluded", "open")
+    assert "exclusion not proven" in words(max_constrained(tables))
+
+
+def test_a_lattice_has_stems_starts_and_its_own_model():
+    tables = lattice_tables()
+    shapes = constrained_optima(tables)
+    assert not any(axes.containers for axes in shapes.axes)
+    assert "best found on these 97 masses" in shapes.axes[0].get_title("left")
+    assert "chain" not in words(convergence(tables))
+    assert "over that of Hütsi" in words(crosscheck(tables))
+    assert "over that of Chen & Huang" in words(crosscheck(stored_tables()))
+
+
+def test_peaks_have_no_width():
+    @dataclass(frozen=True, eq=False)
+    class Peaks(Bins):
+        peaks: bool = True
+
+    parts = np.array([0.1, 1.0]), np.full(2, 1e-6), (0.1, 1.0)
+    table = bins_table(Peaks(*parts))
+    assert is_lattice(table) and not is_lattice(bins_table(Bins(*parts)))
+    assert list(table["lower_edge"]) == list(table["upper_edge"]) == [0.1, 1.0]
+
+
+def test_crosscheck_gives_the_share_that_is_zero():
+    tables = stored_tables()
+    ratio = tables["crosscheck"].query("model == 'raidal_2019_all'")["ratio"].dropna()
+    share = (ratio == 0).mean()
+    assert share > 0 and crosscheck(tables).axes[1].get_title("left").startswith(f"{share:.0%} ")
+
+
+@pytest.mark.parametrize("make", [stored_tables, lattice_tables])
+def test_no_label_covers_a_bar_or_another_label(make, tmp_path):
+    figures = []
+    render(
+        lambda: figures.append(constrained_optima(make())) or figures[0], [tmp_path / "a.png"], 100
+    )
+    for axes in figures[0].axes:
+        labels = [text.get_window_extent() for text in axes.texts]
+        bars = [bar.get_window_extent() for bars in axes.containers for bar in bars]
+        assert labels and all(box.count_overlaps([*labels, *bars]) == 1 for box in labels)
+
+
+def test_forecast_rings_the_uncovered_maxima():
+    tables = lattice_tables()
+    rows = tables["forecast"].query("sense == 'max' and uncovered_share > 0.5")
+    ringed = [
+        rate
+        for axes in forecast(tables).axes
+        for line in axes.lines
+        if line.get_marker() == "o"
+        for rate in line.get_ydata()
+    ]
+    assert len(rows) and sorted(ringed) == sorted(rows["rate"])
+
+
+def test_forecast_excludes_only_what_is_proven():
+    tables = lattice_tables()
+    assert "proven excluded from 0.0055" in words(forecast(tables))
+    tables["edge"] = tables["edge"].assign(excluded_from=None, status="open")
+    text = words(forecast(tables))
+    assert "excluded" not in text and "nothing allowed found above 0.005" in text
+
+
+@pytest.mark.parametrize(
+    "value, text",
+    [(35249.0, "35,200"), (0.01234, "0.0123"), (3.181e-6, r"$3.18\times10^{-6}$"), (0, "0")],
+)
+def test_numbers(value, text):
+    assert as_number(value) == text
