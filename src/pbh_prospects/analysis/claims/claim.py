@@ -1,4 +1,4 @@
-"""One statement of the paper beside what this run gives."""
+"""One check of a statement of the paper, beside what this run gives."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,12 @@ HOLDS, FAILS, UNTESTABLE = "holds", "does not hold", "cannot be tested"
 
 
 class Claim(NamedTuple):
-    """`chose_default` marks a statement that a default was chosen to meet: it is no evidence."""
+    """The checks of one `statement` are our variants of it: its cases, or its possible readings.
 
+    `chose_default` marks a statement that a default was chosen to meet: it is no evidence.
+    """
+
+    statement: str
     claim: str
     paper: str
     measured: str

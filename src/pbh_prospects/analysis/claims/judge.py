@@ -1,4 +1,4 @@
-"""All claims, as one table."""
+"""All checks of the paper's statements, as one table."""
 
 import pandas as pd
 
@@ -21,4 +21,6 @@ CHECKS = (
 
 
 def claims(job: Job) -> pd.DataFrame:
-    return pd.DataFrame([claim for check in CHECKS for claim in check(job.tables)])
+    table = pd.DataFrame([claim for check in CHECKS for claim in check(job.tables)])
+    # Last, so that the columns of release 1.0.0 keep their places.
+    return table[[*table.columns.drop("statement"), "statement"]]

@@ -6,28 +6,26 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.claims.claim import Claim, kind_name, verdict
+from pbh_prospects.analysis.claims.wording import change, number, reach_text
 from pbh_prospects.plots.frames import Tables
 
-NO_REACH = {
-    "excluded": "excluded before it is reached",
-    "never": "never reached",
-    "always": "always reached",
-}
-# (sense, constrained, rate a year): the paper's r_DP, and whether it chose a default.
+# (sense, constrained, rate a year): the paper's r_DP, whether it chose a default, and its words.
 STATED_REACH = {
-    ("min", True, 1.0): (0.1, False),
-    ("max", True, 1.0): (1e-4, True),
-    ("max", False, 1.0): (1e-6, False),
-    ("max", True, 10.0): (1e-3, True),
+    ("min", True, 1.0): (0.1, False, "A null result at 1/yr excludes only r_DP above about 0.1"),
+    ("max", True, 1.0): (1e-4, True, "A discovery at 1/yr is possible down to r_DP of about 1e-4"),
+    ("max", False, 1.0): (
+        1e-6,
+        False,
+        "With no bounds a discovery would be possible down to about 1e-6",
+    ),
+    ("max", True, 10.0): (1e-3, True, "At 10/yr a discovery is possible down to about 1e-3"),
 }
 HALF_A_DECADE = 10**0.5
 SMALL_F_DP = 1e-4
 
 
-def reach_text(row: pd.Series) -> str:
-    if np.isnan(row["r_dp"]):
-        return NO_REACH[row["status"]]
-    return f"{row['r_dp']:.2g}" + ("" if row["status"] == "proven" else " (not proven)")
+def _if_unproven(rows: pd.DataFrame) -> str:
+    return " (best found)" if (rows["status"] == "open").any() else ""
 
 
 def _reaches(tables: Tables, baseline: bool) -> pd.DataFrame:
@@ -37,11 +35,12 @@ def _reaches(tables: Tables, baseline: bool) -> pd.DataFrame:
 
 def reach(tables: Tables) -> Iterator[Claim]:
     rows = _reaches(tables, True)
-    for (sense, constrained, level), (stated, chose_default) in STATED_REACH.items():
+    for (sense, constrained, level), (stated, chose_default, statement) in STATED_REACH.items():
         row = rows.loc[sense, constrained, level]
         yield Claim(
+            statement,
             f"The r_DP at which the {kind_name(sense, constrained)} is {level:g}/yr, at f_PBH = 1",
-            f"about {stated:g}",
+            f"about {number(stated)}",
             reach_text(row),
             "within half a decade",
             verdict(1 / HALF_A_DECADE < row["r_dp"] / stated < HALF_A_DECADE),
@@ -49,6 +48,7 @@ def reach(tables: Tables) -> Iterator[Claim]:
         )
     row = rows.loc["min", True, 10.0]
     yield Claim(
+        "At 10/yr a null result loses its power to constrain",
         "At 10/yr a null result constrains nothing new",
         "the contour is almost all inside the excluded region",
         reach_text(row),
@@ -64,6 +64,7 @@ def reach(tables: Tables) -> Iterator[Claim]:
             ratio = bounded["r_dp"] / free["r_dp"]
             passed = abs(np.log(ratio)) < np.log(1.1) if sense == "min" else ratio > 10
             yield Claim(
+                f"The bounds {'hardly' if sense == 'min' else 'greatly'} move the {sense}imum",
                 f"The reach of the {sense}imum at {level:g}/yr, free against constrained",
                 paper,
                 f"free: {reach_text(free)}; constrained: {reach_text(bounded)}",
@@ -83,6 +84,7 @@ def lower_window(tables: Tables) -> Iterator[Claim]:
             for key in keys
         )
         yield Claim(
+            "Starting the window at 0.01 M☉ changes little",
             f"A window from 0.01 changes the reach of the constrained {sense}imum little",
             "little change",
             "; ".join(moves),
@@ -103,13 +105,14 @@ def scaling(tables: Tables) -> Iterator[Claim]:
         lines = small.groupby("log_f_dp")["rate"].agg(["min", "max", "count"]).query("count > 1")
         spread = lines["max"] / lines["min"]
         yield Claim(
+            "At small f_DP the results depend on f_DP alone",
             f"At small f_DP the constrained {sense}imum depends on f_DP alone",
             "a function of r_DP f_PBH",
-            f"along a line of one f_DP it varies {spread.median():.3g} times (median),"
-            f" {spread.max():.3g} at most"
+            f"along a line of one f_DP it varies by {change(spread.median())} (median);"
+            f" the widest spread is {change(spread.max())}{_if_unproven(small)}"
             if len(spread)
             else "no two points share an f_DP",
-            f"the median is below 2, for f_DP ≤ {SMALL_F_DP:g}",
+            f"the median is below 2, for f_DP ≤ {number(SMALL_F_DP)}",
             verdict(spread.median() < 2 if len(spread) else None),
             chose_default=True,
         )
@@ -127,10 +130,13 @@ def regions(tables: Tables) -> Iterator[Claim]:
         np.exp(np.interp(np.log(edge["r_dp"]), abundance["r_dp"], abundance["f_max"]))
         / edge["f_pbh"]
     )
-    further = (
-        f"; its edge is {ratio.median():.2g} times lower in f_PBH (median)" if len(ratio) else ""
-    )
+    further = ""
+    if len(ratio):
+        median = ratio.median()
+        further = f"; its edge is {'lower' if median >= 1 else 'higher'} in f_PBH"
+        further += f" by a factor of {max(median, 1 / median):.2f} (median)"
     yield Claim(
+        "The background excludes slightly more than the other bounds do alone",
         "The light excluded region extends a little past the dark one",
         "slightly further",
         f"{light.sum()} grid points against {dark.sum()};"
@@ -141,12 +147,13 @@ def regions(tables: Tables) -> Iterator[Claim]:
         ),
     )
     point = tables["benchmark"].query("constrained").iloc[0]
+    state = "excluded" if point["status"] == "excluded" else "neither found allowed nor excluded"
     is_papers = (point["r_dp"], point["f_pbh"]) == (0.1, 0.5)
     yield Claim(
+        "The benchmark is allowed",
         "The benchmark (r_DP, f_PBH) = (0.1, 0.5) is allowed",
         "allowed",
-        f"({point['r_dp']:g}, {point['f_pbh']:g})"
-        f" is {'allowed' if point['feasible'] else point['status']}",
+        f"({point['r_dp']:g}, {point['f_pbh']:g}) is {'allowed' if point['feasible'] else state}",
         "an allowed mass function exists",
         verdict(
             point["feasible"]
@@ -159,18 +166,20 @@ def regions(tables: Tables) -> Iterator[Claim]:
 
 def sharp_feature(tables: Tables) -> Iterator[Claim]:
     """The paper does not say which axis is vertical, so both edges are tried."""
+    maxima = tables["optima"].query("sense == 'max'")
     for axis, other, symbol in (("f_pbh", "r_dp", "f_PBH"), ("r_dp", "f_pbh", "r_DP")):
         bends = []
         for constrained in (True, False):
-            rows = tables["optima"].query(f"sense == 'max' and constrained == {constrained}")
+            rows = maxima[maxima["constrained"] == constrained]
             rate = np.log(rows.pivot(index=axis, columns=other, values="rate")).iloc[-3:]
             slope = rate.diff().div(np.log(rate.index.to_series()).diff(), axis=0)
             bends.append(slope.diff().iloc[-1].abs().median())
         yield Claim(
+            "The bounds cause a sharp feature at the top of the maximum's map",
             f"The maximum bends sharply at the highest {symbol}, and only with the bounds",
             "a sharp feature at the top of the map, due to the bounds",
-            f"its log slope changes by {bends[0]:.2g} in the last interval (median);"
-            f" free: {bends[1]:.2g}",
+            f"its log slope changes by {number(bends[0], 2)} in the last interval (median);"
+            f" free: {number(bends[1], 2)}{_if_unproven(maxima)}",
             "by over 0.5 with the bounds, and by under 0.5 without",
             verdict(None if np.isnan(bends).any() else bends[0] > 0.5 > bends[1]),
         )

@@ -3,18 +3,42 @@
 import re
 from html import escape
 
+import numpy as np
 import pandas as pd
 
-from pbh_prospects.analysis.claims.claim import FAILS, HOLDS, UNTESTABLE, kind_name
-from pbh_prospects.analysis.claims.rates import reach_text
+from pbh_prospects.analysis.claims.claim import kind_name
+from pbh_prospects.analysis.claims.statements import (
+    OUTCOMES,
+    RULE,
+    statements,
+    with_statements,
+)
+from pbh_prospects.analysis.claims.wording import change, counted, number, reach_text
 from pbh_prospects.analysis.job import Job
-from pbh_prospects.optimise.verdict import tally
-from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.frames import Tables, with_gaps
+from pbh_prospects.plots.proof_notes import mass_count, proven_to, rounded_up
 
 Section = tuple[str, str, pd.DataFrame]
 STYLE = """body { font: 15px/1.45 sans-serif; max-width: 78em; margin: 2em auto; padding: 0 1em }
 table { border-collapse: collapse } th { text-align: left; background: #eee }
 th, td { border: 1px solid #ccc; padding: .3em .6em; vertical-align: top }"""
+TERMS = (
+    "f_PBH is the black holes' share of the dark matter. r_DP is the share of their mass in the"
+    " detectably primordial (DP) window, and f_DP = r_DP f_PBH. A constrained optimum obeys the"
+    " limits, and a free one ignores them. A proof covers every mass function on this run's"
+    ' {masses} masses, and no others. "Best found" means that there is no proof: the true minimum'
+    " may be lower, and the true maximum higher."
+)
+
+
+def _edge(tables: Tables) -> Section:
+    edge = tables["edge"].iloc[0]
+    start = edge["excluded_from"]
+    cells = {
+        "largest allowed f_DP found": number(edge["f_dp"]),
+        "proven excluded from": number(rounded_up(start, 3)) if pd.notna(start) else "not proven",
+    }
+    return "The largest allowed f_DP", "At f_PBH = 1.", pd.DataFrame([cells])
 
 
 def _reach(tables: Tables) -> Section:
@@ -24,52 +48,105 @@ def _reach(tables: Tables) -> Section:
         | {f"{row['level']:g}/yr": reach_text(row) for _, row in part.iterrows()}
         for kind, part in rows.groupby(["sense", "constrained"], sort=False)
     ]
-    return (
-        "Reach",
-        "The least r_DP at which an optimum has the rate, at f_PBH = 1.",
-        pd.DataFrame(cells),
-    )
+    text = "The least r_DP at which an optimum has the observed rate, at f_PBH = 1."
+    if len(proven := rows[rows["status"] == "proven"]):
+        text += f" At a number with no remark, the optimum's rate is {proven_to(proven)}."
+    if rows["r_dp"].isna().any():
+        text += " A cell with no number rests on the best optima found."
+    return "Reach", text, pd.DataFrame(cells)
 
 
 def _benchmark(tables: Tables) -> Section:
-    rows = tables["benchmark"]
+    rows = with_gaps(tables["benchmark"], tables.get("benchmark_certificates"))
     numbers = rows[["rate", "constraint_norm", "omega_gw"]].map(
-        lambda x: f"{x:.4g}" if x >= 0 else "–"
+        lambda x: number(x, 4) if x >= 0 else "–"
     )
     numbers.columns = ["observed rate [1/yr]", "‖C‖", "Ω_GW"]
     numbers.insert(0, "optimum", list(map(kind_name, rows["sense"], rows["constrained"])))
     text = f"At r_DP = {rows['r_dp'].iloc[0]:g} and f_PBH = {rows['f_pbh'].iloc[0]:g}."
+    text += " ‖C‖ combines the non-GW limits, which allow it up to 1."
     if (rows["status"] == "excluded").any():
         text += " This point is excluded; benchmark.r_dp and benchmark.f_pbh can name another."
-    return "Benchmark", text, numbers.assign(proof=rows["status"])
+    return "Benchmark", text, numbers.assign(proof=[_proof(rows.loc[[k]]) for k in rows.index])
+
+
+def _proof(row: pd.DataFrame) -> str:
+    if row["status"].item() == "open":
+        return "best found" if row["feasible"].item() else "nothing allowed found; not proven"
+    return proven_to(row) if row["feasible"].item() else "proven excluded"
+
+
+def _proofs(tables: Tables) -> Section:
+    cells = []
+    for kind, rows in tables["convergence"].groupby(["sense", "constrained"], sort=False):
+        count, proven = rows["status"].value_counts(), rows[rows["status"] == "proven"]
+        cells.append(
+            {
+                "optimum": kind_name(*kind),
+                "proven": str(len(proven)),
+                "widest proven gap": change(1 + proven["gap"].max()) if len(proven) else "–",
+                "proven excluded": str(count.get("excluded", 0)),
+                "open": str(count.get("open", 0)),
+            }
+        )
+    text = "The points of the grid. An open one has only the best found, which may be nothing."
+    return "Proofs", text, pd.DataFrame(cells)
 
 
 def _convergence(tables: Tables) -> Section:
     table = tables["convergence"]
-    text = f"On the grid: {tally(table['status'])}. Each cell is the median, then the largest."
-    columns = [name for name in table if name.endswith(("_spread", "_gain", "gap"))]
+    gains = {name: name.replace("_", " ") for name in table if name.endswith("_gain")}
+    columns = {"chain_spread": "spread between starts"} | gains
     cells = [
         {"optimum": kind_name(*kind)}
-        | {name.replace("_", " "): _percentages(rows[name].dropna()) for name in columns}
+        | {title: _median_and_largest(rows[name]) for name, title in columns.items()}
         for kind, rows in table.groupby(["sense", "constrained"], sort=False)
     ]
-    return "Proofs and convergence", text, pd.DataFrame(cells)
+    text = "By how much the rates differ. Each cell has the median over the grid, then the largest."
+    return "Convergence", text, pd.DataFrame(cells)
 
 
-def _percentages(values: pd.Series) -> str:
-    return f"{values.median():.2%}, {values.max():.2%}" if len(values) else "–"
+def _median_and_largest(changes: pd.Series) -> str:
+    factors = 1 + changes[np.isfinite(changes)]
+    return f"{change(factors.median())}; {change(factors.max())}" if len(factors) else "–"
 
 
-def _claims(tables: Tables) -> Section:
-    table = tables["claims"]
-    count = table["verdict"].value_counts()
-    text = (
-        f"{count.get(HOLDS, 0)} hold, {count.get(FAILS, 0)} do not, and {count.get(UNTESTABLE, 0)}"
-        " cannot be tested in this run. † marks a statement that a default was chosen to meet:"
-        " its holding is no evidence for the paper."
-    )
-    marked = table["verdict"] + table["chose_default"].map({True: " †", False: ""})
-    return "The paper's claims", text, table.drop(columns="chose_default").assign(verdict=marked)
+def _statements(tables: Tables) -> Section:
+    table = statements(tables["claims"])
+    if "edge" in tables:
+        text = (
+            "The paper's statements are about its own model, and this run uses another. What is"
+            " not reproduced here shows what the model changes, and is no evidence against the"
+            " paper."
+        )
+    else:
+        text = (
+            "The paper gives no code, grid or bins, so we chose them. What is not reproduced with"
+            " our choices may hold with its own."
+        )
+    count = table["outcome"].value_counts()
+    tally = ", ".join(f"{count.get(outcome, 0)} {outcome}" for outcome in OUTCOMES)
+    text += f" Of {counted(len(table), 'statement')}: {tally}. {RULE} † marks a statement that a"
+    text += " default was chosen to meet, so that reproducing it is no evidence for the paper."
+    cells = {"statement": table.index, "outcome": _marked(table, "outcome").to_numpy()}
+    return "The paper's statements", text, pd.DataFrame(cells)
+
+
+def _checks(tables: Tables) -> Section:
+    table = with_statements(tables["claims"])
+    table = table.iloc[np.argsort(pd.factorize(table["statement"])[0], kind="stable")]
+    cells = {
+        "statement": table["statement"].mask(table["statement"].duplicated(), ""),
+        "check": table["claim"],
+        **table[["paper", "measured", "rule"]],
+        "verdict": _marked(table, "verdict"),
+    }
+    text = "A verdict says whether this run meets our rule for one check."
+    return "The checks behind each statement", text, pd.DataFrame(cells)
+
+
+def _marked(table: pd.DataFrame, column: str) -> pd.Series:
+    return table[column] + table["chose_default"].map({True: " †", False: ""})
 
 
 def _markdown_table(table: pd.DataFrame) -> str:
@@ -78,12 +155,16 @@ def _markdown_table(table: pd.DataFrame) -> str:
 
 
 def summary(job: Job) -> tuple[str, str]:
-    sections = [make(job.tables) for make in (_reach, _benchmark, _convergence, _claims)]
+    makers = [_reach, _benchmark, _proofs, _convergence, _statements, _checks]
+    if "edge" in job.tables:
+        makers.insert(0, _edge)
     title = f"Run {job.settings.run}"
-    markdown = ["# " + re.sub(r"([\\`*\[\]<>&$#~])", r"\\\1", title)]
+    terms = TERMS.format(masses=mass_count(job.tables["benchmark"]))
+    markdown = ["# " + re.sub(r"([\\`*\[\]<>&$#~])", r"\\\1", title), terms]
     html = [f'<!doctype html><meta charset="utf-8"><title>{escape(title)}</title>']
-    html += [f"<style>{STYLE}</style>", f"<h1>{escape(title)}</h1>"]
-    for heading, text, table in sections:
+    html += [f"<style>{STYLE}</style>", f"<h1>{escape(title)}</h1><p>{escape(terms)}</p>"]
+    for make in makers:
+        heading, text, table = make(job.tables)
         markdown += [f"## {heading}", text, _markdown_table(table)]
         html += [
             f"<h2>{escape(heading)}</h2><p>{escape(text)}</p>",

@@ -1,0 +1,46 @@
+"""Numbers as the claims and the summary print them."""
+
+from math import isfinite
+
+import pandas as pd
+
+NO_REACH = {
+    "excluded": "excluded before it is reached",
+    "never": "never reached",
+    "always": "always reached",
+}
+
+
+def number(value: float, digits: int = 3) -> str:
+    """16,100 and not 1.61e+04, and 2.9e-7 and not 2.9e-07."""
+    rounded = float(f"{value:.{digits}g}")
+    if rounded == 0 or not isfinite(rounded) or 1e-3 <= abs(rounded) < 1e6:
+        return f"{rounded:,g}"
+    mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def percent(share: float, digits: int = 2) -> str:
+    if 0 < share < 1e-4:
+        return "under 0.01%"
+    # Only the whole is 100%.
+    return "over 99%" if 0.995 <= share < 1 else f"{number(100 * share, digits)}%"
+
+
+def change(factor: float) -> str:
+    """How far apart two values are, from the larger over the smaller."""
+    return percent(max(factor - 1, 0)) if factor < 1.995 else f"a factor of {number(factor)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def unless_proven(status: str) -> str:
+    return "" if status == "proven" else " (best found)"
+
+
+def reach_text(row: pd.Series) -> str:
+    if pd.isna(row["r_dp"]):
+        return NO_REACH[row["status"]]
+    return number(row["r_dp"], 2) + unless_proven(row["status"])

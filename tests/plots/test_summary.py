@@ -1,0 +1,85 @@
+"""The claims and the summary, from stored tables."""
+
+import re
+
+import pandas as pd
+import pytest
+from mock_lattice import lattice_tables, stored_tables
+
+from pbh_prospects.analysis.claims.claim import FAILS, HOLDS, UNTESTABLE
+from pbh_prospects.analysis.claims.judge import claims
+from pbh_prospects.analysis.claims.statements import outcome, statements
+from pbh_prospects.analysis.claims.summary import summary
+from pbh_prospects.analysis.claims.wording import change, percent
+from pbh_prospects.analysis.job import Job
+from pbh_prospects.inputs.settings import Settings
+
+
+def judged(tables):
+    return claims(Job("claims", Settings(), tables))
+
+
+def text_of(tables):
+    return summary(Job("summary", Settings(), tables))[0]
+
+
+def test_the_released_checks_keep_their_columns_and_verdicts():
+    tables = stored_tables()
+    old, new = tables["claims"], judged(tables)
+    assert list(new) == [*old, "statement"]
+    kept = ["claim", "verdict", "chose_default"]
+    assert new[kept].to_numpy().tolist() == old[kept].to_numpy().tolist()
+
+
+@pytest.mark.parametrize(
+    "verdicts, expected",
+    [
+        ([HOLDS, UNTESTABLE], "reproduced"),
+        ([HOLDS, FAILS], "reproduced in part"),
+        ([FAILS, UNTESTABLE], "not reproduced with our choices"),
+        ([UNTESTABLE], "not testable in this run"),
+    ],
+)
+def test_the_rule_for_a_statement(verdicts, expected):
+    assert outcome(pd.Series(verdicts)) == expected
+
+
+def test_an_excluded_benchmark_leaves_the_statements_the_same():
+    tables = stored_tables()
+    before = statements(judged(tables))
+    benchmark = tables["benchmark"]
+    benchmark.loc[benchmark["constrained"], ["feasible", "status"]] = False, "excluded"
+    assert len(before) == 29 and set(statements(judged(tables)).index) == set(before.index)
+
+
+def test_the_summary_counts_statements_and_reads_old_claims():
+    tables = stored_tables()
+    assert f"Of {len(tables['claims'])} statements" in text_of(tables)
+    text = text_of(tables | {"claims": judged(tables)})
+    assert "Of 29 statements" in text and "uses another" not in text
+    assert not re.search(r"\d{3,}\.\d+%|\b1 times|\bfail|\b(nan|inf)\b", text)
+
+
+def test_a_lattice_is_not_judged_by_bins_or_chains_and_its_maxima_are_best_found():
+    tables = lattice_tables()
+    table = tables["claims"] = judged(tables)
+    for words in ("is broad", "sharply peaked", "Chains converge", "Agreement with"):
+        assert set(table.loc[table["claim"].str.contains(words), "verdict"]) == {UNTESTABLE}
+    text = text_of(tables)
+    assert "this run uses another" in text and "| 0.005 | 0.00541 |" in text
+    assert not re.search(r"\b(nan|inf)\b", text)
+    reach_and_benchmark = text[text.index("## Reach") : text.index("## Proofs")].splitlines()
+    maxima = [line for line in reach_and_benchmark if "maximum |" in line]
+    assert len(maxima) == 4 and all("best found" in row and "proven" not in row for row in maxima)
+
+
+@pytest.mark.parametrize(
+    "factor, text",
+    [(1, "0%"), (1 + 1e-7, "under 0.01%"), (1.324, "32%"), (313.66, "a factor of 314")],
+)
+def test_a_change_is_a_percentage_only_while_it_is_small(factor, text):
+    assert change(factor) == text
+
+
+def test_only_the_whole_is_a_hundred_percent():
+    assert (percent(0.9992), percent(1.0)) == ("over 99%", "100%")
