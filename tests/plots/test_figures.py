@@ -9,11 +9,12 @@ from matplotlib.text import Text
 from mock_lattice import lattice_tables, stored_tables
 
 from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.plots.compare import compare
 from pbh_prospects.plots.convergence import convergence
 from pbh_prospects.plots.crosscheck import crosscheck
 from pbh_prospects.plots.forecast import forecast
 from pbh_prospects.plots.frames import bins_table, is_lattice
-from pbh_prospects.plots.maps import max_constrained, min_constrained
+from pbh_prospects.plots.maps import constraint_impact, max_constrained, min_constrained
 from pbh_prospects.plots.optimal_shapes import constrained_optima
 from pbh_prospects.plots.style import as_number, render
 
@@ -118,3 +119,17 @@ def test_forecast_excludes_only_what_is_proven():
 )
 def test_numbers(value, text):
     assert as_number(value) == text
+
+
+@pytest.mark.parametrize("allowed", [True, False])
+@pytest.mark.parametrize("draw", [min_constrained, max_constrained, constraint_impact, compare])
+def test_a_plane_with_no_edge_draws(draw, allowed, tmp_path):
+    tables = stored_tables()
+    optima = tables["optima"]
+    rate, status = (1e-3, "proven") if allowed else (np.nan, "excluded")
+    optima.loc[optima["constrained"], ["feasible", "rate", "status"]] = allowed, rate, status
+    tables["frontier"] = tables["frontier"].iloc[:0]
+    tables |= {f"other_{name}": table for name, table in tables.items()}
+    figure = draw(tables, "one", "two") if draw is compare else draw(tables)
+    render(lambda: figure, [tmp_path / "figure.png"], 30)
+    assert ("exclusion proven" in words(figure)) != allowed

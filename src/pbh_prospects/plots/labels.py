@@ -15,7 +15,9 @@ from pbh_prospects.plots.style import as_text
 FONT_SIZE = 8
 # Lengths in inches.
 CAPITAL_WIDTH, LETTER_WIDTH, LINE_HEIGHT = 0.075, 0.053, 0.11
-CLEARANCE, SPACING = 0.025, 0.04
+CLEARANCE, SPACING, TICK = 0.025, 0.04, 0.04
+COVERING = 100
+"""The cost of covering a bar or a label. Each point of a curve that is covered costs 1."""
 SIDES = np.array([side for side in product((0, -1, 1), (-1, 0, 1)) if any(side)])
 
 Box = tuple[float, float, float, float]
@@ -46,7 +48,13 @@ def label_curves(axes: Axes, curves: Sequence[Curve], avoid: Sequence[Box] = ())
             continue
         width = sum(CAPITAL_WIDTH if letter.isupper() else LETTER_WIDTH for letter in curve.name)
         half = np.array([width, LINE_HEIGHT]) / 2
-        centre = _best_place(path, half, np.vstack(paths), taken, size)
+        cost, centre = _best_place(path, half, np.vstack(paths), taken, size)
+        rotation = 0
+        if cost >= COVERING:
+            # In a narrow gap, only an upright label fits.
+            upright_cost, upright = _best_place(path, half[::-1], np.vstack(paths), taken, size)
+            if upright_cost < COVERING:
+                centre, half, rotation = upright, half[::-1], 90
         taken.append(np.array([centre - half, centre + half]))
         x, y = centre / size
         axes.text(
@@ -56,6 +64,7 @@ def label_curves(axes: Axes, curves: Sequence[Curve], avoid: Sequence[Box] = ())
             transform=axes.transAxes,
             ha="center",
             va="center",
+            rotation=rotation,
             color=curve.colour,
             size=FONT_SIZE,
             path_effects=[patheffects.withStroke(linewidth=2, foreground="white")],
@@ -73,15 +82,18 @@ def _visible_points(points: Array, size: Array) -> Array:
     return even[((even >= 0) & (even <= size)).all(axis=1)]
 
 
-def _best_place(path: Array, half: Array, ink: Array, taken: list[Array], size: Array) -> Array:
+def _best_place(
+    path: Array, half: Array, ink: Array, taken: list[Array], size: Array
+) -> tuple[float, Array]:
+    """The least cost, and the label's centre there. `half` is half its width and height."""
     beside = (path[::2, None] + SIDES * (half + CLEARANCE)).reshape(-1, 2)
-    centres = np.clip(beside, half + 2 * CLEARANCE, size - half - 2 * CLEARANCE)
+    centres = np.clip(beside, half + TICK, size - half - TICK)
     x, y = (np.abs(centres[:, None, k] - ink[:, k]) < half[k] + CLEARANCE / 2 for k in (0, 1))
     cost = (x & y).sum(axis=1).astype(float)
     for low, high in taken:
-        cost += 100 * (
-            (centres + half + CLEARANCE > low) & (centres - half - CLEARANCE < high)
-        ).all(axis=1)
+        overlaps = (centres + half + CLEARANCE > low) & (centres - half - CLEARANCE < high)
+        cost += COVERING * overlaps.all(axis=1)
     # Among clear places, the nearest to just under the curve's lowest point.
     foot = path[np.argmin(path[:, 1])] - [0, half[1]]
-    return centres[np.argmin(cost + np.hypot(*(centres - foot).T))]
+    cost += np.hypot(*(centres - foot).T)
+    return cost.min(), centres[cost.argmin()]

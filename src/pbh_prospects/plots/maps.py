@@ -78,8 +78,8 @@ def _notes(plane: Plane, sense: str) -> list[str]:
 def min_constrained(tables: Tables) -> Figure:
     """The whole plane, and the corner in which the contours lie."""
     plane = Plane.of(tables)
-    least = plane.solved("min", True)
-    corner = plane.whole.cropped_to([least[least["rate"] > min(LEVEL_STYLES) / 2]])
+    reached = plane.surface("min", True).reaching(min(LEVEL_STYLES))
+    corner = plane.whole.cropped_to([reached, exclusions(plane.optima)])
     figure = Figure(figsize=(PAGE, 3.7))
     whole, enlarged = figure.subplots(1, 2)
     key = _rate_map(whole, tables, plane, "min", plane.whole)

@@ -4,19 +4,27 @@ from matplotlib.figure import Figure
 
 from pbh_prospects.plots.bounds import window_of
 from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.style import BLUE, COLUMN, F_PBH, ORANGE, key_line, shade_window
+from pbh_prospects.plots.style import (
+    BLUE,
+    COLUMN,
+    F_PBH,
+    ORANGE,
+    key_line,
+    legend_below,
+    shade_window,
+)
 
 RATE_STYLES = {"merger_rate": "dashed", "dp_merger_rate": "solid"}
 
 
-def _key(f_pbh: float) -> dict:
-    lines = [key_line("all pairs", linestyle="dashed"), key_line(r"DP$^2$ pairs")]
-    return {"handles": lines, "title": f"{F_PBH} = {f_pbh:g}", "title_fontsize": 8}
+def _add_key(figure: Figure, f_pbh: float) -> None:
+    lines = [key_line("all pairs", linestyle="dashed"), key_line("lighter one in the DP window")]
+    legend_below(figure, lines, 2, [f"Merger rates today, at {F_PBH} = {f_pbh:g}"])
 
 
 def dichromatic(tables: Tables) -> Figure:
     table = tables["dichromatic"]
-    figure = Figure(figsize=(COLUMN, 4.0))
+    figure = Figure(figsize=(COLUMN, 4.4))
     panels = figure.subplots(2, sharex=True)
     groups = table.groupby("f2_over_f1", sort=False)
     for axes, colour, (share, curve) in zip(panels, (BLUE, ORANGE), groups, strict=True):
@@ -37,16 +45,23 @@ def dichromatic(tables: Tables) -> Figure:
             ha="right",
             va="top",
         )
+    panels[0].annotate(
+        "DP window, with $m_1$",
+        (table["m1"].iloc[0], 1.03),
+        xycoords=panels[0].get_xaxis_transform(),
+        ha="center",
+        size=8,
+    )
     panels[1].yaxis.set_major_formatter("{x:g}")
     panels[1].yaxis.set_minor_formatter("{x:g}")
-    panels[1].legend(loc="upper right", bbox_to_anchor=(1, 0.82), **_key(table["f_pbh"].iloc[0]))
+    _add_key(figure, table["f_pbh"].iloc[0])
     panels[1].set_xlabel(r"$m_2\ [M_\odot]$")
     return figure
 
 
 def lognormal(tables: Tables) -> Figure:
     table = tables["lognormal"]
-    figure = Figure(figsize=(COLUMN, 4.0))
+    figure = Figure(figsize=(COLUMN, 4.4))
     panels = figure.subplots(2, sharex=True)
     for axes, colour, (m0, curve) in zip(
         panels, (BLUE, ORANGE), table.groupby("m0", sort=False), strict=True
@@ -68,6 +83,6 @@ def lognormal(tables: Tables) -> Figure:
             transform=axes.transAxes,
             va="top",
         )
-    panels[1].legend(loc="upper left", bbox_to_anchor=(0, 0.82), **_key(table["f_pbh"].iloc[0]))
+    _add_key(figure, table["f_pbh"].iloc[0])
     panels[1].set_xlabel(r"$\sigma$")
     return figure
