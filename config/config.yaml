@@ -17,15 +17,18 @@ bins:
   below: 13
   inside: 5
   above: 3
+  per_decade: 16 # of the lattice, which hutsi_2021 has in place of bins
 
 rate:
+  model: chen_huang # or hutsi_2021, as in current.yaml
+  lightest_neighbour: null
   torque: paper # or chen_huang
   scale: 1
 
 detector:
   volume: chirp_mass # or physical, which needs a noise curve
   horizon_mpc: 131 # O1
-  noise: null # a file, aLIGO-design or gwinc:NAME; it then sets the horizon
+  noise: null # a file, O3, O4, O5, ET, CE, aLIGO-design or gwinc:NAME; it then sets the horizon
   noise_kind: null
   f_min: 10
   f_max: 2048
@@ -35,10 +38,14 @@ background:
   frequency: 20
   limit: 2e-9
   z_max: 20
+  waveform: ajith_2008 # or xas
 
 bounds:
   use: [evap, HSC, K, Ogle, EROS, M, CMB]
   pbhbounds: null
+
+searches:
+  use: []
 
 grid:
   r_dp_min: 1e-8

@@ -1,9 +1,10 @@
-# The same analysis with today's rate, bounds and detector. It runs offline.
+# Today's rate, waveform, bounds and searches, over every mass. It runs offline.
 run: current
 
 rate:
-  torque: chen_huang
-  scale: 0.5 # each pair counts once
+  model: hutsi_2021
+  lightest_neighbour: 0.1 # our rule: lighter holes act as smooth matter (docs/model.md)
+  torque: chen_huang # for the cross-check, and for `rate --model chen_huang`
 
 detector:
   volume: physical
@@ -12,11 +13,17 @@ detector:
 background: # arXiv:2508.20721
   frequency: 25
   limit: 2.0e-9
+  waveform: xas
 
 bounds:
   use: [evap, HSC-2020, K, OGLE-2024, OGLE-hc-2024, EROS, M, CMB-2020]
 
-# These bounds exclude the paper's benchmark, and the figures say so. To see allowed optima:
-# benchmark:
-#   r_dp: 0.002
-#   f_pbh: 0.5
+searches:
+  use: [O3-subsolar, O4-subsolar, O3-catalogue]
+
+benchmark:
+  r_dp: 0.002
+  f_pbh: 0.5
+
+proof:
+  tolerance: 0.1

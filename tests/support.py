@@ -22,6 +22,17 @@ needs_data = pytest.mark.skipif(
 )
 
 
+# The paper's solver with today's detector and bounds: config/current.yaml of release 1.0.0.
+BINNED_TODAY = pbh.Settings().changed(
+    {
+        "rate": {"torque": "chen_huang", "scale": 0.5},
+        "detector": {"volume": "physical", "noise": "aLIGO-design"},
+        "background": {"frequency": 25},
+        "bounds": {"use": pbh.load_settings("current").bounds.use},
+    }
+)
+
+
 def close(expected, rel):
     """Purely relative: pytest's own absolute slack would pass any small rate."""
     return pytest.approx(expected, rel=rel, abs=0)

@@ -1,3 +1,5 @@
+import lal
+import lalsimulation
 import numpy as np
 import pytest
 from scipy.integrate import quad, trapezoid
@@ -7,7 +9,6 @@ import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes, volume
 from pbh_prospects.physics.noise import design_psd
-from pbh_prospects.physics.waveform import energy_spectrum
 
 DESIGN = {"noise": "aLIGO-design"}
 
@@ -46,14 +47,27 @@ def test_the_average_over_orientations_is_that_of_finn_and_chernoff():
     assert trapezoid(3 * w**2 * volume.detected_fraction(w), w) ** (-1 / 3) == close(2.26, 0.003)
 
 
-@pytest.mark.parametrize("masses", [(0.1,), (0.3,), (0.1, 0.5)])
+@pytest.mark.parametrize("masses", [(0.01,), (0.03,), (0.01, 0.05)])
 def test_light_near_binaries_have_the_chirp_mass_volume(masses):
+    """So light that the inspiral is Newtonian in the band; at 0.3 it already loses 3%."""
     shape = pbh.Shape.peaks(masses, [1] * len(masses))
-    settings = settings_with(detector=DESIGN | {"snr": 20})
+    settings = settings_with(detector=DESIGN | {"snr": 20}, bins={"window_min": 0.01})
     simple, physical = (
         pbh.rate(shape, 0.01, settings=settings, volume=v) for v in ("chirp_mass", "physical")
     )
     assert physical.observed_rate == close(simple.observed_rate, 0.03)
+
+
+def emitted_energy(m1, m2, frequency):
+    """dE/dν in J/Hz, from lalsimulation's strain of a face-on binary a metre away."""
+    sequence = lal.CreateREAL8Sequence(len(frequency))
+    sequence.data = frequency
+    plus, _ = lalsimulation.SimInspiralChooseFDWaveformSequence(
+        *(0, m1 * lal.MSUN_SI, m2 * lal.MSUN_SI, *[0] * 6, frequency[0], 1, 0, None),
+        lalsimulation.IMRPhenomXAS,
+        sequence,
+    )
+    return 8 * np.pi**2 * lal.C_SI**3 / (5 * lal.G_SI) * np.abs(frequency * plus.data.data) ** 2
 
 
 @pytest.mark.parametrize("m1, m2", [(1.0, 1.0), (0.5, 30.0), (0.8, 316.0)])
@@ -68,7 +82,7 @@ def test_physical_volume_against_a_direct_integral(m1, m2):
     for z in zs:
         expansion = np.sqrt(0.315 * (1 + z) ** 3 + 0.685)
         distance = hubble * quad(lambda x: (0.315 * (1 + x) ** 3 + 0.685) ** -0.5, 0, z)[0]
-        energy = energy_spectrum(np.array(m1), np.array(m2), (1 + z) * frequency)
+        energy = emitted_energy(m1, m2, (1 + z) * frequency)
         heard = trapezoid(energy / (frequency**2 * design_psd(frequency)), frequency)
         best_snr = np.sqrt(25 / 4 * 2 * g / (5 * np.pi**2 * c**3) * heard) / (distance * mpc)
         rate = model.rate(shape, *pair, model.cosmology.age(np.array([[z]]))).item()

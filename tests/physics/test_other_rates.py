@@ -6,10 +6,10 @@ from support import WINDOW, close
 
 import pbh_prospects as pbh
 from pbh_prospects.physics import raidal_2019, shapes
-from pbh_prospects.physics.background import background_response
+from pbh_prospects.physics.background import Background
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rate_models import rate_models
-from pbh_prospects.physics.waveform import energy_spectrum
+from pbh_prospects.physics.rate_models import paper_rates
+from pbh_prospects.physics.waveform import AJITH, energy_spectrum
 
 
 @pytest.mark.parametrize("case", reference.BINNED)
@@ -17,7 +17,7 @@ def test_binned_reference(model, case):
     shape = MassFunction(model.bins, np.array([case[0].get(k, 0.0) for k in range(21)]))
     for name, expected in case[2].items():
         found = model.observables.observed_rate.total(
-            shape, rate_models(model.rate)[f"raidal_{name}"]
+            shape, paper_rates(model.rate)[f"raidal_{name}"]
         )
         assert found == pytest.approx(expected, rel=0.005, abs=1e-30), name
 
@@ -57,7 +57,7 @@ def test_background_of_the_unsuppressed_rate(model, mass, expected):
         return raidal_2019.unsuppressed_rate(shape, i, j, t / model.cosmology.age_today, 0.01)
 
     shape = shapes.delta_peaks([mass], [0.01], WINDOW)
-    response = background_response(shape.bins, model.cosmology, 25, 3402)
+    response = Background(25, 1.0, 3402, AJITH).response(shape.bins, model.cosmology)
     assert response.total(shape, unsuppressed) == close(expected, 0.01)
 
 

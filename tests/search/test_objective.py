@@ -2,17 +2,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import close, model_and_solver, plain, random_weights
+from support import BINNED_TODAY, close, model_and_solver, plain, random_weights
 
-from pbh_prospects import Settings, load_settings
+from pbh_prospects import Settings
 from pbh_prospects.optimise.annealing.objective import measure, penalty
 from pbh_prospects.optimise.annealing.tabulated import ALLOWED, NEGLIGIBLE
 from pbh_prospects.optimise.problem import Problem
 
 
-@pytest.mark.parametrize(
-    "settings", [Settings(), load_settings("current")], ids=["paper", "current"]
-)
+@pytest.mark.parametrize("settings", [Settings(), BINNED_TODAY], ids=["paper", "current"])
 @given(seed=st.integers(0, 2**32), log_r=st.floats(-10, 0), log_f=st.floats(-6, 0))
 def test_the_kernels_equal_the_plain_physics(settings, seed, log_r, log_f):
     model, solver = model_and_solver(settings)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import close, model_and_solver, plain, random_weights, settings_with
+from support import BINNED_TODAY, close, model_and_solver, plain, random_weights, settings_with
 
-from pbh_prospects import Settings, load_settings
+from pbh_prospects import Settings
 from pbh_prospects.inputs.settings import ProofSettings
 from pbh_prospects.optimise.annealing.objective import assess
 from pbh_prospects.optimise.annealing.proof.certify import prove
@@ -54,9 +54,7 @@ def test_a_failed_search_is_not_taken_for_an_exclusion(solver):
     )
 
 
-@pytest.mark.parametrize(
-    "settings", [Settings(), load_settings("current")], ids=["paper", "current"]
-)
+@pytest.mark.parametrize("settings", [Settings(), BINNED_TODAY], ids=["paper", "current"])
 @given(seed=st.integers(0, 2**32), log_r=st.floats(-8, 0), log_f=st.floats(-4, 0))
 def test_no_allowed_mass_function_crosses_a_bound(settings, seed, log_r, log_f):
     """The proof starts from a random state, and is tried on random ones and on a real search."""

@@ -11,7 +11,7 @@ from pbh_prospects.analysis.step import Step, Target
 from pbh_prospects.analysis.step import resolve as resolve
 from pbh_prospects.inputs.settings import Settings
 
-PAIR_PHYSICS = ("cosmology", "bins", "rate", "detector", "background")
+PAIR_PHYSICS = ("cosmology", "bins", "rate", "detector", "background", "searches")
 CHAINS = (*PAIR_PHYSICS, "search")
 SOLVER = (*CHAINS, "polish")
 EVERYTHING = (*SOLVER, "bounds", "proof")
@@ -22,8 +22,8 @@ def _same(*tables: str) -> dict[str, str]:
     return {table: table for table in tables}
 
 
-_MAP = _same("optima", "frontier", "last_interval", "abundance", "benchmark")
-_BARS = _same("benchmark", "bins", "bound_curves")
+_MAP = _same("optima", "frontier", "last_interval", "abundance", "benchmark", "certificates")
+_BARS = _same("benchmark", "benchmark_certificates", "bins", "bound_curves")
 FIGURES = {
     "dichromatic": Step("plots.simple_shapes:dichromatic", needs=_same("dichromatic", "bins")),
     "lognormal": Step("plots.simple_shapes:lognormal", needs=_same("lognormal")),
@@ -36,7 +36,7 @@ FIGURES = {
     "crosscheck": Step("plots.crosscheck:crosscheck", needs=_same("crosscheck")),
     "convergence": Step(
         "plots.convergence:convergence",
-        needs=_same("convergence", "certificates", "traces", "benchmark"),
+        needs=_same("convergence", "certificates", "traces", "benchmark", "bins"),
     ),
 }
 """The figures of the paper's run."""
@@ -51,7 +51,7 @@ ON_REQUEST = {
     # It also gets the same tables of another run, as `other_optima` and so on.
     "compare": Step(
         "plots.compare:compare",
-        needs=_same("optima", "frontier", "last_interval"),
+        needs=_same("optima", "frontier", "last_interval", "certificates"),
         rule="compare_runs",
         about="This run beside another, whose tables are taken as they stand.",
     ),
@@ -261,7 +261,7 @@ def text_steps(settings: Settings) -> dict[str, Step]:
         "summary": Step(
             "analysis.claims.summary:summary",
             ("run",),
-            _same("claims", "reach", "benchmark", "convergence"),
+            _same("claims", "reach", "benchmark", "benchmark_certificates", "convergence"),
             texts=("summary.md", "summary.html"),
             rule="write_summary",
             about="The main results, to read.",

@@ -8,11 +8,13 @@ import numpy as np
 from pbh_prospects.cli.options import bound_choice, print_json, print_table, settings_from
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.bound_files import checkout_folder, warn_past_data
+from pbh_prospects.inputs.search_files import load_searches
 from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.shapes import require_mass
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.physics.bound_fits import BUILT_IN
 from pbh_prospects.physics.bounds import Bound, bound_matrix, constraint_norm
+from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
 
 
 def _chosen(args: Namespace, settings: Settings) -> list[Bound]:
@@ -35,6 +37,22 @@ def _others(settings: Settings) -> dict[str, list[str]]:
     return others
 
 
+def _searches(settings: Settings) -> list[dict[str, Any]]:
+    """Those in use, then the built-in ones that are not."""
+    used = load_searches(settings.searches)
+    names = [choice.name for choice in settings.searches.use]
+    return [
+        {
+            "name": search.label,
+            "in_use": search in used,
+            "covers": search.covers,
+            "events": sum(band.events for band in search.bands),
+            "source": search.source,
+        }
+        for search in (*used, *(s for s in BUILT_IN_SEARCHES.values() if s.label not in names))
+    ]
+
+
 def _print_text(answer: dict[str, Any]) -> None:
     evaluated = "mass" in answer
     rows = [("bound", *["f_max"] * evaluated, "data [M☉]", "source")]
@@ -55,11 +73,19 @@ def _print_text(answer: dict[str, Any]) -> None:
         )
         print(
             f"\nA single mass of {answer['mass']:g} M☉ may have {limit}."
-            " The background is not included."
+            " The background and the searches are not included."
         )
     for where, names in answer.get("others", {}).items():
         if names:
             print(f"\nAlso {where}: {', '.join(names)}")
+    if "searches" in answer:
+        print()
+        rows = [("search", "in use", "covers [M☉]", "events", "source")]
+        rows += [
+            (s["name"], "yes" if s["in_use"] else "no", s["covers"], str(s["events"]), s["source"])
+            for s in answer["searches"]
+        ]
+        print_table(rows)
 
 
 def run(args: Namespace) -> None:
@@ -78,6 +104,7 @@ def run(args: Namespace) -> None:
         answer |= {"mass": args.at, "f_max": together}
     elif args.name is None:
         answer["others"] = _others(settings)
+        answer["searches"] = _searches(settings)
     (print_json if args.json else _print_text)(answer)
     if args.plot:
         from pbh_prospects.plots.own_model import bounds_figure

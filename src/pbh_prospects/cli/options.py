@@ -20,6 +20,15 @@ def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:
     return {"name": name, "column": column, "mass_unit": mass_unit if Path(name).exists() else None}
 
 
+def with_options(text: str) -> dict[str, Any]:
+    """NAME_OR_FILE, then any number of :KEY=VALUE."""
+    options: dict[str, Any] = {}
+    while not Path(text).exists() and (parts := re.fullmatch(r"(.+):(\w+)=([^:]*)", text)):
+        text, key, value = parts.groups()
+        options[key] = value
+    return options | {"name": text}
+
+
 def settings_from(args: Namespace) -> Settings:
     settings = load_settings(args.config)
     use: list[Any] = [] if args.bound else list(settings.bounds.use)
@@ -31,7 +40,10 @@ def settings_from(args: Namespace) -> Settings:
     if "noise" in detector:
         detector["noise_kind"] = None  # that described the config's own curve
     bounds = {"use": use, "pbhbounds": args.pbhbounds or settings.bounds.pbhbounds}
-    return settings.changed({"bounds": bounds, "detector": detector}, "the flags")
+    searches: list[Any] = [] if args.search or args.no_searches else list(settings.searches.use)
+    searches += map(with_options, (args.search or []) + (args.add_search or []))
+    changes = {"bounds": bounds, "detector": detector, "searches": {"use": searches}}
+    return settings.changed(changes, "the flags")
 
 
 def print_json(value: Any) -> None:

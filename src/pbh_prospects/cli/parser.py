@@ -22,6 +22,15 @@ def _common() -> ArgumentParser:
     group.add_argument("--add-bound", help="use this as well; repeatable", **many)
     group.add_argument("--pbhbounds", metavar="DIR", help="a PBHbounds checkout to take names from")
     group.add_argument("--bound-mass-unit", choices=("solar", "g"), help="of the files named here")
+    group = parser.add_argument_group(
+        "searches",
+        "O3-subsolar, O4-subsolar, O3-catalogue, or a file with the keys of searches.use, as in"
+        " mine.txt:holds=rate90:events=1 or O5:holds=noise:years=2",
+    )
+    many = {"action": "append", "metavar": "NAME_OR_FILE[:KEY=VALUE]"}
+    group.add_argument("--search", help="use this in place of the config's; repeatable", **many)
+    group.add_argument("--add-search", help="use this as well; repeatable", **many)
+    group.add_argument("--no-searches", action="store_true", help="drop the config's searches")
     return parser
 
 
@@ -29,7 +38,9 @@ def _detector() -> ArgumentParser:
     parser = ArgumentParser(add_help=False)
     group = parser.add_argument_group("detector")
     group.add_argument(
-        "--noise", metavar="CURVE", help="an ASD or PSD file, aLIGO-design or gwinc:NAME"
+        "--noise",
+        metavar="CURVE",
+        help="an ASD or PSD file, O3, O4, O5, ET, CE, aLIGO-design or gwinc:NAME",
     )
     group.add_argument("--volume", choices=("chirp_mass", "physical"), help="the sensitive volume")
     return parser
@@ -60,9 +71,8 @@ def _add_rate(parser: ArgumentParser) -> None:
     parser.add_argument("--mass-unit", choices=("solar", "g"), help="of the file's masses")
     parser.add_argument(
         "--model",
-        default="chen_huang",
-        help="chen_huang (default), raidal_2019_all, raidal_2019_heavier,"
-        " raidal_2019_none or raidal_2017",
+        help="chen_huang, hutsi_2021, fixed_suppression, raidal_2019_all, raidal_2019_heavier,"
+        " raidal_2019_none or raidal_2017; by default the config's rate.model",
     )
 
 

@@ -71,9 +71,14 @@ def anchored(settings: Settings, configs: Sequence[Path]) -> Settings:
         return next((str(path) for path in beside if path.exists()), name)
 
     use = [{**choice.model_dump(), "name": find(choice.name)} for choice in settings.bounds.use]
+    searches = [
+        {**choice.model_dump(), "name": find(choice.name) if choice.holds else choice.name}
+        for choice in settings.searches.use
+    ]
     return settings.changed(
         {
             "bounds": {"use": use, "pbhbounds": find(settings.bounds.pbhbounds)},
+            "searches": {"use": searches},
             "detector": {"noise": find(settings.detector.noise)},
         }
     )

@@ -4,13 +4,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pbh_prospects.inputs.noise_curves import load_noise
+from pbh_prospects.inputs.search_files import load_searches
 from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.physics.background import Background
 from pbh_prospects.physics.chen_huang import ChenHuang
 from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.hutsi_2021 import FixedSuppression, Hutsi2021
+from pbh_prospects.physics.lattice import lattice
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.observables import Observables
+from pbh_prospects.physics.phenom_xas import XAS
+from pbh_prospects.physics.searches import Search
 from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
+from pbh_prospects.physics.waveform import AJITH
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +32,37 @@ class Model:
         return Cosmology(**self.settings.cosmology.model_dump())
 
     @cached_property
+    def searches(self) -> list[Search]:
+        return load_searches(self.settings.searches)
+
+    @cached_property
+    def jumps(self) -> list[float]:
+        """The masses at which a rate or a search has a step, besides the window's ends."""
+        foot = self.settings.rate.lightest_neighbour
+        return [*([foot] if foot else []), *(m for search in self.searches for m in search.jumps)]
+
+    @cached_property
     def bins(self) -> Bins:
-        return Bins.log_spaced(*self.settings.bins.spacing)
+        """What the optimiser works on: the paper's bins, or the lattice."""
+        bins, rate = self.settings.bins, self.settings.rate
+        if not rate.on_lattice:
+            return Bins.log_spaced(*bins.spacing)
+        foot = min(rate.lightest_neighbour or bins.window_min, bins.window_min)
+        span = (bins.lightest, bins.heaviest)
+        return lattice(span, foot, bins.window, bins.per_decade, self.jumps)
 
     @cached_property
     def chen_huang(self) -> ChenHuang:
         return ChenHuang(self.cosmology, self.settings.rate.torque, self.settings.rate.scale)
 
     @cached_property
-    def rate(self) -> ChenHuang:
-        return self.chen_huang
+    def rate(self) -> ChenHuang | Hutsi2021:
+        """The rate that a solver optimises. `rate_models` has those that none does."""
+        rate = self.settings.rate
+        if rate.model == "chen_huang":
+            return self.chen_huang
+        kind = {"hutsi_2021": Hutsi2021, "fixed_suppression": FixedSuppression}[rate.model]
+        return kind(self.cosmology, rate.scale, rate.lightest_neighbour)
 
     @cached_property
     def volume(self) -> ChirpMassVolume | PhysicalVolume:
@@ -53,7 +81,7 @@ class Model:
         return self.observables_on(self.bins)
 
     def observables_on(self, bins: Bins) -> Observables:
-        background = self.settings.background
-        return Observables(
-            bins, self.cosmology, self.volume, background.frequency, background.z_max
-        )
+        given = self.settings.background
+        waveform = XAS if given.waveform == "xas" else AJITH
+        background = Background(given.frequency, given.limit, given.z_max, waveform)
+        return Observables(bins, self.cosmology, self.volume, background, self.searches)

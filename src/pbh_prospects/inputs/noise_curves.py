@@ -8,6 +8,7 @@ from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
 from pbh_prospects.inputs.reader import read_columns
 from pbh_prospects.inputs.settings import DetectorSettings
+from pbh_prospects.physics.detectors import NAMED_CURVES, named_psd
 from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
 
 DESIGN = "aLIGO-design"
@@ -18,11 +19,12 @@ FLOORS = {"asd": (1e-28, 1e-16), "psd": (1e-56, 1e-32)}
 
 def locate_noise(name: str | None) -> Path | None:
     """The curve's file, or None if it has none."""
-    if name is None or name == DESIGN or name.startswith(GWINC_PREFIX):
+    if name is None or name in (DESIGN, *NAMED_CURVES) or name.startswith(GWINC_PREFIX):
         return None
     if not Path(name).exists():
         raise InputError(
-            f"{name}: no such file; a noise curve is a file, {DESIGN} or {GWINC_PREFIX}NAME"
+            f"{name}: no such file; a noise curve is a file, {', '.join(NAMED_CURVES)}, {DESIGN}"
+            f" or {GWINC_PREFIX}NAME"
         )
     return Path(name)
 
@@ -33,6 +35,8 @@ def load_noise(name: str, detector: DetectorSettings) -> NoiseCurve:
     if name == DESIGN:
         frequency = np.geomspace(*DESIGN_BAND, 2000)
         psd = design_psd(frequency)
+    elif name in NAMED_CURVES:
+        frequency, psd = named_psd(name)
     else:
         frequency = np.geomspace(detector.f_min, detector.f_max, 2000)
         psd = _from_gwinc(name.removeprefix(GWINC_PREFIX), frequency)

@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Annotated, Any, Literal, Self
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -40,7 +41,9 @@ def _nothing(value: Any) -> Any:
 
 
 def _text(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+    return (
+        str(value) if isinstance(value, int | PurePath) and not isinstance(value, bool) else value
+    )
 
 
 def _folder_name(name: str) -> str:
@@ -94,6 +97,7 @@ class BinSettings(Section):
     below: Count = 13
     inside: Count = 5
     above: Count = 3
+    per_decade: Annotated[Count, Field(le=MOST_BINS)] = 16
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -112,9 +116,28 @@ class BinSettings(Section):
         return self.lightest, self.window, self.heaviest, (self.below, self.inside, self.above)
 
 
+RateName = Literal[
+    "chen_huang",
+    "hutsi_2021",
+    "fixed_suppression",
+    "raidal_2019_all",
+    "raidal_2019_heavier",
+    "raidal_2019_none",
+    "raidal_2017",
+]
+RATE_MODELS = get_args(RateName)
+
+
 class RateSettings(Section):
+    model: RateName = "chen_huang"
+    lightest_neighbour: Annotated[Mass | None, BeforeValidator(_nothing)] = None
     torque: Literal["paper", "chen_huang"] = "paper"
     scale: Annotated[Number, Field(ge=1e-12, le=1e12)] = 1.0
+
+    @property
+    def on_lattice(self) -> bool:
+        """These rates have no bin widths in them, so their mass functions are sets of peaks."""
+        return self.model in ("hutsi_2021", "fixed_suppression")
 
 
 class DetectorSettings(Section):
@@ -142,6 +165,7 @@ class BackgroundSettings(Section):
     frequency: Annotated[Number, Field(ge=1e-10, le=1e10)] = 20.0
     limit: Annotated[Number, Field(ge=1e-30, le=1e10)] = 2e-9
     z_max: Positive = 20.0
+    waveform: Literal["ajith_2008", "xas"] = "ajith_2008"
 
 
 class BoundChoice(Section):
@@ -163,6 +187,42 @@ class BoundSettings(Section):
         BoundChoice(name=name) for name in ("evap", "HSC", "K", "Ogle", "EROS", "M", "CMB")
     )
     pbhbounds: OptionalText = None
+
+
+class SearchChoice(Section):
+    """A built-in search or, with `holds`, a file of limits or a noise curve."""
+
+    name: Text
+    holds: Annotated[Literal["rate90", "vt", "noise"] | None, BeforeValidator(_nothing)] = None
+    masses: Literal["chirp", "components"] = "chirp"
+    events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(_nothing)] = (
+        None
+    )
+    label: OptionalText = None
+    years: Annotated[Annotated[Positive, Field(le=1e3)] | None, BeforeValidator(_nothing)] = None
+    snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
+    f_min: Annotated[Positive, Field(lt=2048)] = 10.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str | PurePath) else value
+
+    @model_validator(mode="after")
+    def _keys_belong_together(self) -> Self:
+        changed = self.model_dump(exclude_defaults=True)
+        if self.holds == "noise" and self.years is None:
+            raise ValueError("holds: noise needs the observing time, in years")
+        for key in ("years", "snr", "f_min"):
+            if key in changed and self.holds != "noise":
+                raise ValueError(f"{key} needs holds: noise")
+        if "masses" in changed and self.holds not in ("rate90", "vt"):
+            raise ValueError("masses needs holds: rate90 or holds: vt")
+        return self
+
+
+class SearchesSettings(Section):
+    use: Annotated[tuple[SearchChoice, ...], Field(max_length=50)] = ()
 
 
 class GridSettings(Section):
@@ -234,6 +294,7 @@ class Settings(Section):
     detector: DetectorSettings = DetectorSettings()
     background: BackgroundSettings = BackgroundSettings()
     bounds: BoundSettings = BoundSettings()
+    searches: SearchesSettings = SearchesSettings()
     grid: GridSettings = GridSettings()
     benchmark: BenchmarkSettings = BenchmarkSettings()
     search: SearchSettings = SearchSettings()
@@ -273,6 +334,11 @@ def _describe(fault: Mapping[str, Any]) -> str:
         for name, value in Settings().model_dump().items():
             paths = [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else []
             known.update({path.split(".")[-1]: path for path in [name, *paths]})
+        if len(fault["loc"]) > 2:
+            entry = SearchChoice if fault["loc"][0] == "searches" else BoundChoice
+            known = {name: name for name in entry.model_fields}
+        elif key == "search.use":
+            return f"{key}: unknown key; did you mean searches.use?"
         close = get_close_matches(str(fault["loc"][-1]), known, n=1)
         return f"{key}: unknown key" + (f"; did you mean {known[close[0]]}?" if close else "")
     if fault["type"] == "model_type":

@@ -1,29 +1,31 @@
 """Is this mass function allowed, and would a detector see it?"""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cache
-from math import exp, log
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.bound_files import warn_past_data
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.shapes import Shape, require_between
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
+from pbh_prospects.library.caveats import published_rate, warn_if_crowded
 from pbh_prospects.library.detector import Noise, model_with
+from pbh_prospects.library.merger_limits import Mergers, with_rate_model
 from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.observables import Observables
-from pbh_prospects.physics.pairs import RateModel
-from pbh_prospects.physics.rate_models import OPTIMISED, rate_models
-from pbh_prospects.physics.shapes import coarsened
+from pbh_prospects.physics.searches import Band, Search
 
-BACKGROUND = "background"
 SMALLEST_F_PBH = 1e-30
 TAIL = 1e-3
+
+BySearch = dict[str, Any]
+"""For each search a number, or a list with one for each of its bands."""
+SearchList = Sequence[str | Path | Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,9 @@ class Assessment:
     """`observed_rate` is in yr⁻¹; `merger_rate`, of all pairs today, in Gpc⁻³ yr⁻¹.
 
     `shares` holds each bound's C_j, whose root sum of squares is `constraint_norm`. `binding`
-    is what sets `max_f_pbh`: the bound with the largest share, "background", or None if
-    f_PBH = 1 is allowed.
+    is what sets `max_f_pbh`: the bound with the largest share, "background", a search, or None
+    if f_PBH = 1 is allowed. A search that saw `events` allows `expected` up to `event_limits`.
+    `published_rate` is the observed rate without our neighbour rule, if that differs by over 10%.
     """
 
     shape: str
@@ -49,6 +52,10 @@ class Assessment:
     binding: str | None
     max_f_pbh: float
     mass_function: MassFunction = field(repr=False)
+    expected: BySearch = field(default_factory=dict)
+    events: BySearch = field(default_factory=dict)
+    event_limits: BySearch = field(default_factory=dict)
+    published_rate: float | None = None
 
     @property
     def verdict(self) -> str:
@@ -59,26 +66,35 @@ class Assessment:
         if self.omega_gw > self.omega_gw_limit:
             excess = self.omega_gw / self.omega_gw_limit
             causes.append(f"the stochastic background ({excess:.3g} times its limit)")
+        for name, expected in self.expected.items():
+            if (excess := np.max(np.divide(expected, self.event_limits[name]))) > 1:
+                causes.append(f"{name} ({excess:.3g} times its 90% upper limit)")
         if causes:
             return f"Excluded by {' and by '.join(causes)}."
-        return "Allowed by the bounds and by the stochastic background."
+        verdict = "Allowed by the bounds and by the stochastic background."
+        if self.expected:
+            verdict = "Allowed by the bounds, by the stochastic background and by the searches."
+        if self.f_pbh > 1.001 * self.max_f_pbh:
+            verdict += (
+                f" But {self.binding} excludes less of the same shape, from f_PBH ="
+                f" {self.max_f_pbh:.3g}: the rate falls again as f_PBH grows."
+            )
+        return verdict
 
 
 def rate(
     shape: Shape,
     f_pbh: float | None = None,
     *,
-    model: str = OPTIMISED,
+    model: str | None = None,
     settings: Settings | None = None,
     bounds: BoundList | None = None,
     noise: Noise | None = None,
     volume: str | None = None,
+    searches: SearchList | None = None,
 ) -> Assessment:
     """Rates, bounds and verdict. A table or callable has its own f_PBH unless one is given."""
-    physics = model_with(settings, noise, volume)
-    models = rate_models(physics.rate)
-    if model not in models:
-        raise InputError(f"model: {model!r} is not one of {', '.join(models)}")
+    physics = with_searches(with_rate_model(model_with(settings, noise, volume), model), searches)
     applied = chosen_bounds(bounds, physics.settings)
     fine = shape.on(physics.bins)
     f_pbh = _abundance(shape, fine.f_pbh, f_pbh)
@@ -87,36 +103,49 @@ def rate(
     lightest, heaviest = fine.bins.mass[bulk]
     warn_past_data(applied, lightest, heaviest, "the mass function")
     shares = bound_matrix(applied, fine.bins.mass) @ fine.weights
-    norm, limit = float(np.linalg.norm(shares)), physics.settings.background.limit
+    norm = float(np.linalg.norm(shares))
 
-    binned = coarsened(fine)
-    observables = physics.observables_on(binned.bins)
-
-    omega_at = _background(binned, observables, models[model])
-    # The search for the largest f_PBH runs on fewer bins, corrected to these at its first answer.
-    rough = coarsened(fine, resolution=0.3)
-    rough_omega_at = _background(rough, physics.observables_on(rough.bins), models[model])
-    by_bounds = min(1.0, f_pbh / norm * (1 - 1e-12))
-    guess = _largest_below(rough_omega_at, limit, by_bounds)
-    correction = rough_omega_at(guess) / omega_at(guess) if omega_at(guess) > 0 else 1.0
-    largest = _largest_below(rough_omega_at, limit * correction, by_bounds)
+    mergers = Mergers(physics, fine)
+    warn_if_crowded(mergers, f_pbh)
+    limits, values = mergers.observables.limits, [at(f_pbh) for at in mergers.limit_curves]
+    largest, binding = mergers.largest_f_pbh(top=min(1.0, f_pbh / norm * (1 - 1e-12)))
     worst = applied[int(np.argmax(shares))].label
+    counts = iter(values[1:])
     return Assessment(
         shape=shape.name,
-        model=model,
+        model=physics.settings.rate.model,
         f_pbh=f_pbh,
         r_dp=fine.r_dp,
-        observed_rate=observables.observed_rate.total(binned, models[model]),
-        merger_rate=observables.merger_rate.total(binned, models[model]),
-        omega_gw=omega_at(f_pbh),
-        omega_gw_limit=limit,
+        observed_rate=mergers.observed_rate(f_pbh),
+        merger_rate=mergers.curve_of(mergers.observables.merger_rate)(f_pbh),
+        omega_gw=values[0],
+        omega_gw_limit=limits[0].most,
         constraint_norm=norm,
         shares={each.label: float(share) for each, share in zip(applied, shares, strict=True)},
-        allowed=norm <= 1 and omega_at(f_pbh) <= limit,
-        binding=BACKGROUND if largest < by_bounds else worst if largest < 1 else None,
+        allowed=norm <= 1 and all(v <= limit.most for v, limit in zip(values, limits, strict=True)),
+        binding=binding or (worst if largest < 1 else None),
         max_f_pbh=largest,
         mass_function=fine,
+        expected=_by_search(physics.searches, lambda _: next(counts)),
+        events=_by_search(physics.searches, lambda band: band.events),
+        event_limits=_by_search(physics.searches, lambda band: band.limit),
+        published_rate=published_rate(mergers, f_pbh),
     )
+
+
+def with_searches(physics: Model, searches: SearchList | None) -> Model:
+    """Names, or entries as in `searches.use`, in place of the settings' own."""
+    if searches is None:
+        return physics
+    if not isinstance(searches, list | tuple):
+        raise InputError("searches: needs a list of names, or of entries as in searches.use")
+    changes = {"searches": {"use": searches}}
+    return replace(physics, settings=physics.settings.changed(changes, "searches"))
+
+
+def _by_search(searches: Sequence[Search], of_band: Callable[[Band], float]) -> BySearch:
+    lists = {search.label: [*map(of_band, search.bands)] for search in searches}
+    return {label: values if len(values) > 1 else values[0] for label, values in lists.items()}
 
 
 def _abundance(shape: Shape, own: float, stated: float | None) -> float:
@@ -134,22 +163,3 @@ def _abundance(shape: Shape, own: float, stated: float | None) -> float:
             f" {'above 1' if own > 1 else 'next to nothing'}; check the density, or give --f-pbh"
         )
     return min(own, 1.0)
-
-
-def _background(shape: MassFunction, on: Observables, model: RateModel) -> Callable[[float], float]:
-    """f_PBH -> Ω_GW of the shape."""
-    return cache(lambda f_pbh: on.omega_gw.total(shape.scaled_to(f_pbh), model))
-
-
-def _largest_below(omega_at: Callable[[float], float], limit: float, top: float) -> float:
-    """The largest f_PBH up to `top` whose background is within the limit."""
-    if omega_at(top) <= limit:
-        return top
-
-    def surplus(log_f: float) -> float:
-        return log(max(omega_at(exp(log_f)), 1e-300) / limit)
-
-    low = high = log(top) + 1e-9
-    while surplus(low) > 0:
-        low, high = low - surplus(low) / 1.5 - 0.05, low
-    return exp(brentq(surplus, low, high, xtol=1e-5) - 1e-4)

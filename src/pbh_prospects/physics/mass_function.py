@@ -14,11 +14,20 @@ Window = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Bins:
-    """Geometric centres in ascending order, and widths. Delta peaks share one width."""
+    """Geometric centres in ascending order, and widths. Delta `peaks` share one width.
+
+    If the bins stand for a smooth shape, `smear` may give the span of each in ln m.
+    """
 
     mass: Array
     width: Array
     window: Window
+    peaks: bool = False
+    smear: Array | None = None
+
+    @classmethod
+    def of_peaks(cls, mass: Array, window: Window, smear: Array | None = None) -> Self:
+        return cls(mass, np.ones(len(mass)), window, True, smear)
 
     @classmethod
     def from_edges(cls, edges: Array, window: Window) -> Self:

@@ -1,20 +1,17 @@
 """A detector's noise, and how far it hears a binary."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
 
+from pbh_prospects.physics.interpolation import Surface
+from pbh_prospects.physics.phenom_xas import XAS
 from pbh_prospects.physics.units import MPC, SOLAR_MASS_IN_SECONDS, Array, C
-from pbh_prospects.physics.waveform import (
-    chirp_mass,
-    frequencies,
-    power_over_inspiral,
-    symmetric_ratio,
-)
+from pbh_prospects.physics.waveform import LOG_MF, LOG_RATIO, Waveform, chirp_mass
 
+LOG_STEP = LOG_MF[1] - LOG_MF[0]
 DESIGN_BAND = (10.0, 8192.0)
 _DESIGN_TERMS = (
     (5.459e-12, -15.429),
@@ -56,24 +53,7 @@ class NoiseCurve:
         pieces = np.diff(self.frequency) * (integrand[1:] + integrand[:-1]) / 2
         return np.append(0.0, np.cumsum(pieces))
 
-    def _inspiral_integral(self, up_to: Array) -> Array:
-        """∫ f^(-7/3)/S_n df."""
-        return np.interp(up_to, self.frequency, self._cumulative)
-
-    @cached_property
-    def _full_integral(self) -> RegularGridInterpolator:
-        """The same with merger and ringdown, as a table in ln(cut-off frequency) and η."""
-        log_cutoff = np.linspace(np.log(self.frequency[0]), np.log(3 * self.frequency[-1]), 1500)
-        eta = np.linspace(0, 0.25, 9)[None, :, None]
-        total_mass = frequencies(np.ones(1), eta).cutoff / np.exp(log_cutoff)[:, None, None]
-        marks = frequencies(total_mass, eta)
-        edges = marks.merger * (marks.cutoff / marks.merger) ** np.linspace(0, 1, 65)
-        integral = self._inspiral_integral(edges)
-        power = power_over_inspiral(np.sqrt(edges[..., 1:] * edges[..., :-1]), marks)
-        table = integral[..., 0] + (power * np.diff(integral)).sum(axis=-1)
-        return RegularGridInterpolator((log_cutoff, eta.ravel()), table)
-
-    def _distance(self, chirp: Array, integral: Array) -> Array:
+    def _distance(self, chirp: Array, integral: Array | float) -> Array:
         amplitude = np.sqrt(5 / 6) * np.pi ** (-2 / 3) * (SOLAR_MASS_IN_SECONDS * chirp) ** (5 / 6)
         return C / self.snr * amplitude * np.sqrt(integral) / MPC
 
@@ -82,9 +62,30 @@ class NoiseCurve:
         one = np.ones(1)
         return float(self._distance(chirp_mass(one, one), self._cumulative[-1:])[0])
 
-    def horizon(self, m1: Array, m2: Array) -> Array:
+    def loudness(self, waveform: Waveform) -> Surface:
+        """√(∫ power · f^(-7/3)/S_n df), in the logarithms of the mass ratio and the total mass."""
+        low, high = np.log(self.frequency[[0, -1]])
+        edges = np.exp(np.arange(low, high + LOG_STEP, LOG_STEP))
+        pieces = np.diff(np.interp(edges, self.frequency, self._cumulative))
+        return _loudness(pieces.tobytes(), float(low), waveform)
+
+    def horizon_per_loudness(self, m1: Array, m2: Array) -> Array:
+        return self._distance(chirp_mass(m1, m2), 1.0)
+
+    def horizon(self, m1: Array, m2: Array, waveform: Waveform = XAS) -> Array:
         """The luminosity distance, in Mpc, to which redshifted masses are heard at best."""
-        eta = np.minimum(symmetric_ratio(m1, m2), 0.25)
-        table = self._full_integral
-        log_cutoff = np.clip(np.log(frequencies(m1 + m2, eta).cutoff), *table.grid[0][[0, -1]])
-        return self._distance(chirp_mass(m1, m2), table((log_cutoff, eta)))
+        loudness = self.loudness(waveform)(np.abs(np.log(m1 / m2)), np.log(m1 + m2))
+        return self.horizon_per_loudness(m1, m2) * loudness
+
+
+@lru_cache(maxsize=16)
+def _loudness(packed_pieces: bytes, log_f_min: float, waveform: Waveform) -> Surface:
+    """Keyed by the curve's content, so that a sampler's calls share it and no edit is missed."""
+    pieces = np.frombuffer(packed_pieces)
+    lighter = 1 / (1 + np.exp(LOG_RATIO))[:, None]
+    power = waveform.power(lighter, 1 - lighter, np.exp(LOG_MF) / SOLAR_MASS_IN_SECONDS)
+    # A step in ln M shifts the waveform by one piece, so the integrals are a correlation.
+    padded = np.pad(power, ((0, 0), (0, len(pieces))))
+    integrals = np.array([np.correlate(row, pieces) for row in padded])
+    first = LOG_MF[0] - np.log(SOLAR_MASS_IN_SECONDS) - (log_f_min + LOG_STEP / 2)
+    return Surface(LOG_RATIO, first + LOG_STEP * np.arange(integrals.shape[1]), np.sqrt(integrals))

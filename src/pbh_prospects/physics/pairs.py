@@ -1,7 +1,8 @@
 """An observable as a weighted sum of merger rates over pairs of bins and times."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array, Indices
+from pbh_prospects.physics.waveform import chirp_mass
 
 RateModel = Callable[[MassFunction, Indices, Indices, Array], Array]
 """(mass function, i, j, t) -> the rate of each ordered pair (i, j), i <= j, in Gpc⁻³ yr⁻¹.
@@ -28,9 +30,12 @@ def dp_pairs(bins: Bins) -> tuple[Indices, Indices]:
     return i[bins.in_dp[i]], j[bins.in_dp[i]]
 
 
+_legendre = cache(np.polynomial.legendre.leggauss)
+
+
 def gauss_legendre(low: Array, high: Array, order: int) -> tuple[Array, Array]:
     """Nodes and weights, of shape (intervals, order), for each interval."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _legendre(order)
     half = (high - low)[:, None] / 2
     return low[:, None] + half * (nodes + 1), half * weights
 
@@ -59,6 +64,29 @@ class Response:
 
     def select(self, keep: NDArray[np.bool_]) -> Self:
         return type(self)(self.i[keep], self.j[keep], self.time[keep], self.weight[keep])
+
+    def times(self, factor: Array | float) -> Self:
+        """`factor` is one number, or one for each listed pair."""
+        return replace(self, weight=self.weight * np.reshape(factor, (-1, 1)))
+
+    def in_chirp_range(self, bins: Bins, low: float, high: float) -> Self:
+        """The part with a source-frame chirp mass from `low` up to, but without, `high`.
+
+        A pair of smeared bins is shared between ranges, so ranges that tile the axis add up.
+        """
+        if low == 0 and high == np.inf:
+            return self
+        m1, m2 = bins.mass[self.i], bins.mass[self.j]
+        chirp = chirp_mass(m1, m2)
+        if bins.smear is None:
+            return self.select((chirp >= low) & (chirp < high))
+        slope = 0.6 - 0.2 * m1 / (m1 + m2)  # of ln Mc in ln m1; that in ln m2 is 1 less this
+        width = np.hypot(slope * bins.smear[self.i], (1 - slope) * bins.smear[self.j]) + 1e-12
+        up_to_low, up_to_high = (
+            np.clip(0.5 + np.log(max(edge, 1e-200) / chirp) / width, 0, 1) for edge in (low, high)
+        )
+        share = up_to_high - up_to_low
+        return self.select(share > 0).times(share[share > 0])
 
     def total(self, mass_function: MassFunction, rate_model: RateModel) -> float:
         filled = mass_function.weights > 0

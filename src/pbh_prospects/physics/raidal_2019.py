@@ -9,11 +9,10 @@ from scipy.interpolate import CubicSpline
 from scipy.special import gamma, jv, jvp
 
 from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.early_binaries import SIGMA_M, bare_rate
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array, Indices
-from pbh_prospects.physics.waveform import symmetric_ratio
 
-SIGMA_M = 0.004
 SERIES_BELOW, LINEAR_ABOVE = 0.01, 300.0
 # The v integral is a trapezoid sum in ln v from SMALLEST_V, which leaves out 2e-6 of it.
 LOG_STEP, SMALLEST_V = 0.25, 1e-10
@@ -47,15 +46,7 @@ def unsuppressed_rate(
 ) -> Array:
     """The rate with S = 1, at t/t0 = `age_ratio`, in a population of total `f`."""
     mass, weights = mass_function.bins.mass, mass_function.weights
-    masses = symmetric_ratio(mass[i], mass[j]) ** (-34 / 37) * (mass[i] + mass[j]) ** (-32 / 37)
-    return (
-        1.6e6
-        * f ** (53 / 37)
-        * masses
-        * (weights[i] / f)
-        * (weights[j] / f)
-        * age_ratio ** (-34 / 37)
-    )
+    return weights[i] * weights[j] * f ** (-21 / 37) * bare_rate(mass[i], mass[j], age_ratio)
 
 
 def suppression_without_neighbours(f: float) -> float:

@@ -5,14 +5,12 @@ from pbh_prospects.physics.pairs import RateModel
 from pbh_prospects.physics.raidal_2017 import Raidal2017
 from pbh_prospects.physics.raidal_2019 import Raidal2019
 
-OPTIMISED = "chen_huang"
 
-
-def rate_models(optimised: ChenHuang) -> dict[str, RateModel]:
-    """All share one cosmology and one `scale`, so that their ratios compare like with like."""
-    cosmology, scale = optimised.cosmology, optimised.scale
+def paper_rates(chen_huang: ChenHuang) -> dict[str, RateModel]:
+    """The paper's rate and its cross-checks, with one cosmology and one `scale`."""
+    cosmology, scale = chen_huang.cosmology, chen_huang.scale
     return {
-        OPTIMISED: optimised,
+        "chen_huang": chen_huang,
         "raidal_2019_all": Raidal2019(cosmology, "all", scale),
         "raidal_2019_heavier": Raidal2019(cosmology, "heavier", scale),
         "raidal_2019_none": Raidal2019(cosmology, "none", scale),

@@ -4,16 +4,19 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.pairs import Response, dp_pairs, gauss_legendre
-from pbh_prospects.physics.units import Array
-from pbh_prospects.physics.waveform import chirp_mass
+from pbh_prospects.physics.phenom_xas import XAS
+from pbh_prospects.physics.units import Array, Indices
+from pbh_prospects.physics.waveform import Waveform, chirp_mass
 
 HORIZON_OVER_RANGE = 2.26  # the average over sky and orientation, Finn & Chernoff (1993)
-REDSHIFT_NODES = 32
+REDSHIFT_NODES = 28
+HALVINGS = np.array([0, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 18])
 
 
 @dataclass(frozen=True)
@@ -56,31 +59,53 @@ class PhysicalVolume:
     """R = Σ ∫dz dV_c/dz · ℛ(t(z))/(1+z) · (the fraction of orientations heard from z)."""
 
     noise: NoiseCurve
+    waveform: Waveform = XAS
 
     def response(self, bins: Bins, cosmology: Cosmology) -> Response:
-        i, j = dp_pairs(bins)
+        return self.response_of(bins, *dp_pairs(bins), cosmology)
+
+    def response_of(self, bins: Bins, i: Indices, j: Indices, cosmology: Cosmology) -> Response:
         m1, m2 = bins.mass[i, None], bins.mass[j, None]
+        log_ratio, log_total = np.log(m2 / m1), np.log(m1 + m2)
+        loudness = self.noise.loudness(self.waveform)
+        unit = self.noise.horizon_per_loudness(m1, m2) / 1e3  # Gpc
+        shifts, stretch = _distance_table(cosmology)
 
-        def horizon_over_distance(log_shift: Array) -> Array:
-            shift = np.exp(log_shift)
-            luminosity_distance = 1e3 * shift * cosmology.comoving_distance(np.expm1(log_shift))
-            return self.noise.horizon(shift * m1, shift * m2) / luminosity_distance
+        def distance(log_shift: Array) -> Array:
+            return log_shift * np.interp(log_shift, shifts, stretch)
 
-        # Redshift can make a binary louder, so take the last crossing, then narrow it down.
-        scan = np.geomspace(1e-16, np.log1p(cosmology.z_eq), 58)
-        heard = horizon_over_distance(scan) >= 1
-        last = len(scan) - 1 - np.argmax(heard[:, ::-1], axis=1)
-        near, far = scan[last], scan[np.minimum(last + 1, len(scan) - 1)]
-        for _ in range(4):
-            middle = (near + far) / 2
-            inside = horizon_over_distance(middle[:, None])[:, 0] >= 1
+        def horizon_over_distance(log_shift: Array, comoving: Array) -> Array:
+            # Redshift gives Mc^(5/6) five sixths of the power of 1+z in the luminosity distance.
+            heard = unit * loudness(log_ratio, log_total + log_shift)
+            return heard / (comoving * np.exp(log_shift / 6))
+
+        def is_heard(log_shift: Array) -> NDArray[np.bool_]:
+            return horizon_over_distance(log_shift, distance(log_shift)) >= 1
+
+        # Nothing is heard past `ceiling`. Redshift can make a binary louder, so take the last
+        # crossing below that, then narrow it down.
+        reach = shifts * stretch * np.exp(shifts / 6)
+        ceiling = 1.01 * np.interp(unit * loudness.values.max(), reach, shifts)
+        scan = np.minimum(ceiling, shifts[-1]) * 0.5**HALVINGS
+        heard = is_heard(scan)
+        last = np.argmax(heard, axis=1, keepdims=True)
+        near, far = (np.take_along_axis(scan, k, 1) for k in (last, np.maximum(last - 1, 0)))
+        for _ in range(3):
+            middle = np.sqrt(near * far)
+            inside = is_heard(middle)
             near, far = np.where(inside, middle, near), np.where(inside, far, middle)
 
-        log_shift, step = gauss_legendre(np.zeros(len(i)), far, REDSHIFT_NODES)
-        z = np.expm1(log_shift)
-        shell = 4 * np.pi * cosmology.comoving_distance(z) ** 2
-        shell *= cosmology.comoving_distance_per_redshift(z)
-        fraction = detected_fraction(1 / np.maximum(horizon_over_distance(log_shift), 1))
+        log_shift, step = gauss_legendre(np.zeros(len(i)), far[:, 0], REDSHIFT_NODES)
+        z, comoving = np.expm1(log_shift), distance(log_shift)
+        shell = 4 * np.pi * comoving**2 * cosmology.comoving_distance_per_redshift(z)
+        fraction = detected_fraction(1 / np.maximum(horizon_over_distance(log_shift, comoving), 1))
         # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
         response = Response.over_ordered_pairs(i, j, cosmology.age(z), shell * fraction * step)
         return response.select(heard.sum(axis=1) > 0)
+
+
+@cache
+def _distance_table(cosmology: Cosmology) -> tuple[Array, Array]:
+    """ln(1+z) up to equality, and the comoving distance over it."""
+    shifts = np.linspace(1e-30, np.log1p(cosmology.z_eq), 1000)
+    return shifts, cosmology.comoving_distance(np.expm1(shifts)) / shifts

@@ -1,10 +1,26 @@
-"""The inspiral-merger-ringdown spectrum of Ajith et al. (2008, arXiv:0710.2335, table I)."""
+"""What a waveform gives, and that of Ajith et al. (2008, arXiv:0710.2335, table I)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pbh_prospects.physics.units import M_SUN, SOLAR_MASS_IN_SECONDS, Array, G
+
+# The grid on which a waveform is tabulated. Past a mass ratio of 1,000 it keeps the shape there.
+LOG_RATIO = np.linspace(0, np.log(1000), 57)
+LOG_MF = np.log(0.3) + 0.01 * np.arange(-1300, 1)
+
+
+class Waveform(NamedTuple):
+    """`power(m1, m2, ν)` is |h|² over that of a Newtonian inspiral that never ends.
+
+    `phase_ends(m1, m2)` has three rows of frequencies, between which it is smooth; it ends at the
+    last.
+    """
+
+    power: Callable[[Array, Array, Array], Array]
+    phase_ends: Callable[[Array, Array], Array]
 
 
 class Frequencies(NamedTuple):
@@ -36,8 +52,8 @@ def frequencies(total_mass: Array, eta: Array) -> Frequencies:
     )
 
 
-def power_over_inspiral(nu: Array, marks: Frequencies) -> Array:
-    """The spectrum divided by that of an inspiral that never ends."""
+def _power(m1: Array, m2: Array, nu: Array) -> Array:
+    marks = frequencies(m1 + m2, symmetric_ratio(m1, m2))
     merger = nu / marks.merger
     lorentzian = 1 / (1 + 4 * ((nu - marks.ringdown) / marks.width) ** 2)
     ringdown = merger * (nu / marks.ringdown) ** (4 / 3) * lorentzian**2
@@ -46,7 +62,15 @@ def power_over_inspiral(nu: Array, marks: Frequencies) -> Array:
     )
 
 
-def energy_spectrum(m1: Array, m2: Array, nu: Array) -> Array:
+def _phase_ends(m1: Array, m2: Array) -> Array:
+    marks = frequencies(m1 + m2, symmetric_ratio(m1, m2))
+    return np.stack([marks.merger, marks.ringdown, marks.cutoff])
+
+
+AJITH = Waveform(_power, _phase_ends)
+
+
+def energy_spectrum(m1: Array, m2: Array, nu: Array, waveform: Waveform = AJITH) -> Array:
     """dE/dν in J/Hz."""
     inspiral = (np.pi * G) ** (2 / 3) * (chirp_mass(m1, m2) * M_SUN) ** (5 / 3) / (3 * np.cbrt(nu))
-    return inspiral * power_over_inspiral(nu, frequencies(m1 + m2, symmetric_ratio(m1, m2)))
+    return inspiral * waveform.power(m1, m2, nu)

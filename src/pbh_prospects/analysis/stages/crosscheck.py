@@ -8,13 +8,14 @@ from pbh_prospects.analysis.stages.rows import KEYS
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rate_models import OPTIMISED, rate_models
+from pbh_prospects.physics.rate_models import paper_rates
 
 
 def crosscheck(job: Job) -> pd.DataFrame:
     """`ratio` is the model's observed rate over the optimised one's."""
     model, optima = Model(job.settings), job.tables["optima"]
-    others = {name: rate for name, rate in rate_models(model.rate).items() if name != OPTIMISED}
+    optimised = job.settings.rate.model
+    others = {name: r for name, r in paper_rates(model.chen_huang).items() if name != optimised}
 
     def rows_at(point: int) -> list[Row]:
         rows = []
@@ -27,7 +28,15 @@ def crosscheck(job: Job) -> pd.DataFrame:
                     shape = MassFunction(model.bins, optimum["weights"])
                     rate = model.observables.observed_rate.total(shape, other)
                 keys = {key: optimum[key] for key in KEYS}
-                rows.append(keys | {"model": name, "rate": rate, "ratio": rate / optimum["rate"]})
+                rows.append(
+                    keys
+                    | {
+                        "model": name,
+                        "rate": rate,
+                        "ratio": rate / optimum["rate"],
+                        "optimised": optimised,
+                    }
+                )
         return rows
 
     return job.map_points(len(optima) // len(KINDS), rows_at)

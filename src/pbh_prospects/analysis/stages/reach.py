@@ -24,6 +24,7 @@ SECTIONS = {
     "detector",
     "background",
     "bounds",
+    "searches",
     "search",
     "polish",
     "proof",

@@ -1,4 +1,4 @@
-"""Merger rates of one peak, two peaks and a lognormal, with no detector and no bounds."""
+"""Merger rates of one peak, two peaks and a lognormal, by the paper's rate, with no detector."""
 
 from math import sqrt
 
@@ -59,7 +59,7 @@ def _lognormal(rate: ChenHuang, window: Window) -> list[Row]:
 
 
 def simple_shapes(job: Job) -> tuple[pd.DataFrame, ...]:
-    rate, window = Model(job.settings).rate, job.settings.bins.window
+    rate, window = Model(job.settings).chen_huang, job.settings.bins.window
     return tuple(
         pd.DataFrame(make(rate, window)) for make in (_monochromatic, _dichromatic, _lognormal)
     )

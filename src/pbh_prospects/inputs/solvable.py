@@ -1,0 +1,40 @@
+"""Which settings can be optimised. `rate` takes any."""
+
+from math import log10
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.settings import MOST_BINS, Settings
+
+
+def require_solver(settings: Settings) -> None:
+    if fault := _fault(settings):
+        raise InputError(f"{fault}. `pbh-prospects rate` takes these settings as they are")
+
+
+def _fault(settings: Settings) -> str | None:
+    rate, bins = settings.rate, settings.bins
+    if rate.model == "chen_huang":
+        if not settings.searches.use:
+            return None
+        return (
+            "searches.use: no solver takes searches with rate.model chen_huang;"
+            " set rate.model to hutsi_2021, as config/current.yaml does, or drop the searches"
+        )
+    if not rate.on_lattice:
+        return (
+            f"rate.model: no solver optimises {rate.model};"
+            " choose chen_huang, hutsi_2021 or fixed_suppression"
+        )
+    foot = rate.lightest_neighbour
+    if foot is None or not bins.lightest < foot <= bins.window_min:
+        return (
+            f"rate.lightest_neighbour: to optimise {rate.model} it must be above bins.lightest and"
+            f" at most bins.window_min ({bins.window_min:g}), not {foot or 'null'};"
+            " otherwise holes of any lightness count as neighbours of the window's"
+        )
+    if bins.per_decade * log10(bins.heaviest / foot) > MOST_BINS:
+        return (
+            f"bins.per_decade: {bins.per_decade} masses a decade from {foot:g} to"
+            f" {bins.heaviest:g} are past the limit of {MOST_BINS}"
+        )
+    return None

@@ -1,0 +1,33 @@
+"""The user's files that a run's settings name."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+from pbh_prospects.inputs.bound_files import load_bounds, locate_bound
+from pbh_prospects.inputs.settings import Settings
+
+
+def named_files(settings: Settings, sections: Collection[str]) -> list[Path]:
+    """Those that a step reads if it reads these sections."""
+    paths: list[Path | None] = []
+    if "bounds" in sections:
+        bounds = settings.bounds
+        paths += [locate_bound(choice.name, bounds.pbhbounds) for choice in bounds.use]
+    if "detector" in sections and settings.detector.noise:
+        paths.append(Path(settings.detector.noise))
+    if "searches" in sections:
+        paths += [Path(choice.name) for choice in settings.searches.use if choice.holds]
+    return [path for path in paths if path and path.is_file()]
+
+
+def check_user_files(settings: Settings) -> None:
+    """Refuse a bad file before any job starts. SciPy is slow to import, so only if need be."""
+    load_bounds(settings.bounds)
+    if settings.detector.noise is not None:
+        from pbh_prospects.inputs.noise_curves import load_noise
+
+        load_noise(settings.detector.noise, settings.detector)
+    if settings.searches.use:
+        from pbh_prospects.inputs.search_files import load_searches
+
+        load_searches(settings.searches)

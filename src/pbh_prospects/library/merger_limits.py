@@ -1,0 +1,95 @@
+"""One smooth or peaked shape, against everything that counts its mergers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.inputs.settings import RATE_MODELS
+from pbh_prospects.physics.abundance_scan import Curve, curve, first_of
+from pbh_prospects.physics.hutsi_2021 import Hutsi2021
+from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.observables import Observables
+from pbh_prospects.physics.pairs import RateModel, Response
+from pbh_prospects.physics.quadrature import as_peaks
+from pbh_prospects.physics.rate_models import paper_rates
+from pbh_prospects.physics.shapes import coarsened
+
+ROUGH = 0.3
+
+
+def with_rate_model(physics: Model, name: str | None) -> Model:
+    if name is None:
+        return physics
+    if name not in RATE_MODELS:
+        raise InputError(f"model: {name!r} is not one of {', '.join(RATE_MODELS)}")
+    return replace(physics, settings=physics.settings.changed({"rate": {"model": name}}))
+
+
+@dataclass(frozen=True, eq=False)
+class Mergers:
+    """Observables of the shape `fine` as functions of f_PBH. `resolution` multiplies its bins."""
+
+    physics: Model
+    fine: MassFunction
+    resolution: float = 1.0
+
+    @cached_property
+    def rate_model(self) -> RateModel:
+        rate = self.physics.settings.rate
+        return (
+            self.physics.rate
+            if rate.on_lattice
+            else paper_rates(self.physics.chen_huang)[rate.model]
+        )
+
+    @cached_property
+    def binned(self) -> MassFunction:
+        if isinstance(self.rate_model, Hutsi2021):
+            return as_peaks(self.fine, self.physics.jumps, self.resolution)
+        shape = coarsened(self.fine, self.resolution)
+        if not shape.smooth:
+            return shape
+        smear = np.log1p(shape.bins.width / shape.bins.lower_edge)
+        return replace(shape, bins=replace(shape.bins, smear=smear))
+
+    @cached_property
+    def observables(self) -> Observables:
+        return self.physics.observables_on(self.binned.bins)
+
+    def curve_of(self, response: Response) -> Curve:
+        return curve(response, self.binned, self.rate_model)
+
+    @cached_property
+    def observed_rate(self) -> Curve:
+        return self.curve_of(self.observables.observed_rate)
+
+    @cached_property
+    def limit_curves(self) -> list[Curve]:
+        """One for each of `observables.limits`."""
+        return [self.curve_of(limit.response) for limit in self.observables.limits]
+
+    @cached_property
+    def _rough(self) -> "Mergers":
+        """The other rates are slow on hundreds of bins, so their crossings are sought on fewer."""
+        slow = self.fine.smooth and not isinstance(self.rate_model, Hutsi2021)
+        return replace(self, resolution=ROUGH * self.resolution) if slow else self
+
+    def largest_f_pbh(self, top: float = 1.0, only: str | None = None) -> tuple[float, str | None]:
+        """The first f_PBH up to `top` at which a limit is reached, and its name, if there is one.
+
+        `only` names one search, or the background.
+        """
+        limits = self.observables.limits
+        chosen = [k for k, limit in enumerate(limits) if only in (None, limit.name)]
+        rough = [self._rough.limit_curves[k] for k in chosen]
+        most = [limits[k].most for k in chosen]
+        largest, which = first_of(rough, most, top)
+        if self._rough is not self:
+            for place, k in enumerate(chosen):
+                if (exact := self.limit_curves[k](largest)) > 0 and rough[place](largest) > 0:
+                    most[place] *= rough[place](largest) / exact
+            largest, which = first_of(rough, most, top)
+        return largest, None if which < 0 else limits[chosen[which]].name

@@ -1,0 +1,91 @@
+"""A search as a limit on the expected number of events (docs/model.md, "Searches")."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.pairs import Response, all_pairs, dp_pairs
+from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.volume import PhysicalVolume
+
+CONFIDENCE = 0.9
+
+
+def poisson_limit(events: int) -> float:
+    """The mean at which no more than `events` are seen one time in ten: 2.303 for none."""
+    return float(gammaincinv(events + 1, CONFIDENCE))
+
+
+@dataclass(frozen=True)
+class Band:
+    """A range of source-frame chirp mass, and the events that were seen in it."""
+
+    events: int
+    low: float = 0.0
+    high: float = np.inf
+
+    @property
+    def limit(self) -> float:
+        return poisson_limit(self.events)
+
+    def __str__(self) -> str:
+        if self.low == 0:
+            return f"Mc below {self.high:g}"
+        if self.high == np.inf:
+            return f"Mc above {self.low:g}"
+        return f"Mc {self.low:g} to {self.high:g}"
+
+
+@dataclass(frozen=True)
+class MeasuredVolumeTime:
+    """VT(lighter, heavier) in Gpc³ yr, for pairs in the window or in a range of its own.
+
+    The measured searches are near, so it multiplies today's merger rate.
+    """
+
+    volume_time: Callable[[Array, Array], Array]
+    lighter: tuple[float, float] | None = None
+
+    def __call__(self, bins: Bins, cosmology: Cosmology) -> Response:
+        i, j = all_pairs(bins)
+        low, high = self.lighter or bins.window
+        covered = (bins.mass[i] >= low) & (bins.mass[i] <= high)
+        i, j = i[covered], j[covered]
+        volume_time = self.volume_time(bins.mass[i], bins.mass[j])
+        return Response.at_one_time(i, j, cosmology.age_today, volume_time).select(volume_time > 0)
+
+
+@dataclass(frozen=True)
+class IdealVolumeTime:
+    """`years` of the physical volume, for pairs in the window or with both members `above`."""
+
+    volume: Callable[[], PhysicalVolume]
+    years: float
+    above: float | None = None
+
+    def __call__(self, bins: Bins, cosmology: Cosmology) -> Response:
+        i, j = dp_pairs(bins) if self.above is None else all_pairs(bins)
+        covered = bins.mass[i] > (self.above or 0.0)
+        heard = self.volume().response_of(bins, i[covered], j[covered], cosmology)
+        return heard.times(self.years)
+
+
+@dataclass(frozen=True)
+class Search:
+    """Each band is a limit by itself. The sensitivity has a step at each mass in `jumps`."""
+
+    label: str
+    source: str
+    covers: str
+    sensitivity: Callable[[Bins, Cosmology], Response]
+    bands: tuple[Band, ...] = (Band(0),)
+    jumps: tuple[float, ...] = ()
+
+    def responses(self, bins: Bins, cosmology: Cosmology) -> list[Response]:
+        """The expected number of events in each band."""
+        whole = self.sensitivity(bins, cosmology)
+        return [whole.in_chirp_range(bins, band.low, band.high) for band in self.bands]
