@@ -3,24 +3,39 @@ import os
 import shutil
 
 import pytest
-from dag import snakemake
+from dag import CURRENT_QUICK, QUICK, Run, snakemake
 
 
-@pytest.fixture(scope="session")
-def quick_run(tmp_path_factory):
-    """A finished quick run that all test processes share. Do not change it."""
+def shared_run(tmp_path_factory, name, config):
+    """A finished run that all test processes share. Do not change it."""
     shared = tmp_path_factory.getbasetemp()
     shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
-    folder, finished = shared / "première analyse", shared / "finished"
-    with (shared / "lock").open("w") as lock:
+    folder, finished = shared / name, shared / f"{name}.finished"
+    with (shared / f"{name}.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not finished.exists():
-            snakemake(folder)
+            snakemake(folder, config=config)
             finished.touch()
     return folder
 
 
+@pytest.fixture(scope="session")
+def quick_run(tmp_path_factory):
+    return shared_run(tmp_path_factory, "première analyse", QUICK)
+
+
+@pytest.fixture(scope="session")
+def current_quick_run(tmp_path_factory):
+    return shared_run(tmp_path_factory, "analyse d'aujourd'hui", CURRENT_QUICK)
+
+
+@pytest.fixture(params=[QUICK], ids=lambda config: config.stem)
+def each_solver(request):
+    """The shared run of each solver."""
+    return Run(request.getfixturevalue(f"{request.param.stem}_run"), request.param)
+
+
 @pytest.fixture
 def own_run(quick_run, tmp_path):
-    """A copy of it, to change."""
+    """A copy of the quick run, to change."""
     return shutil.copytree(quick_run, tmp_path / "copie à part")

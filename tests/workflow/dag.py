@@ -5,12 +5,22 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+from typing import NamedTuple
 
 from support import ROOT
 
 QUICK = ROOT / "config" / "quick.yaml"
+CURRENT_QUICK = ROOT / "config" / "current_quick.yaml"
 OPTIMA = "results/quick/optima.parquet"
 NOTHING = "Nothing to be done"
+
+
+class Run(NamedTuple):
+    """Its name is that of its config."""
+
+    folder: Path
+    config: Path
 
 
 def command(folder, *arguments, root=ROOT, config=QUICK, cores=2):
@@ -47,9 +57,7 @@ def planned(folder, *arguments, **options):
 
 
 def tables(folder):
-    return {
-        path.name: path.read_bytes() for path in (folder / "results" / "quick").glob("*.parquet")
-    }
+    return {path.name: path.read_bytes() for path in folder.glob("results/*/*.parquet")}
 
 
 def assert_same_tables(folder, expected_folder, at_least):

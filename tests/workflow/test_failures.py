@@ -101,8 +101,10 @@ def make_newer(path):
 )
 def test_a_damaged_table_is_refused_by_name(own_run, damage, message):
     damage(own_run / OPTIMA)
+    damaged = (own_run / OPTIMA).read_bytes()
     output = snakemake(own_run, "figures/quick/max_constrained.pdf", succeeds=False)
     assert f"{OPTIMA}: {message}" in output and "Traceback" not in output
+    assert (own_run / OPTIMA).read_bytes() == damaged
 
 
 @pytest.mark.parametrize(
@@ -112,5 +114,6 @@ def test_a_merge_counts_its_points(own_run, rows, message):
     (shard,) = own_run.glob("results/quick/shards/polish/*/2-of-2.parquet")
     table = pq.read_table(shard)
     pq.write_table(table[rows] if rows else pa.concat_tables([table, table[:4]]), shard)
+    (own_run / "results/quick/polish.parquet").unlink()
     output = snakemake(own_run, "results/quick/polish.parquet", succeeds=False)
     assert f"2-of-2.parquet: {message}" in output

@@ -63,6 +63,31 @@ def test_changing_a_users_bound_file(tmp_path):
     assert pbh.read_table(tmp_path / targets[0])["f_max"].to_numpy() == pytest.approx(0.2)
 
 
+# Python loads this into every job. The file changes once the run is planned, or during the job.
+EDITOR = """
+import os, sys
+
+def edit(frame, event, argument):
+    if frame.f_code.co_name == os.environ["EDIT_IN"] and event == "call":
+        with open("mine.txt", "w") as file:
+            file.write("1e-20 0.2\\n1e5 0.2\\n")
+
+if "pbh_prospects.analysis.run" in sys.orig_argv:
+    sys.setprofile(edit)
+"""
+
+
+@pytest.mark.parametrize("function", ["main", "bound_curves"])
+def test_a_job_refuses_a_file_that_changed_after_the_run_began(tmp_path, function):
+    (tmp_path / "sitecustomize.py").write_text(EDITOR)
+    (tmp_path / "mine.txt").write_text("1e-20 0.5\n1e5 0.5\n")
+    env = {"PYTHONPATH": str(tmp_path), "EDIT_IN": function}
+    arguments = ("sample_bounds", "--config", "bounds={use: [mine.txt]}")
+    output = snakemake(tmp_path, *arguments, env=env, succeeds=False)
+    assert "mine.txt or the source code: has changed since the run began" in output
+    assert not list(tmp_path.rglob("*.parquet"))
+
+
 def test_a_stale_table_is_not_drawn_even_if_snakemake_allows_it(own_run):
     arguments = ("figures/quick/max_constrained.pdf", "--force", "--allowed-rules", "draw_figure")
     output = snakemake(own_run, *arguments, "--config", "rate={scale: 0.5}", succeeds=False)

@@ -1,43 +1,18 @@
-# The settings, checked before any job, and what every rule shares.
+# What every rule shares.
 
-import sys
-from pathlib import Path
+import json
 
-from snakemake.utils import min_version
+from snakemake.settings.types import DeploymentMethod, RerunTrigger
 
-min_version("9.20")
-
-ROOT = Path(workflow.basedir)
-# In a checkout, run the source beside this file, whichever copy is installed.
-if (ROOT / "src").is_dir():
-    sys.path.insert(0, str(ROOT / "src"))
-
-from pbh_prospects.errors import InputError
 from pbh_prospects.analysis.launch import job_command
-from pbh_prospects.analysis.plan import Plan, check_user_files, workflow_settings
 from pbh_prospects.analysis.rules import step_rules
-from pbh_prospects.analysis.steps import targets
+from pbh_prospects.analysis.staleness import files_to_make, stale_outputs
+from pbh_prospects.inputs.config_files import workflow_root
 
-# A config of the user's stands alone: what it leaves out has its default.
-CONFIG_FILES = [Path(file) for file in workflow.config_settings.configfiles]
-if not CONFIG_FILES:
-    CONFIG_FILES = [ROOT / "config" / "config.yaml"]
-
-    configfile: str(CONFIG_FILES[0])
-
-
-try:
-    settings = workflow_settings(
-        config, CONFIG_FILES, bool(workflow.config_settings.config)
-    )
-    if workflow.is_main_process:
-        check_user_files(settings)
-except InputError as error:
-    sys.exit(f"Error: {error}")
-
-plan = Plan(settings, workflow.resource_settings.cores or 1)
-ENVIRONMENT = str(ROOT / "environment.yml")
-RUN_JOB = job_command()
+ENVIRONMENT = str(workflow_root() / "environment.yml")
+RUN_JOB = job_command(
+    DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
+)
 
 
 wildcard_constraints:
@@ -46,8 +21,77 @@ wildcard_constraints:
     shards=r"\d+",
 
 
+def paths_of(spec, wildcards):
+    return [plan.on_disk(path.format(**wildcards)) for path in spec.outputs]
+
+
+def stale_of(spec, wildcards):
+    try:
+        return stale_outputs(spec.job(wildcards), paths_of(spec, wildcards))
+    except InputError as error:
+        asked = workflow.dag_settings
+        if not (asked.forceall or asked.forcetargets or asked.forcerun):
+            sys.exit(f"Error: {error}")
+        return []
+
+
+def needs_whole_graph():
+    """An importing workflow keeps its own triggers. --dag, --report and the like run no job."""
+    asked = workflow.dag_settings
+    only_looking = workflow.execution_settings is None
+    return IS_MODULE or only_looking or asked.forceall or asked.forcerun
+
+
+def inputs_of(spec):
+    """Snakemake cannot ask a file whether it is current, so this function answers for it.
+
+    A stale output is forced, as by --forcerun. A current one has no inputs, so that neither their
+    times nor their absence counts. ancient() would not do: Snakemake overlooks the jobs below
+    an ancient input when a job above it runs.
+    """
+
+    def inputs(wildcards):
+        if not workflow.is_main_process:
+            return spec.inputs(wildcards)
+        forced, outputs = workflow.dag.forcefiles, paths_of(spec, wildcards)
+        forced.update(stale_of(spec, wildcards))
+        if not IS_MODULE:
+            workflow.dag_settings.rerun_triggers = {RerunTrigger.MTIME}
+        if needs_whole_graph():
+            return spec.inputs(wildcards)
+        current = forced.isdisjoint(outputs) and all(map(os.path.exists, outputs))
+        return [] if current else spec.inputs(wildcards)
+
+    return inputs
+
+
+def files_of(target):
+    return lambda wildcards: files_to_make(plan, target)
+
+
+def job_of(spec):
+    return lambda wildcards: json.dumps(spec.job(wildcards), sort_keys=True)
+
+
+def if_current(spec, category):
+    """Snakemake asks for a category when it writes a report, which must show nothing stale."""
+
+    def checked(wildcards):
+        for path in stale_of(spec, wildcards):
+            sys.exit(
+                f"Error: {path}: was made with other settings or other source code;"
+                " give the report the config of the run, or run the workflow again"
+            )
+        return category
+
+    return checked
+
+
 def outputs_of(spec):
-    shown = {path: report(path, **how) for path, how in spec.reported.items()}
+    shown = {
+        path: report(path, **how | {"category": if_current(spec, how["category"])})
+        for path, how in spec.reported.items()
+    }
     return [shown.get(path, path) for path in spec.outputs]
 
 

@@ -6,7 +6,7 @@ for spec in step_rules(plan):
         name:
             spec.name
         input:
-            spec.inputs,
+            inputs_of(spec),
         output:
             outputs_of(spec),
         log:
@@ -20,7 +20,7 @@ for spec in step_rules(plan):
         conda:
             ENVIRONMENT
         params:
-            job=spec.job,
+            job=job_of(spec),
         shell:
             RUN_JOB
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pbh_prospects.analysis.plan import COMPARISON, DRAW, Plan
+from pbh_prospects.analysis.plan import COMPARISON, DRAW, Description, Plan
 
 Wildcards = Mapping[str, str]
 URGENT = 10
@@ -18,7 +18,7 @@ class Rule:
     about: str
     inputs: Callable[[Wildcards], list[str]]
     outputs: list[str]
-    job: Callable[[Wildcards], str]
+    job: Callable[[Wildcards], Description]
     stem: str
     wildcards: dict[str, str] = field(default_factory=dict)
     local: bool = True
@@ -46,7 +46,7 @@ def _rule(plan: Plan, names: list[str]) -> Rule:
     label = f"{{{wildcard}}}" if shared else labels[0]
     pattern = DRAW + label if is_figure else label
 
-    def job(wildcards: Wildcards) -> str:
+    def job(wildcards: Wildcards) -> Description:
         name = pattern.format(**wildcards)
         return plan.shard_job(name, wildcards) if step.points else plan.job(name)
 

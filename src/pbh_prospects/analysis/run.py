@@ -4,6 +4,7 @@ JOB is the description from `Plan.job`. Libraries are imported late: a merge nee
 """
 
 import argparse
+import gc
 import json
 import os
 import resource
@@ -15,19 +16,24 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from pbh_prospects.analysis.hashing import require_unchanged
+from pbh_prospects.analysis.stamps import figure_stamp, stamped_text
 from pbh_prospects.analysis.step import resolve
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.settings import Settings
+
+if TYPE_CHECKING:
+    from pbh_prospects.inputs.settings import Settings
 
 Say = Callable[[str], None]
 THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
 
 
-def merge(job: dict[str, Any], shards: list[Path], output: Path) -> None:
+def merge(job: dict[str, Any], output: Path) -> None:
     from pbh_prospects.analysis.tables import merge_shards, write_table
 
+    shards = [Path(path) for path in job["shards"]]
     write_table(output, *merge_shards(shards, job["step"], job["hash"]))
     for folder in shards[0].parents[1].iterdir():
         if folder != shards[0].parent:
@@ -46,8 +52,10 @@ def _tables(job: dict[str, Any]) -> dict[str, Any]:
     return tables
 
 
-def _settings(job: dict[str, Any]) -> Settings:
+def _settings(job: dict[str, Any]) -> "Settings":
     """The job's own sections. Reading any other is an error, since it is not in the job's hash."""
+    from pbh_prospects.inputs.settings import Settings
+
     settings = Settings.model_validate(job["settings"])
     for section in set(Settings.model_fields) - set(job["settings"]):
         del settings.__dict__[section]
@@ -57,10 +65,10 @@ def _settings(job: dict[str, Any]) -> Settings:
 def draw(job: dict[str, Any], outputs: list[Path]) -> None:
     from pbh_prospects.plots.style import render
 
+    require_unchanged(job)
     function, tables = resolve(job["function"]), _tables(job)
-    render(
-        lambda: function(tables, *job.get("runs", [])), outputs, job["settings"]["figures"]["dpi"]
-    )
+    dpi, stamp = job["settings"]["figures"]["dpi"], figure_stamp(job["hash"])
+    render(lambda: function(tables, *job.get("runs", [])), outputs, dpi, stamp)
 
 
 def compute(job: dict[str, Any], outputs: list[Path], say: Say) -> None:
@@ -69,11 +77,13 @@ def compute(job: dict[str, Any], outputs: list[Path], say: Say) -> None:
     from pbh_prospects.analysis.tables import write_table
     from pbh_prospects.files import write_text
 
+    require_unchanged(job)
     shard = tuple(job.get("shard", (0, 1)))
     made = resolve(job["function"])(Job(job["step"], _settings(job), _tables(job), shard, say))
+    require_unchanged(job)
     for path, result in zip(outputs, made if isinstance(made, tuple) else [made], strict=True):
         if isinstance(result, str):
-            write_text(path, result)
+            write_text(path, stamped_text(path, result, job["hash"]))
         else:
             name = job["step"] if "shard" in job else path.stem
             stamp = {"table": name, "settings_hash": job["hash"], "settings": job["settings"]}
@@ -85,7 +95,6 @@ def main() -> int:
     parser.add_argument("job", type=json.loads)
     parser.add_argument("--log", type=Path, required=True)
     parser.add_argument("--output", type=Path, nargs="+", required=True)
-    parser.add_argument("--input", type=Path, nargs="*", default=[])
     args = parser.parse_args()
     job, began = args.job, time.monotonic()
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in THREAD_LIMITS})
@@ -104,8 +113,8 @@ def main() -> int:
 
     warnings.showwarning = lambda message, *_, **__: say(f"Notice: {message}")
     try:
-        if job.get("merge"):
-            merge(job, args.input, args.output[0])
+        if "shards" in job:
+            merge(job, args.output[0])
         elif job["step"].startswith("draw "):
             draw(job, args.output)
         else:
@@ -126,4 +135,9 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    # A run is some sixty short jobs. Collecting garbage among the imports, and taking the
+    # libraries apart at the end, would cost each a good part of its time.
+    gc.set_threshold(200_000)
+    status = main()
+    sys.stdout.flush()
+    os._exit(status)

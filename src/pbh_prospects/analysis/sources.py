@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-# These carry results without deciding them. The values of the settings are hashed apart.
-NEUTRAL = ("inputs.settings", "errors", "files", "version", "analysis.tables", "analysis.job")
+# These carry results without deciding them.
+NEUTRAL = ("errors", "files", "version", "analysis.tables", "analysis.job")
 _IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
 
@@ -27,6 +27,10 @@ def _read(module: str) -> tuple[str, tuple[str, ...]]:
         candidates = [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
         imported += [name for name in candidates if _path(name).is_file()]
     return hashlib.sha256(text.encode()).hexdigest(), tuple(imported)
+
+
+def forget_sources() -> None:
+    _read.cache_clear()
 
 
 def source_digests(module: str) -> dict[str, str]:

@@ -1,0 +1,50 @@
+"""A step's hash covers every file of the package that can decide its result."""
+
+import ast
+
+from support import ROOT
+
+from pbh_prospects import load_settings
+from pbh_prospects.analysis.plan import Plan
+from pbh_prospects.analysis.sources import NEUTRAL, PACKAGE, source_digests
+
+
+def path_of(module):
+    return PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
+
+
+def hashed_modules():
+    plans = (Plan(load_settings(config), 1) for config in (ROOT / "config").glob("*.yaml"))
+    modules = {step.function.split(":")[0] for plan in plans for step in plan.steps.values()}
+    return {name for module in modules for name in source_digests(module)}
+
+
+def imported_by(module):
+    """By Python's own parser, where the hash uses a pattern."""
+    for node in ast.walk(ast.parse(path_of(module).read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
+def test_no_import_escapes_the_hash():
+    modules = hashed_modules()
+    assert len(modules) > 60
+    for module in modules:
+        names = [name for name in imported_by(module) if name.startswith("pbh_prospects.")]
+        inner = {name.removeprefix("pbh_prospects.") for name in names}
+        found = {name for name in inner if path_of(name).is_file()} - set(NEUTRAL)
+        assert found <= set(source_digests(module)), module
+        assert "import_module" not in path_of(module).read_text(), module
+
+
+def test_no_data_file_and_no_code_in_an_init_escapes_the_hash():
+    texts = [path_of(module).read_text() for module in hashed_modules()]
+    files = [path for path in PACKAGE.glob("*/**/*.*") if "__pycache__" not in path.parts]
+    assert len(files) > 60
+    for path in files:
+        if path.name == "__init__.py":
+            assert len(ast.parse(path.read_text()).body) <= 1, path
+        elif path.suffix != ".py":
+            assert any(f'with_name("{path.name}")' in text for text in texts), path

@@ -1,0 +1,110 @@
+"""The stamps in the outputs decide what is made again, and not times or Snakemake's records."""
+
+import os
+import shutil
+import time
+
+import pytest
+from dag import NOTHING, QUICK, planned, snakemake, times
+from support import close
+
+import pbh_prospects as pbh
+
+pytestmark = pytest.mark.dag
+
+SCALED = ("--config", "rate={scale: 0.01}")
+
+
+def handed_over(folder, to):
+    """As a collaborator gets it: without records, shards or logs, and with the times reversed."""
+    skipped = shutil.ignore_patterns(".snakemake", "shards", "logs", "benchmarks")
+    shutil.copytree(folder, to, ignore=skipped)
+    before = times(to)
+    for age, path in enumerate(sorted(before, key=before.get)):
+        os.utime(path, (time.time() + 36_000 - age,) * 2)
+    return to
+
+
+def test_a_copy_is_current_until_a_setting_changes(each_solver, tmp_path):
+    copy, config = handed_over(each_solver.folder, tmp_path / "copy"), each_solver.config
+    assert NOTHING in snakemake(copy, config=config, cores=3)
+    before = {path: path.read_bytes() for path in times(copy / "results") | times(copy / "figures")}
+    output = snakemake(copy, "--dry-run", *SCALED, config=config)
+    remade = "".join(line for line in output.splitlines() if line.startswith("    output: "))
+    name = config.stem
+    for file in ("optima.parquet", "reach.parquet", "summary.md", "summary.html", "config.yaml"):
+        assert f"results/{name}/{file}" in remade
+    assert f"figures/{name}/max_constrained.png" in remade
+    assert f"results/{name}/bins.parquet" not in remade
+    assert all(path.read_bytes() == data for path, data in before.items())
+
+
+def test_touching_makes_nothing_current(own_run):
+    targets = ("figures/quick/lognormal.png", "results/quick/config.yaml")
+    table, figure = own_run / "results/quick/monochromatic.parquet", own_run / targets[0]
+    rate, picture = pbh.read_table(table)["merger_rate"].to_numpy(), figure.read_bytes()
+    snakemake(own_run, *targets, "--touch", *SCALED)
+    snakemake(own_run, *targets, *SCALED)
+    assert pbh.read_table(table)["merger_rate"].to_numpy() == close(0.01 * rate, 1e-9)
+    assert figure.read_bytes() != picture
+    assert pbh.load_settings(own_run / targets[1]).rate.scale == 0.01
+    assert NOTHING in snakemake(own_run, *targets, *SCALED)
+
+
+def test_records_of_other_settings_and_lost_shards_rerun_nothing(own_run, quick_run):
+    snakemake(own_run, "results/quick/lognormal.parquet", *SCALED)
+    shutil.copytree(quick_run / "results", own_run / "results", dirs_exist_ok=True)
+    shutil.rmtree(own_run / "results/quick/shards")
+    (own_run / "results/quick/pair_tables.parquet").unlink()
+    assert NOTHING in snakemake(own_run, cores=5)
+
+
+def test_stale_and_missing_outputs_on_both_sides_of_current_ones(own_run):
+    results, figures = own_run / "results/quick", own_run / "figures/quick"
+    snakemake(own_run, "results/quick/pair_tables.parquet", *SCALED)
+    summary, crosscheck = results / "summary.md", figures / "crosscheck.pdf"
+    text = summary.read_text()
+    summary.write_text(text.replace("holds", "fails"))
+    crosscheck.write_bytes(crosscheck.read_bytes()[:-100])
+    shutil.copy(figures / "lognormal.png", figures / "max_constrained.png")
+    (figures / "min_constrained.pdf").unlink()
+    before = times(results) | times(figures)
+    snakemake(own_run)
+    changed = (times(results) | times(figures)).items() - before.items()
+    assert {path.stem for path, _ in changed if path.parent in (results, figures)} == {
+        *("pair_tables", "summary", "crosscheck", "max_constrained", "min_constrained")
+    }
+    assert summary.read_text() == text
+
+
+def test_a_report_shows_nothing_stale(own_run):
+    report = own_run / "report.html"
+    output = snakemake(own_run, "--report", report, *SCALED, succeeds=False)
+    assert "was made with other settings" in output and "Traceback" not in output
+    assert not report.exists()
+
+
+def test_a_stale_figure_that_nobody_asked_for_is_named(own_run):
+    shutil.copy(own_run / "figures/quick/lognormal.png", own_run / "figures/quick/sensitivity.png")
+    output = snakemake(own_run)
+    assert "figures/quick/sensitivity.png is stale" in output and NOTHING in output
+
+
+def test_a_comparison_follows_the_other_run(own_run):
+    figure, other = "figures/quick/compare/other.png", own_run / "results/other"
+    shutil.copytree(own_run / "results/quick", other)
+    snakemake(own_run, figure)
+    assert NOTHING in snakemake(own_run, figure)
+    shutil.copy(QUICK.parents[1] / "tests/released/1.0.0/optima.parquet", other)
+    os.utime(other / "optima.parquet", (0, 0))
+    assert planned(own_run, figure) == {"compare_runs"}
+
+
+def test_a_run_moves_with_the_users_files(tmp_path):
+    here, target = tmp_path / "here", "results/quick/constraints.parquet"
+    here.mkdir()
+    (here / "mine.yaml").write_text(QUICK.read_text() + "bounds: {use: [mine.txt]}\n")
+    (here / "mine.txt").write_text("1e-20 0.5\n1e5 0.5\n")
+    snakemake(here, target, config=here / "mine.yaml")
+    there = here.rename(tmp_path / "there")
+    assert NOTHING in snakemake(there, target, config=there / "mine.yaml")
