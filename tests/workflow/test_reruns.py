@@ -99,6 +99,7 @@ def test_a_stale_table_is_not_drawn_even_if_snakemake_allows_it(own_run):
     [
         ("grid={r_dp_pionts: 3}", "grid.r_dp_pionts: unknown key"),
         ("bounds={use: [none.txt]}", "none.txt: no such file"),
+        ("rate={model: raidal_2017}", "rate.model: no solver optimises raidal_2017"),
     ],
 )
 def test_a_bad_setting_stops_before_any_job(tmp_path, change, message):

@@ -10,8 +10,8 @@ from typing import Any
 from pbh_prospects.analysis.hashing import step_hash
 from pbh_prospects.analysis.step import Target
 from pbh_prospects.analysis.steps import figure_steps, table_steps, text_steps
-from pbh_prospects.inputs.bound_files import locate_bound
 from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.user_files import named_files
 
 MOST_AUTOMATIC_SHARDS = 32
 DRAW = "draw "
@@ -20,15 +20,6 @@ COMPARISON = f"{DRAW}compare"
 
 Description = dict[str, Any]
 """All that `analysis.run` needs for one job."""
-
-
-def named_files(settings: Settings, sections: tuple[str, ...]) -> list[Path]:
-    paths: list[Path | None] = []
-    if "bounds" in sections:
-        paths += [locate_bound(c.name, settings.bounds.pbhbounds) for c in settings.bounds.use]
-    if "detector" in sections and settings.detector.noise:
-        paths.append(Path(settings.detector.noise))
-    return [path for path in paths if path and path.is_file()]
 
 
 class Plan:
@@ -109,7 +100,7 @@ class Plan:
         return [f"results/{run}/{name}.parquet" for name in self.steps[COMPARISON].needs]
 
     def comparison_job(self, run: str) -> Description:
-        job = self._recipe(COMPARISON) | {"runs": [self.settings.run, run]}
+        job: Description = self._recipe(COMPARISON) | {"runs": [self.settings.run, run]}
         for path, name in zip(self.other_run(run), self.steps[COMPARISON].needs, strict=True):
             job["needs"][f"other_{name}"] = [self.on_disk(path), name, None]
             job["files"].append(self.on_disk(path))

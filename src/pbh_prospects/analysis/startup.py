@@ -13,10 +13,11 @@ import yaml
 from pbh_prospects.analysis.hashing import digest
 from pbh_prospects.analysis.plan import Plan
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.bound_files import load_bounds
 from pbh_prospects.inputs.config_files import anchored, read_yaml, workflow_root
 from pbh_prospects.inputs.settings import Settings, validate
+from pbh_prospects.inputs.solvable import require_solver
 from pbh_prospects.inputs.text import read_text
+from pbh_prospects.inputs.user_files import check_user_files
 
 DEFAULT_CONFIG = workflow_root() / "config" / "config.yaml"
 _imports: Counter[str | None] = Counter()
@@ -34,11 +35,8 @@ def _require_same_run_name(file: Path, read_as: Any) -> None:
 
 def _checked(values: Mapping[str, Any], origin: str, files: Sequence[Path]) -> Settings:
     settings = anchored(validate(values, origin), files)
-    load_bounds(settings.bounds)
-    if settings.detector.noise is not None:
-        from pbh_prospects.inputs.noise_curves import load_noise  # SciPy is slow to import
-
-        load_noise(settings.detector.noise, settings.detector)
+    require_solver(settings)
+    check_user_files(settings)
     return settings
 
 
