@@ -7,16 +7,17 @@ channels:
 dependencies:
   - python>=3.11
   - pip
-  - astropy>=6.1
+  - astropy>=7.2
   - highspy>=1.10
   - lalsuite>=7.25
   - matplotlib>=3.9
-  - numba>=0.61
-  - numpy>=2.0
-  - pandas>=2.2
+  - numba>=0.64
+  - numpy>=2.4.5
+  - pandas>=2.3.3
   - pyarrow>=17
-  - pydantic>=2.9
-  - pyyaml>=6
+  - pydantic>=2.11
+  - pygments>=2.17
+  - pyyaml>=6.0.3
   - scipy>=1.16
   - snakemake>=9.20
   - snakemake-executor-plugin-slurm>=2.8

@@ -1,21 +1,38 @@
 import os
+import re
 import shutil
 import subprocess
+import sys
 import time
 
 import pytest
+import yaml
 from dag import OPTIMA, assert_same_tables, command, snakemake, tables
 from support import ROOT
 
-pytestmark = [
-    pytest.mark.dag,
-    pytest.mark.skipif(
-        "PBH_PROSPECTS_TEST_SLURM" not in os.environ,
-        reason="needs the Slurm of scripts/local_slurm.py, which needs root",
-    ),
-]
+pytestmark = pytest.mark.dag
+needs_slurm = pytest.mark.skipif(
+    "PBH_PROSPECTS_TEST_SLURM" not in os.environ,
+    reason="needs the Slurm of scripts/local_slurm.py, which needs root",
+)
 
-PROFILE = ("--profile", ROOT / "workflow" / "profiles" / "slurm")
+PROFILE = ROOT / "workflow" / "profiles" / "slurm"
+# The local Slurm has no accounting, and its jobs are short.
+LOCALLY = (
+    *("--profile", PROFILE, "--slurm-status-command", "squeue"),
+    *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
+    *("--config", "shards=1"),
+)
+SUBMITTED = "has been submitted with SLURM jobid"
+
+
+def before_each_submission(folder, line):
+    """The environment in which `sbatch` runs this line of shell first."""
+    sbatch = folder / "bin" / "sbatch"
+    sbatch.parent.mkdir()
+    sbatch.write_text(f'#!/bin/sh\n{line}\nexec "{shutil.which("sbatch")}" "$@"\n')
+    sbatch.chmod(0o755)
+    return os.environ | {"PATH": f"{sbatch.parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 def running_jobs():
@@ -23,22 +40,63 @@ def running_jobs():
     return subprocess.check_output(squeue, text=True).split()
 
 
-def test_slurm_gives_the_local_tables_and_retries_a_cancelled_job(quick_run, tmp_path):
-    folder, shards = tmp_path / "grappe à Lyon", ("--config", "shards=1")
-    output = snakemake(folder, *PROFILE, *shards, cores=None)
-    assert output.count("has been submitted with SLURM jobid") >= 10
-    assert_same_tables(folder, quick_run, at_least=len(tables(quick_run)))
+def test_the_profile_leaves_status_checks_to_the_executor():
+    keys = yaml.safe_load((PROFILE / "config.yaml").read_text())
+    assert keys["executor"] == "slurm" and not [key for key in keys if "status" in key]
 
-    shutil.rmtree(folder / "results/quick/shards/proofs")
+
+@needs_slurm
+def test_without_accounting_the_profile_stops_instead_of_waiting(tmp_path):
+    output = snakemake(tmp_path, "--profile", PROFILE, cores=None, succeeds=False)
+    assert "add --slurm-status-command squeue" in output
+    assert SUBMITTED not in output and "Traceback" not in output
+
+
+@needs_slurm
+def test_slurm_gives_the_local_tables_though_the_config_is_edited(each_solver, tmp_path):
+    folder, config = tmp_path / "grappe à Lyon", tmp_path / "mine.yaml"
+    shutil.copy(each_solver.config, config)
+    env = before_each_submission(tmp_path, f"echo 'rate: {{scale: 0.01}}' > '{config}'")
+    expected = tables(each_solver.folder)
+    # The figures are drawn where Snakemake runs, so they would show nothing new.
+    targets = [f"results/{each_solver.config.stem}/{name}" for name in expected]
+    measured = [sys.executable, ROOT / "scripts" / "job_memory.py"]
+    done = subprocess.run(
+        [*measured, *command(folder, *targets, *LOCALLY, config=config, cores=None)],
+        env=env,
+        capture_output=True,
+        text=True,
+        timeout=800,
+        check=False,
+    )
+    print(done.stdout)
+    assert done.returncode == 0 and done.stderr.count(SUBMITTED) >= 8, done.stderr[-4000:]
+    assert "scale: 0.01" in config.read_text()
+    assert_same_tables(folder, each_solver.folder, at_least=len(expected))
+    memory = re.findall(r"held (\d+) MiB of (\d+)", done.stdout)
+    assert len(memory) >= 8 and all(300 < int(held) < int(asked) / 1.4 for held, asked in memory)
+
+
+@needs_slurm
+def test_a_cancelled_job_is_tried_again_with_more_memory_and_time(quick_run, own_run, tmp_path):
+    shutil.rmtree(own_run / "results/quick/shards/proofs")
     for name in ("proofs", "optima", "certificates"):
-        (folder / f"results/quick/{name}.parquet").unlink()
+        (own_run / f"results/quick/{name}.parquet").unlink()
+    requests = tmp_path / "requests"
+    env = before_each_submission(tmp_path, f"echo \"$*\" >> '{requests}'")
     with (tmp_path / "output").open("w") as log:
         run = subprocess.Popen(
-            command(folder, OPTIMA, *PROFILE, *shards, cores=None), stdout=log, stderr=log
+            command(own_run, OPTIMA, *LOCALLY, cores=None), stdout=log, stderr=log, env=env
         )
-    while not (jobs := running_jobs()) and run.poll() is None:
+    ours = []
+    while not ours and run.poll() is None:
         time.sleep(0.1)
-    subprocess.run(["scancel", jobs[0]], check=True)
+        submitted = re.findall(rf"{SUBMITTED} (\d+)", (tmp_path / "output").read_text())
+        ours = [job for job in running_jobs() if job in submitted]
+    subprocess.run(["scancel", *ours], check=True)
     status, output = run.wait(300), (tmp_path / "output").read_text()
-    assert status == 0 and output.count("has been submitted with SLURM jobid") == 2, output
-    assert_same_tables(folder, quick_run, at_least=len(tables(quick_run)))
+    assert status == 0 and output.count(SUBMITTED) == 2, output
+    for option in ("-t", "--mem"):
+        first, second = map(int, re.findall(rf" {option} (\d+) ", requests.read_text()))
+        assert second == 2 * first
+    assert_same_tables(own_run, quick_run, at_least=len(tables(quick_run)))

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pbh_prospects.analysis import startup
 from pbh_prospects.analysis.plan import Plan
+from pbh_prospects.analysis.slurm import status_fault
 from pbh_prospects.analysis.staleness import stale_beside
 from pbh_prospects.analysis.steps import targets
 from pbh_prospects.errors import InputError
@@ -45,3 +46,8 @@ except InputError as error:
 
 envvars:
     SUBMITTED,
+
+
+onstart:
+    if fault := status_fault(workflow.executor_settings):
+        sys.exit(f"Error: {fault}")

@@ -137,7 +137,7 @@ def main() -> int:
 if __name__ == "__main__":
     # A run is some sixty short jobs. Collecting garbage among the imports, and taking the
     # libraries apart at the end, would cost each a good part of its time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(100_000)
     status = main()
     sys.stdout.flush()
     os._exit(status)

@@ -6,6 +6,7 @@ under a name that covers every kernel source and the processor.
 """
 
 import hashlib
+import logging
 import os
 import shutil
 import sys
@@ -31,10 +32,18 @@ inlined = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
 """The same, for a small one in an inner loop."""
 
 
+def _processor() -> list[object]:
+    """All that numba's own index tells processors apart by, with the user's overrides."""
+    host = llvmlite.binding
+    found = [host.get_process_triple(), host.get_host_cpu_name()]
+    overrides = [numba.config.CPU_NAME, numba.config.CPU_FEATURES, bool(numba.config.ENABLE_AVX)]
+    return [*found, host.get_host_cpu_features().flatten(), *overrides]
+
+
 @cache
 def _shared_folder() -> Path:
     package = Path(__file__).parents[1]
-    parts = [sys.version, numba.__version__, llvmlite.binding.get_host_cpu_features().flatten()]
+    parts = [sys.version, numba.__version__, *_processor()]
     for source in sorted(package.rglob("*.py")):
         parts += [str(source), str(source.stat().st_mtime), source.read_text(encoding="utf-8")]
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
@@ -53,21 +62,47 @@ def _compile(function: Callable[..., Any], signature: tuple[Any, ...], folder: s
         vars(numba.config).update(before)
 
 
+@cache
+def _announce() -> None:
+    folder = _shared_folder()
+    how_often = (
+        "once on this machine"
+        if _is_writable(folder)
+        else f"every time, since {folder.parent} cannot be written (set PBH_PROSPECTS_CACHE)"
+    )
+    # This goes to standard error unless the caller has set up logging.
+    logging.getLogger("pbh_prospects").warning("Notice: compiling, %s", how_often)
+
+
+def _publish(private: str, shared: Path) -> None:
+    # If the cache is read-only or full, or another process came first, nothing is lost.
+    with suppress(OSError):
+        shared.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=shared.parent) as staging:
+            shutil.copytree(private, Path(staging, "entry"))
+            Path(staging, "entry").rename(shared)
+
+
+def _contents(folder: str | Path) -> set[Path]:
+    return {path.relative_to(folder) for path in Path(folder).rglob("*")}
+
+
 def _load_or_compile(function: Callable[..., Any], signature: tuple[Any, ...], shared: Path) -> Any:
     if shared.is_dir():
         # A damaged entry can fail in any way. Compiling again is always right.
         with suppress(Exception), tempfile.TemporaryDirectory() as private:
             shutil.copytree(shared, private, dirs_exist_ok=True)
-            return _compile(function, signature, private)
+            copied = _contents(private)
+            entry_point = _compile(function, signature, private)
+            if _contents(private) != copied:  # the entry was incomplete, so numba compiled
+                shutil.rmtree(shared, ignore_errors=True)
+                _publish(private, shared)
+            return entry_point
         shutil.rmtree(shared, ignore_errors=True)
+    _announce()
     with tempfile.TemporaryDirectory() as private:
         entry_point = _compile(function, signature, private)
-        # If the cache is read-only or full, or another process came first, nothing is lost.
-        with suppress(OSError):
-            shared.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=shared.parent) as staging:
-                shutil.copytree(private, Path(staging, "entry"))
-                Path(staging, "entry").rename(shared)
+        _publish(private, shared)
     return entry_point
 
 
@@ -104,6 +139,7 @@ def compiling_aside(name: str, first_call: Callable[[], object]) -> Iterator[Non
     # A fork could inherit a lock that another thread holds, as in a notebook.
     can_fork = sys.platform == "linux" and threading.active_count() == 1
     if can_fork and _is_writable(_shared_folder()) and not (_shared_folder() / name).is_dir():
+        _announce()
         child = os.fork()
         if child == 0:
             try:
