@@ -17,40 +17,41 @@ def die_while_writing(event, arguments):
         os.truncate(arguments[0], 200)
         os.killpg(0, signal.SIGKILL)
 
-def die_among_the_chains(frame, event, argument):
-    if event == "return" and frame.f_code.co_name == "walk":
+def die_among_the_points(frame, event, argument):
+    if event == "return" and frame.f_code.co_name == "rows_at":
         os.killpg(0, signal.SIGKILL)
 
 if "pbh_prospects.analysis.run" in sys.orig_argv:
     sys.addaudithook(die_while_writing)
     stage = os.path.dirname(sys.orig_argv[sys.orig_argv.index("--output") + 1])
     if os.environ["KILL_AT"] in stage and any(f.endswith(".parquet") for f in os.listdir(stage)):
-        sys.setprofile(die_among_the_chains)
+        sys.setprofile(die_among_the_points)
 """
 
 
-def test_killed_three_times_it_resumes_to_identical_tables(quick_run, tmp_path):
+def test_killed_three_times_it_resumes_to_identical_tables(each_solver, tmp_path):
     """On one core and in three shards, where the run to compare with had two of each."""
     (tmp_path / "sitecustomize.py").write_text(SABOTEUR)
-    folder, finished = tmp_path / "run", {}
-    resume = (OPTIMA, "--rerun-incomplete", "--config", "shards=3")
+    folder, config, finished = tmp_path / "run", each_solver.config, {}
+    results = f"results/{config.stem}"
+    resume = (f"{results}/optima.parquet", "--rerun-incomplete", "--config", "shards=3")
     for moment, unfinished in (
         ("/coarse/", "coarse"),
         ("/mix_1/", "mix_1"),
-        ("/mix_2.parquet", "mix_2"),
+        ("/proofs.parquet", "proofs"),
     ):
         env = {"PYTHONPATH": str(tmp_path), "KILL_AT": moment}
-        snakemake(folder, *resume, cores=1, env=env, succeeds=False)
-        assert not (folder / f"results/quick/{unfinished}.parquet").exists()
-        shards = times(folder / "results/quick/shards")
+        snakemake(folder, *resume, config=config, cores=1, env=env, succeeds=False)
+        assert not (folder / results / f"{unfinished}.parquet").exists()
+        shards = times(folder / results / "shards")
         assert len(shards) > len(finished) and finished.items() <= shards.items()
         finished = shards
-        snakemake(folder, "--unlock")
+        snakemake(folder, "--unlock", config=config)
     assert list(folder.rglob("*.partial"))
-    snakemake(folder, *resume)
-    assert finished.items() <= times(folder / "results/quick/shards").items()
+    snakemake(folder, *resume, config=config)
+    assert finished.items() <= times(folder / results / "shards").items()
     assert not list(folder.rglob("*.partial"))
-    assert_same_tables(folder, quick_run, at_least=11)
+    assert_same_tables(folder, each_solver.folder, at_least=9)
 
 
 def test_a_disk_that_takes_no_more(tmp_path):

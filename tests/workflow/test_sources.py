@@ -7,6 +7,7 @@ from support import ROOT
 from pbh_prospects import load_settings
 from pbh_prospects.analysis.plan import Plan
 from pbh_prospects.analysis.sources import NEUTRAL, PACKAGE, source_digests
+from pbh_prospects.analysis.steps import DRAWINGS
 
 
 def path_of(module):
@@ -48,3 +49,8 @@ def test_no_data_file_and_no_code_in_an_init_escapes_the_hash():
             assert len(ast.parse(path.read_text()).body) <= 1, path
         elif path.suffix != ".py":
             assert any(f'with_name("{path.name}")' in text for text in texts), path
+
+
+def test_every_figure_depends_on_the_style_that_it_is_saved_with():
+    styled = [source_digests(step.function.split(":")[0]) for step in DRAWINGS.values()]
+    assert styled and all("plots.style" in sources for sources in styled)
