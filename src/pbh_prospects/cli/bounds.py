@@ -7,13 +7,14 @@ import numpy as np
 
 from pbh_prospects.cli.options import bound_choice, print_json, print_table, settings_from
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.bound_files import checkout_folder, warn_past_data
+from pbh_prospects.inputs.bound_ends import warn_of_continued_values, warn_past_all_data
+from pbh_prospects.inputs.bound_files import checkout_folder, checkout_names
 from pbh_prospects.inputs.search_files import load_searches
 from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.shapes import require_mass
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.physics.bound_fits import BUILT_IN
-from pbh_prospects.physics.bounds import Bound, bound_matrix, constraint_norm
+from pbh_prospects.physics.bounds import LOG_F_MAX_LIMIT, Bound, bound_matrix, constraint_norm
 from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
 
 
@@ -32,8 +33,8 @@ def _others(settings: Settings) -> dict[str, list[str]]:
     used = [choice.name for choice in settings.bounds.use]
     others = {"built in": [name for name in BUILT_IN if name not in used]}
     if settings.bounds.pbhbounds:
-        files = checkout_folder(settings.bounds.pbhbounds).glob("*.txt")
-        others["in the checkout"] = sorted(path.stem for path in files if path.stem not in used)
+        names = checkout_names(checkout_folder(settings.bounds.pbhbounds))
+        others["in the checkout"] = [name for name in names if name not in used]
     return others
 
 
@@ -53,11 +54,15 @@ def _searches(settings: Settings) -> list[dict[str, Any]]:
     ]
 
 
+def _limit(f_max: float) -> str:
+    return "none" if f_max >= 10**LOG_F_MAX_LIMIT else f"{f_max:.4g}"
+
+
 def _print_text(answer: dict[str, Any]) -> None:
     evaluated = "mass" in answer
     rows = [("bound", *["f_max"] * evaluated, "data [M☉]", "source")]
     for entry in answer["bounds"]:
-        value = [f"{entry['f_max']:.4g}"] if evaluated else []
+        value = [_limit(entry["f_max"])] if evaluated else []
         rows.append(
             (
                 entry["name"],
@@ -97,7 +102,8 @@ def run(args: Namespace) -> None:
     answer: dict[str, Any] = {"bounds": entries}
     if args.at is not None:
         require_mass("--at", args.at)
-        warn_past_data(chosen, args.at, args.at, "the mass")
+        warn_past_all_data(chosen, args.at, args.at, "the mass")
+        warn_of_continued_values(chosen, args.at)
         for entry, each in zip(entries, chosen, strict=True):
             entry["f_max"] = each.f_max(args.at).item()
         together = 1 / constraint_norm(bound_matrix(chosen, np.array([args.at])), np.ones(1))

@@ -2,31 +2,20 @@
 
 import json
 import math
-import re
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pbh_prospects.inputs.config_files import load_settings
+from pbh_prospects.inputs.file_options import exists, split_options
 from pbh_prospects.inputs.settings import Settings
 
 
 def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:
-    """NAME_OR_FILE or NAME_OR_FILE:COLUMN."""
-    parts = None if Path(text).exists() else re.fullmatch(r"(.+):(\d+)", text)
-    name, column = parts.groups() if parts else (text, 2)
-    return {"name": name, "column": column, "mass_unit": mass_unit if Path(name).exists() else None}
-
-
-def with_options(text: str) -> dict[str, Any]:
-    """NAME_OR_FILE, then any number of :KEY=VALUE."""
-    options: dict[str, Any] = {}
-    while not Path(text).exists() and (parts := re.fullmatch(r"(.+):(\w+)=([^:]*)", text)):
-        text, key, value = parts.groups()
-        options[key] = value
-    return options | {"name": text}
+    """NAME_OR_FILE[:COLUMN][:KEY=VALUE]. `mass_unit` is for files that have none of their own."""
+    name, options = split_options(text)
+    return {"name": name, "mass_unit": mass_unit if exists(name) else None, **options}
 
 
 def settings_from(args: Namespace) -> Settings:
@@ -41,7 +30,7 @@ def settings_from(args: Namespace) -> Settings:
         detector["noise_kind"] = None  # that described the config's own curve
     bounds = {"use": use, "pbhbounds": args.pbhbounds or settings.bounds.pbhbounds}
     searches: list[Any] = [] if args.search or args.no_searches else list(settings.searches.use)
-    searches += map(with_options, (args.search or []) + (args.add_search or []))
+    searches += (args.search or []) + (args.add_search or [])
     changes = {"bounds": bounds, "detector": detector, "searches": {"use": searches}}
     return settings.changed(changes, "the flags")
 

@@ -7,6 +7,12 @@ from typing import Any
 from pbh_prospects.version import __version__
 
 CONFIG_HELP = "a settings file, or a shipped one: paper, quick, paper_budget, current"
+UNIT_HELP = "of the file's masses: solar, earth, jupiter, g, kg, or a multiple such as 1e15g"
+OPTIONS_HELP = (
+    "Any file takes options after its name: FILE:3 or FILE:total for a column, and :KEY=VALUE with"
+    " the keys column, x_column, mass_unit, frequency_unit, log10 (x, y or both), layout (rows or"
+    " columns) and holds."
+)
 
 
 def _common() -> ArgumentParser:
@@ -14,20 +20,20 @@ def _common() -> ArgumentParser:
     parser.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .pdf, .png or .svg")
-    group = parser.add_argument_group("bounds")
-    many: dict[str, Any] = {"action": "append", "metavar": "NAME_OR_FILE[:COLUMN]"}
+    group = parser.add_argument_group("bounds", OPTIONS_HELP)
+    many: dict[str, Any] = {"action": "append", "metavar": "NAME_OR_FILE[:OPTIONS]"}
     group.add_argument(
         "--bound", help="use this in place of the config's bounds; repeatable", **many
     )
     group.add_argument("--add-bound", help="use this as well; repeatable", **many)
     group.add_argument("--pbhbounds", metavar="DIR", help="a PBHbounds checkout to take names from")
-    group.add_argument("--bound-mass-unit", choices=("solar", "g"), help="of the files named here")
+    group.add_argument("--bound-mass-unit", metavar="UNIT", help="of the files named here")
     group = parser.add_argument_group(
         "searches",
         "O3-subsolar, O4-subsolar, O3-catalogue, or a file with the keys of searches.use, as in"
         " mine.txt:holds=rate90:events=1 or O5:holds=noise:years=2",
     )
-    many = {"action": "append", "metavar": "NAME_OR_FILE[:KEY=VALUE]"}
+    many = {"action": "append", "metavar": "NAME_OR_FILE[:OPTIONS]"}
     group.add_argument("--search", help="use this in place of the config's; repeatable", **many)
     group.add_argument("--add-search", help="use this as well; repeatable", **many)
     group.add_argument("--no-searches", action="store_true", help="drop the config's searches")
@@ -60,7 +66,9 @@ def _add_rate(parser: ArgumentParser) -> None:
         metavar=("GAMMA", "MIN", "MAX"),
         help="df/dm ∝ m^(GAMMA-1)",
     )
-    shape.add_argument("--file", type=Path, metavar="PATH", help="two columns: mass and density")
+    shape.add_argument(
+        "--file", type=Path, metavar="PATH[:OPTIONS]", help="a table of mass and density"
+    )
     parser.add_argument(
         "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
     )
@@ -68,7 +76,7 @@ def _add_rate(parser: ArgumentParser) -> None:
         "--density",
         help="what the file holds: per-mass, per-log-mass (ln), per-log10-mass or per-bin",
     )
-    parser.add_argument("--mass-unit", choices=("solar", "g"), help="of the file's masses")
+    parser.add_argument("--mass-unit", metavar="UNIT", help=UNIT_HELP)
     parser.add_argument(
         "--model",
         help="chen_huang, hutsi_2021, fixed_suppression, raidal_2019_all, raidal_2019_heavier,"
@@ -110,8 +118,8 @@ def build_parser() -> ArgumentParser:
     bounds.add_argument(
         "--at", type=float, metavar="MASS", help="evaluate at this mass, in solar masses"
     )
-    bounds.add_argument("--column", type=int, help="the file's column of f_max (default 2)")
-    bounds.add_argument("--mass-unit", choices=("solar", "g"), help="of the file's masses")
+    bounds.add_argument("--column", help="the number or name of the file's column of f_max")
+    bounds.add_argument("--mass-unit", metavar="UNIT", help=UNIT_HELP)
 
     reproduce = command("reproduce", "Run the workflow in DIR. Other arguments go to Snakemake.")
     reproduce.add_argument("directory", type=Path, metavar="DIR")

@@ -1,34 +1,45 @@
 """Columns of numbers that remember where they came from, and the checks on them."""
 
 from dataclasses import dataclass, replace
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.quantities import plain_array
 from pbh_prospects.physics.units import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """`values` has shape (rows, columns). `header` is the text above them, comments included."""
+    """`values` has shape (rows, columns). `header` is the text above them, comments included.
+
+    `labels`, if known, has each column's name with its unit, such as "mass [g]". `numbers` has
+    the place of each in the file, once they are chosen.
+    """
 
     origin: str
     values: Array
-    places: Indices
+    places: NDArray[Any]
     place_name: str = "line"
     header: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    numbers: tuple[int, ...] = ()
 
     @classmethod
-    def from_arrays(cls, origin: str, x: ArrayLike, y: ArrayLike) -> Self:
-        try:
-            values = np.stack([np.asarray(x, float), np.asarray(y, float)], axis=-1)
-        except (TypeError, ValueError):
-            values = np.zeros(0)
-        if values.ndim != 2:
+    def from_arrays(cls, origin: str, *arrays: ArrayLike) -> Self:
+        """One array for each column. Units go into the labels, and masked rows are left out."""
+        columns = [plain_array(origin, each) for each in arrays]
+        if {each.values.shape for each in columns} != {(columns[0].values.size,)}:
             raise InputError(f"{origin}: needs two flat arrays of numbers, of the same length")
-        return cls(origin, values, np.arange(len(values)), "index")
+        values = np.stack([each.values for each in columns], axis=-1)
+        labels = tuple(each.label for each in columns)
+        table = cls(origin, values, np.arange(len(values)), "index", labels=labels)
+        masked = np.any([each.masked for each in columns], axis=0)
+        if masked.any():
+            notify(f"{origin}: {table.places_of(masked)}: masked, and left out")
+        return table.rows(~masked)
 
     @property
     def x(self) -> Array:
@@ -38,11 +49,30 @@ class Columns:
     def y(self) -> Array:
         return self.values[:, 1]
 
-    def rows(self, keep: slice | NDArray[np.bool_]) -> Self:
+    @property
+    def is_file(self) -> bool:
+        return self.place_name in ("line", "column")
+
+    def label(self, column: int) -> str:
+        return self.labels[column] if self.labels else ""
+
+    def rows(self, keep: slice | NDArray[np.bool_] | Indices) -> Self:
         return replace(self, values=self.values[keep], places=self.places[keep])
 
+    def with_column(self, column: int, new: Array) -> Self:
+        values = self.values.copy()
+        values[:, column] = new
+        return replace(self, values=values)
+
+    def places_of(self, rows: NDArray[np.bool_]) -> str:
+        """Such as "line 4 and 2 more"."""
+        places = self.places[rows]
+        return f"{self.place_name} {places.min():.7g}" + f" and {len(places) - 1} more" * (
+            len(places) > 1
+        )
+
     def refuse(self, row: int | np.integer, cause: str) -> NoReturn:
-        raise InputError(f"{self.origin}, {self.place_name} {self.places[row]}: {cause}")
+        raise InputError(f"{self.origin}, {self.place_name} {self.places[row]:.7g}: {cause}")
 
     def require(self, column: int, name: str, good: NDArray[np.bool_], demand: str) -> None:
         if not good.all():

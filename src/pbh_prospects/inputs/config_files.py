@@ -1,16 +1,20 @@
 """Settings from a YAML file."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.file_options import exists, split_options
 from pbh_prospects.inputs.settings import Settings, validate
 from pbh_prospects.inputs.text import read_text
 
 MOST_CHARACTERS = 1_000_000
+
+GivenSettings = Settings | str | Path | Mapping[str, Any] | None
 
 
 def workflow_root() -> Path:
@@ -23,7 +27,7 @@ def locate_config(name: str | Path) -> Path:
     """A file, or one of the shipped configs by name."""
     shipped = {path.stem: path for path in sorted((workflow_root() / "config").glob("*.yaml"))}
     shipped["paper"] = shipped["config"]
-    if Path(name).is_file():
+    if exists(str(name)) and Path(name).is_file():
         return Path(name)
     if str(name).removesuffix(".yaml") in shipped:
         return shipped[str(name).removesuffix(".yaml")]
@@ -67,8 +71,9 @@ def anchored(settings: Settings, configs: Sequence[Path]) -> Settings:
             return None
         if name.startswith("~/"):
             return str(Path(name).expanduser())
-        beside = (config.absolute().parent / name for config in reversed(configs))
-        return next((str(path) for path in beside if path.exists()), name)
+        # A noise curve's options, as in FILE:4, stay on its name.
+        beside = (str(config.absolute().parent / name) for config in reversed(configs))
+        return next((path for path in beside if exists(split_options(path)[0])), name)
 
     use = [{**choice.model_dump(), "name": find(choice.name)} for choice in settings.bounds.use]
     searches = [
@@ -88,5 +93,14 @@ def load_settings(config: str | Path | None = None) -> Settings:
     """From a YAML file or a shipped config, such as "current". By default, the paper's."""
     if config is None:
         return Settings()
+    if not isinstance(config, str | PathLike):
+        raise InputError(f"settings: needs Settings, a config's name or a path, not {config!r:.40}")
     path = locate_config(config)
     return anchored(validate(read_yaml(path), str(path)), [path])
+
+
+def as_settings(given: GivenSettings) -> Settings:
+    """What `--config` takes, or the keys of such a file."""
+    if isinstance(given, Settings):
+        return given
+    return Settings().changed(given) if isinstance(given, Mapping) else load_settings(given)

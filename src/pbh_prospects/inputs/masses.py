@@ -1,59 +1,118 @@
-"""The mass column of a file, in solar masses."""
+"""The mass column of a table, in solar masses."""
 
 import re
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass
+from math import isclose
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.settings import HEAVIEST_MASS
-from pbh_prospects.physics.units import SOLAR_MASS_IN_GRAMS
+from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.header import header_lines
+from pbh_prospects.inputs.labels import MASS, axis_unit, names_a_mass
+from pbh_prospects.inputs.units import MASS_SPELLINGS, POWER_OF_TEN, factor_to, spelled_mass_unit
 
-MASS_UNITS = {"solar": 1.0, "g": 1 / SOLAR_MASS_IN_GRAMS}
+KNOWN_UNITS = "solar, Earth or Jupiter masses, g, kg, or a multiple such as 1e15 g"
+UNIT_ADVICE = "put the unit in the header, as in mass [g], or give FILE:mass_unit=g or --mass-unit"
+HEAVIEST_LIKELY = 1e5
+"""In solar masses. A table with no unit that lies above this is more often in grams."""
+LOG10_OF_GRAMS = (5.0, 50.0)
 
-# Only a unit that is attached to the mass counts: comments often mention grams in passing.
-_MASS = r"(?:pbh[ _]?)?(?:mass(?:es)?|m)(?:[ _]?\{?p?bh\}?)?"
-_IN = r"(?<![a-z0-9])" + _MASS + r"(?:\s*[\[(/_:=]\s*|\s+)(?:(?:are |is )?in[ _]|units? of )?"
-_SAYS = {
-    "g": re.compile(_IN + r"(?:g|gm|grams?)(?![a-z0-9_])", re.I),
-    "kg": re.compile(_IN + r"(?:kg|kilograms?)(?![a-z])", re.I),
-    "solar": re.compile(_IN + r"(?:m[_ ]?\\?(?:sun|odot|☉|⊙)|solar)", re.I),
-}
-_LOGARITHM = re.compile(
-    r"\W*(?:columns:\s*)?(?:log|ln|lg)_?(?:10)?[\s(_]*" + _MASS + r"(?![a-z])", re.I
-)
-_MASS_SECOND = re.compile(
-    r"[\s#\"]*(?:f|f_?max|f_?pbh|psi|weights?|density)[\s,;\"]+" + _MASS + r"(?![a-z])", re.I
-)
+# In running text only a unit that is attached to the mass counts: comments often mention grams
+# in passing, and "M = 1e15 g" is a value.
+_SUBJECT = rf"(?<![a-z0-9])(?:{MASS}(?: units?)?|units?(?: of mass)?)"
+_IN = r"(?:(?:are|is) )?(?:(?:given|expressed|measured) )?in[ _]"
+_SPELLED = rf"(?:{'|'.join(MASS_SPELLINGS.values())})(?![a-z0-9_])"
+_STATEMENTS = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        rf"{_SUBJECT}(?:\s*[\[(/_:=]\s*|\s+)(?:{_IN})?(?:units? of )?(?:the )?({_SPELLED})",
+        rf"(?:{_SUBJECT}(?:\s*[\[(/]+\s*(?:in )?|\s+{_IN})|units?\s*[:=]\s*)(?:units? of )?"
+        rf"((?:{POWER_OF_TEN})\s*{_SPELLED})",
+        rf"(?<![a-z0-9]){MASS}\s*\[([^\]/]*[a-z][^\]/-]*)\]",
+        rf"(?<![a-z0-9]){MASS}\s+\(?{_IN}(?:units of ([^,;()]+)|(\w+ (?:mass(?:es)?|units)))",
+        rf"(?<![a-z0-9]){MASS}[ _]units?\s*[:=]\s*([^,;]+)",
+    )
+]
+_FOREIGN = re.compile(r"m?_?(pl|planck|moon|lunar)\w*|[kmgt]?ev|lbs?|pounds?|ton(ne)?s?|mg", re.I)
 
 
-def mass_unit_of(table: Columns, given: str | None) -> float:
-    """Solar masses per unit of the first column, from `given` or else from the header."""
-    if given is not None and given not in MASS_UNITS:
-        raise InputError(f"{table.origin}: the mass unit must be solar or g, not {given!r}")
-    names = table.header[-1] if table.header else ""
-    if _LOGARITHM.match(names) or _MASS_SECOND.match(names):
-        raise InputError(
-            f"{table.origin}: the first column must be the mass itself, but the header is {names!r}"
-        )
-    said = [unit for unit, pattern in _SAYS.items() if any(map(pattern.search, table.header))]
-    if given is None and (len(said) > 1 or "kg" in said):
-        raise InputError(
-            f"{table.origin}: the header gives the mass unit as {' and '.join(said)};"
-            " masses must be in solar or g: state which with --mass-unit or mass_unit"
-        )
-    if given is not None and said and given not in said:
-        notify(f"{table.origin}: the header gives masses in {said[0]}; {given} is used, as asked")
-    unit = MASS_UNITS[given or (said[0] if said else "solar")]
-    if table.x[0] * unit > HEAVIEST_MASS:
-        table.refuse(
-            0,
-            f"the lightest mass is {table.x[0] * unit:g} solar masses;"
-            " for grams, put mass[g] in the header, or set --mass-unit or mass_unit to g",
-        )
+@dataclass(frozen=True)
+class MassUnit:
+    """`name` is None if nothing stated a unit, so that solar masses are only assumed."""
+
+    in_solar_masses: float
+    name: str | None
+
+
+def mass_unit_of(table: Columns, given: str | None, column: int = 0) -> MassUnit:
+    """From `given`, else from the column's label, else from the rest of the header."""
+    labelled = _in_label(table.label(column))
+    stated = [labelled] if labelled else _in_text(table.header)
+    said = {name: factor_to("solMass", name) for name in stated}
+    if given is not None:
+        factor = factor_to("solMass", given)
+        if factor is None:
+            raise InputError(f"{table.origin}: the mass unit must be {KNOWN_UNITS}, not {given!r}")
+        if said and not any(isclose(factor, other or 0, rel_tol=1e-3) for other in said.values()):
+            notify(
+                f"{table.origin}: the header gives masses in {stated[0]}; {given} is used, as asked"
+            )
+        return MassUnit(factor, given)
+    unit = MassUnit(1.0, None)
+    for name, factor in said.items():
+        if factor is None:
+            raise InputError(
+                f"{table.origin}: the mass unit {name!r} is not understood; write {KNOWN_UNITS},"
+                " or override it with the option mass_unit"
+            )
+        if unit.name and not isclose(factor, unit.in_solar_masses, rel_tol=1e-3):
+            raise InputError(
+                f"{table.origin}: the header gives the mass unit as {unit.name} and {name};"
+                " state which with FILE:mass_unit=UNIT or --mass-unit"
+            )
+        unit = MassUnit(factor, name)
     return unit
 
 
-def in_solar_masses(table: Columns, unit: float) -> Columns:
-    return replace(table, values=table.values * np.array([unit, 1.0]))
+def _in_label(label: str) -> str | None:
+    unit = axis_unit(label)
+    if unit and re.search(POWER_OF_TEN, label.replace(unit, "")):
+        return label  # a scale apart from its unit may multiply or divide
+    suffix = re.sub(rf"^{MASS}[ _.:-]*", "", label, flags=re.I)
+    if unit or spelled_mass_unit(label):
+        return unit or label
+    has_unit = spelled_mass_unit(suffix) or _FOREIGN.fullmatch(suffix)
+    return suffix if has_unit or re.search(POWER_OF_TEN, suffix) else None
+
+
+def _in_text(header: tuple[str, ...]) -> list[str]:
+    found: dict[tuple[int, int], str] = {}
+    for number, line in enumerate(header_lines(header)):
+        for pattern in _STATEMENTS:
+            for match in pattern.finditer(line):
+                unit = next(filter(None, match.groups()))
+                found.setdefault((number, line.index(unit, match.start())), unit.strip(" ."))
+    return list(found.values())
+
+
+def in_solar_masses(table: Columns, unit: MassUnit, column: int = 0) -> Columns:
+    return table.with_column(column, table.values[:, column] * unit.in_solar_masses)
+
+
+def likely_cause(unit: MassUnit) -> str:
+    """Of masses that are out of range."""
+    return f"is the unit really {unit.name}?" if unit.name else f"for grams, {UNIT_ADVICE}"
+
+
+def warn_of_unlikely_masses(
+    table: Columns, unit: MassUnit, options: FileOptions, typical: float
+) -> None:
+    """For a file that states no unit, and whose numbers look like something else."""
+    if unit.name or not table.is_file:
+        return
+    read = f"{table.origin}: {table.x.min():.3g} to {table.x.max():.3g} is read as solar masses"
+    unnamed = options.log10 is None and not names_a_mass(table.label(0))
+    if typical > HEAVIEST_LIKELY:
+        notify(f"{read}; if these are grams, {UNIT_ADVICE}")
+    elif unnamed and LOG10_OF_GRAMS[0] <= table.x.min() and table.x.max() <= LOG10_OF_GRAMS[1]:
+        notify(f"{read}; if these are logarithms of grams, give FILE:log10=x:mass_unit=g")

@@ -9,9 +9,11 @@ from scipy.interpolate import LinearNDInterpolator
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.masses import mass_unit_of
+from pbh_prospects.inputs.file_options import FileOptions, exists
 from pbh_prospects.inputs.noise_curves import load_noise
+from pbh_prospects.inputs.order import in_order, repeated_rows
 from pbh_prospects.inputs.reader import read_columns
+from pbh_prospects.inputs.search_tables import COMPONENTS_HINT, volume_times
 from pbh_prospects.inputs.settings import DetectorSettings, SearchChoice, SearchesSettings
 from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
 from pbh_prospects.physics.searches import (
@@ -19,13 +21,11 @@ from pbh_prospects.physics.searches import (
     IdealVolumeTime,
     MeasuredVolumeTime,
     Search,
-    poisson_limit,
 )
 from pbh_prospects.physics.units import Array
 from pbh_prospects.physics.volume import PhysicalVolume
 from pbh_prospects.physics.waveform import chirp_mass
 
-QUANTITIES = {"rate90": "the 90% limit on the rate", "vt": "the volume-time"}
 EQUAL_MASS_OVER_CHIRP = 2**0.2
 
 
@@ -57,7 +57,7 @@ def load_search(choice: SearchChoice) -> Search:
 def _built_in(choice: SearchChoice) -> Search:
     if choice.name in BUILT_IN_SEARCHES:
         return BUILT_IN_SEARCHES[choice.name]
-    if Path(choice.name).exists():
+    if exists(choice.name):
         raise InputError(
             f"{choice.name}: say what this search's file holds: `holds: rate90`, `vt` or `noise`"
             f" in searches.use, or {choice.name}:holds=rate90 on the command line"
@@ -76,7 +76,8 @@ def _built_in(choice: SearchChoice) -> Search:
 def _from_noise(choice: SearchChoice) -> Search:
     assert choice.years is not None  # the settings insist
     detector = DetectorSettings(noise=choice.name, snr=choice.snr, f_min=choice.f_min)
-    volume = PhysicalVolume(load_noise(choice.name, detector))
+    options = replace(FileOptions.of(choice), holds=choice.noise_kind)
+    volume = PhysicalVolume(load_noise(choice.name, detector, options))
     name = Path(choice.name).stem
     source = f"{choice.years:g} yr of an ideal detector with the noise {name}, SNR {choice.snr:g}"
     sensitivity = IdealVolumeTime(lambda: volume, choice.years)
@@ -84,49 +85,17 @@ def _from_noise(choice: SearchChoice) -> Search:
 
 
 def _from_table(table: Columns, choice: SearchChoice) -> Search:
-    assert choice.holds is not None
-    names = ["the chirp mass"] if choice.masses == "chirp" else ["m1", "m2"]
-    names.append(QUANTITIES[choice.holds])
-    if (width := table.values.shape[1]) < len(names):
-        table.refuse(0, f"has {width} column(s), where {len(names)} are needed: {', '.join(names)}")
-    table = replace(table, values=table.values[:, : len(names)])
-    for column, name in enumerate(names):
-        values = table.values[:, column]
-        table.require(column, name, np.isfinite(values) & (values > 0), "finite and above zero")
-    unit = mass_unit_of(table, None)
-    values = table.values * [*[unit] * (len(names) - 1), 1.0]
-    if choice.holds == "rate90":
-        values[:, -1] = poisson_limit(0) / values[:, -1]
-    table, path = replace(table, values=values), Path(choice.name)
-    _require_plausible(table, choice.holds)
-    make = _by_chirp_mass if choice.masses == "chirp" else _by_components
-    return make(table, path.stem, f"{path.name}, as {choice.holds}")
-
-
-def _require_plausible(table: Columns, holds: str) -> None:
-    """Rate limits fall with mass and volumes grow, so taking one for the other shows."""
-    *masses, log_vt = np.log(table.values.T)
-    log_mass = np.min(masses, axis=0)
-    within = log_mass <= 0  # past the window a real search may well grow deaf
-    if (
-        len(np.unique(log_mass[within])) > 1
-        and np.polyfit(log_mass[within], log_vt[within], 1)[0] < -0.5
-    ):
-        other = "vt" if holds == "rate90" else "rate90"
-        hint = "; if its first two columns are m1 and m2, set masses: components"
-        raise InputError(
-            f"{table.origin}: read as {holds}, the search is less sensitive to heavier binaries;"
-            f" does the file hold {other}?" + hint * (len(masses) == 1)
-        )
+    make, path = _by_chirp_mass if choice.masses == "chirp" else _by_components, Path(choice.name)
+    return make(volume_times(table, choice), path.stem, f"{path.name}, as {choice.holds}")
 
 
 def _by_chirp_mass(table: Columns, label: str, source: str) -> Search:
     table = table.curve("the chirp mass", "the value")
-    try:
-        table.require_order("the chirp mass")
-    except InputError as error:
-        hint = "if the first two columns are m1 and m2, set masses: components"
-        raise InputError(f"{error}; {hint}") from None
+    table = in_order(table, "the chirp mass", f"rows must ascend or descend; {COMPONENTS_HINT}")
+    table = table.rows(~repeated_rows(table))
+    for row in np.flatnonzero(np.diff(table.x) == 0)[:1] + 1:
+        table.refuse(row, f"the chirp mass {table.x[row]:g} is repeated; {COMPONENTS_HINT}")
+    table.curve("the chirp mass", "the value")
     log_chirp, log_vt = np.log(table.values.T)
 
     def volume_time(lighter: Array, heavier: Array) -> Array:

@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.file_options import split_options
 
 MOST_BINS = 200
 SMALLEST_FRACTION = 1e-15
@@ -27,6 +28,8 @@ def _number(value: Any) -> Any:
     """YAML reads 1e-4 as text, and `yes` as a boolean that Python would take for 1."""
     if isinstance(value, bool):
         raise ValueError("must be a number")
+    if getattr(value, "unit", None):
+        raise ValueError("must be a plain number, in the unit that docs/settings.md gives")
     if isinstance(value, str) and not value.isdecimal():
         try:
             return float(value)
@@ -46,6 +49,16 @@ def _text(value: Any) -> Any:
     )
 
 
+def _column(value: Any) -> Any:
+    """A number from 1, or a name in the header."""
+    value = int(value) if isinstance(value, str) and value.isdecimal() else _nothing(value)
+    if isinstance(value, bool) or not isinstance(value, str | int | float | None):
+        raise ValueError("must be a column's number or name")
+    if isinstance(value, int | float) and (value < 1 or value % 1):
+        raise ValueError("must be a whole number from 1")
+    return value
+
+
 def _folder_name(name: str) -> str:
     usable = name.isprintable() and name == name.strip() and not set(name) & set("/\\{}")
     if not usable or name[0] in ".-" or name == "README.md":
@@ -62,6 +75,9 @@ Count = Annotated[Whole, Field(ge=1)]
 Steps = Annotated[Whole, Field(ge=1, le=10**12)]
 Text = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
 OptionalText = Annotated[Text | None, BeforeValidator(_nothing)]
+Column = Annotated[int | str | None, BeforeValidator(_column)]
+NoiseKind = Literal["asd", "psd", "characteristic"]
+NOISE_KINDS = get_args(NoiseKind)
 
 
 class Section(BaseModel):
@@ -144,7 +160,7 @@ class DetectorSettings(Section):
     volume: Literal["chirp_mass", "physical"] = "chirp_mass"
     horizon_mpc: Annotated[Number, Field(ge=1e-3, le=1e6)] = 131.0
     noise: OptionalText = None
-    noise_kind: Annotated[Literal["asd", "psd"] | None, BeforeValidator(_nothing)] = None
+    noise_kind: Annotated[NoiseKind | None, BeforeValidator(_nothing)] = None
     f_min: Positive = 10.0
     f_max: Positive = 2048.0
     snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
@@ -168,18 +184,31 @@ class BackgroundSettings(Section):
     waveform: Literal["ajith_2008", "xas"] = "ajith_2008"
 
 
-class BoundChoice(Section):
-    """A built-in bound, a name in the PBHbounds checkout, or a file. Column 1 is the mass."""
+class FileChoice(Section):
+    """A name, and what `FileOptions` says of a file. These may follow the name, as in FILE:3."""
 
     name: Text
-    column: Annotated[Whole, Field(ge=2)] = 2
+    column: Column = None
     label: OptionalText = None
-    mass_unit: Annotated[Literal["solar", "g"] | None, BeforeValidator(_nothing)] = None
+    mass_unit: OptionalText = None
+    x_column: Column = None
+    log10: Annotated[Literal["x", "y", "both", "none"] | None, BeforeValidator(_nothing)] = None
+    layout: Annotated[Literal["columns", "rows"] | None, BeforeValidator(_nothing)] = None
 
     @model_validator(mode="before")
     @classmethod
     def _from_name(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
+        value = {"name": str(value)} if isinstance(value, str | PurePath) else value
+        if not isinstance(value, Mapping) or ":" not in str(value.get("name")):
+            return value
+        name, options = split_options(str(value["name"]))
+        return {**value, **options, "name": name}
+
+
+class BoundChoice(FileChoice):
+    """A built-in bound, a name in the PBHbounds checkout, or a file."""
+
+    holds: Annotated[Literal["f_max"] | None, BeforeValidator(_nothing)] = None
 
 
 class BoundSettings(Section):
@@ -189,35 +218,34 @@ class BoundSettings(Section):
     pbhbounds: OptionalText = None
 
 
-class SearchChoice(Section):
+class SearchChoice(FileChoice):
     """A built-in search or, with `holds`, a file of limits or a noise curve."""
 
-    name: Text
     holds: Annotated[Literal["rate90", "vt", "noise"] | None, BeforeValidator(_nothing)] = None
     masses: Literal["chirp", "components"] = "chirp"
     events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(_nothing)] = (
         None
     )
-    label: OptionalText = None
     years: Annotated[Annotated[Positive, Field(le=1e3)] | None, BeforeValidator(_nothing)] = None
     snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
     f_min: Annotated[Positive, Field(lt=2048)] = 10.0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str | PurePath) else value
+    noise_kind: Annotated[NoiseKind | None, BeforeValidator(_nothing)] = None
+    frequency_unit: OptionalText = None
 
     @model_validator(mode="after")
     def _keys_belong_together(self) -> Self:
         changed = self.model_dump(exclude_defaults=True)
         if self.holds == "noise" and self.years is None:
             raise ValueError("holds: noise needs the observing time, in years")
-        for key in ("years", "snr", "f_min"):
+        for key in ("years", "snr", "f_min", "noise_kind", "frequency_unit"):
             if key in changed and self.holds != "noise":
                 raise ValueError(f"{key} needs holds: noise")
-        if "masses" in changed and self.holds not in ("rate90", "vt"):
-            raise ValueError("masses needs holds: rate90 or holds: vt")
+        for key in ("masses", "mass_unit"):
+            if key in changed and self.holds not in ("rate90", "vt"):
+                raise ValueError(f"{key} needs holds: rate90 or holds: vt")
+        for key in ("column", "x_column", "log10", "layout"):
+            if key in changed and self.holds is None:
+                raise ValueError(f"{key} describes a file, which needs holds")
         return self
 
 
@@ -310,6 +338,8 @@ class Settings(Section):
 
     def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
         """A validated copy, as in `settings.changed({"rate": {"scale": 0.5}})`."""
+        if not isinstance(changes, Mapping):
+            raise InputError(f"{origin}: needs keys and values, not {changes!r:.40}")
         values = self.model_dump()
         for key, value in changes.items():
             both_sections = isinstance(value, Mapping) and isinstance(values.get(key), dict)

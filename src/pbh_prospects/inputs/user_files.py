@@ -4,6 +4,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from pbh_prospects.inputs.bound_files import load_bounds, locate_bound
+from pbh_prospects.inputs.file_options import split_options
 from pbh_prospects.inputs.settings import Settings
 
 
@@ -14,7 +15,7 @@ def named_files(settings: Settings, sections: Collection[str]) -> list[Path]:
         bounds = settings.bounds
         paths += [locate_bound(choice.name, bounds.pbhbounds) for choice in bounds.use]
     if "detector" in sections and settings.detector.noise:
-        paths.append(Path(settings.detector.noise))
+        paths.append(Path(split_options(settings.detector.noise)[0]))
     if "searches" in sections:
         paths += [Path(choice.name) for choice in settings.searches.use if choice.holds]
     return [path for path in paths if path and path.is_file()]

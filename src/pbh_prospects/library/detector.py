@@ -1,23 +1,28 @@
-"""A model with the user's own noise curve."""
+"""A model with the user's own settings and noise curve."""
 
-from numpy.typing import ArrayLike
+from os import PathLike, fspath
+from typing import Any
 
-from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.arrays import curve_columns
+from pbh_prospects.inputs.config_files import GivenSettings, as_settings
+from pbh_prospects.inputs.file_options import FileOptions
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.noise_curves import noise_from_columns
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.noise_tables import noise_from_columns
 
-Noise = tuple[ArrayLike, ArrayLike]
+Noise = Any
+"""What `--noise` takes, or frequencies and an ASD or PSD in any form that `curve_columns` takes."""
+_ARRAYS = "the noise arrays"
 
 
-def model_with(settings: Settings | None, noise: Noise | None, volume: str | None) -> Model:
-    """`noise` is (frequency, ASD or PSD). Both arguments override the settings' detector."""
-    settings = settings or Settings()
-    changes = {} if volume is None else {"volume": volume}
+def model_with(settings: GivenSettings, noise: Noise | None, volume: str | None) -> Model:
+    """`noise` and `volume` override the settings' detector."""
+    changes: dict[str, Any] = {} if volume is None else {"volume": volume}
+    is_name = isinstance(noise, str | PathLike)
     if noise is not None:
-        changes["noise"] = "the noise arrays"
-    settings = settings.changed({"detector": changes})
-    if noise is None:
-        return Model(settings)
-    columns = Columns.from_arrays(changes["noise"], *noise)
-    return Model(settings, noise_from_columns(columns, settings.detector, None))
+        # The settings' noise_kind described their own curve.
+        changes |= {"noise": fspath(noise) if is_name else _ARRAYS, "noise_kind": None}
+    chosen = as_settings(settings).changed({"detector": changes})
+    if noise is None or is_name:
+        return Model(chosen)
+    columns = curve_columns(_ARRAYS, noise)
+    return Model(chosen, noise_from_columns(columns, chosen.detector, FileOptions()))

@@ -23,7 +23,7 @@ ROUGH = 0.3
 def with_rate_model(physics: Model, name: str | None) -> Model:
     if name is None:
         return physics
-    if name not in RATE_MODELS:
+    if not isinstance(name, str) or name not in RATE_MODELS:
         raise InputError(f"model: {name!r} is not one of {', '.join(RATE_MODELS)}")
     return replace(physics, settings=physics.settings.changed({"rate": {"model": name}}))
 

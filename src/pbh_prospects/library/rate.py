@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.bound_files import warn_past_data
+from pbh_prospects.inputs.bound_ends import warn_of_deciding_ends, warn_past_all_data
+from pbh_prospects.inputs.config_files import GivenSettings
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.quantities import described
 from pbh_prospects.inputs.shapes import Shape, require_between
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.caveats import published_rate, warn_if_crowded
@@ -87,13 +88,17 @@ def rate(
     f_pbh: float | None = None,
     *,
     model: str | None = None,
-    settings: Settings | None = None,
+    settings: GivenSettings = None,
     bounds: BoundList | None = None,
     noise: Noise | None = None,
     volume: str | None = None,
     searches: SearchList | None = None,
 ) -> Assessment:
     """Rates, bounds and verdict. A table or callable has its own f_PBH unless one is given."""
+    if not isinstance(shape, Shape):
+        raise InputError(
+            f"shape: needs a Shape, such as Shape.table(...) makes, not {described(shape)}"
+        )
     physics = with_searches(with_rate_model(model_with(settings, noise, volume), model), searches)
     applied = chosen_bounds(bounds, physics.settings)
     fine = shape.on(physics.bins)
@@ -101,7 +106,7 @@ def rate(
     fine = fine.scaled_to(f_pbh)
     bulk = np.searchsorted(np.cumsum(fine.weights) / f_pbh, [TAIL, 1 - TAIL])
     lightest, heaviest = fine.bins.mass[bulk]
-    warn_past_data(applied, lightest, heaviest, "the mass function")
+    warn_past_all_data(applied, lightest, heaviest, "the mass function")
     shares = bound_matrix(applied, fine.bins.mass) @ fine.weights
     norm = float(np.linalg.norm(shares))
 
@@ -109,6 +114,7 @@ def rate(
     warn_if_crowded(mergers, f_pbh)
     limits, values = mergers.observables.limits, [at(f_pbh) for at in mergers.limit_curves]
     largest, binding = mergers.largest_f_pbh(top=min(1.0, f_pbh / norm * (1 - 1e-12)))
+    warn_of_deciding_ends(applied, fine.bins.mass, fine.weights, shares, binding is None)
     worst = applied[int(np.argmax(shares))].label
     counts = iter(values[1:])
     return Assessment(
@@ -150,16 +156,17 @@ def _by_search(searches: Sequence[Search], of_band: Callable[[Band], float]) -> 
 
 def _abundance(shape: Shape, own: float, stated: float | None) -> float:
     if stated is not None:
-        require_between("f_PBH (--f-pbh)", stated, SMALLEST_F_PBH, 1)
+        stated = require_between("f_PBH (--f-pbh)", stated, SMALLEST_F_PBH, 1)
         if shape.has_total and abs(own / stated - 1) > 1e-3:
             notify(f"{shape.name}: integrates to {own:.4g}, and is rescaled to f_PBH = {stated:g}")
-        return float(stated)
+        return stated
     if not shape.has_total:
         raise InputError(f"{shape.name}: needs its abundance, f_PBH (--f-pbh)")
     # A table that is meant to hold all the dark matter may integrate to a little more.
     if not SMALLEST_F_PBH <= own <= 1.001:
         raise InputError(
             f"{shape.name}: integrates to f_PBH = {own:.4g}, which is"
-            f" {'above 1' if own > 1 else 'next to nothing'}; check the density, or give --f-pbh"
+            f" {'above 1' if own > 1 else 'next to nothing'}; check the density and that it is"
+            " not a number density, or give --f-pbh"
         )
     return min(own, 1.0)

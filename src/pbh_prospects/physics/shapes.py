@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
 from pbh_prospects.physics.units import Array, Indices
 
 SAMPLES = 20_000
+MOST_KNOTS = 100_000
 # Coarse bins in each of the three stretches: below, in and above the window.
 BINS_AN_E_FOLD, FEWEST_BINS, MOST_BINS = 7, 48, 200
 
@@ -27,14 +29,18 @@ def sampled(per_log_mass: Callable[[Array], Array], knots: Array, window: Window
     Good for anything linear in the weights, such as the bounds. Sums over pairs need `coarsened`.
     """
     low, high = knots[0], knots[-1]
-    # At least four bins between knots, so that a narrow peak in a wide table is resolved.
-    quarters = np.interp(np.arange(4 * len(knots) - 3) / 4, np.arange(len(knots)), np.log(knots))
-    edges = np.exp(np.union1d(quarters, np.linspace(np.log(low), np.log(high), SAMPLES + 1)))
+    # At least four samples between knots, so that a narrow peak in a wide table is resolved.
+    # In a very long table they share one bin, to spare the memory.
+    parts, samples = (4, 1) if len(knots) <= MOST_KNOTS else (1, 4)
+    position = np.arange(parts * (len(knots) - 1) + 1) / parts
+    cuts = np.interp(position, np.arange(len(knots)), np.log(knots))
+    edges = np.exp(np.union1d(cuts, np.linspace(np.log(low), np.log(high), SAMPLES + 1)))
     edges = np.union1d(edges, [end for end in window if low < end < high])
     bins = Bins.from_edges(edges, window)
-    return MassFunction(
-        bins, per_log_mass(bins.mass) * np.log1p(bins.width / edges[:-1]), smooth=True
-    )
+    log_width = np.log1p(bins.width / edges[:-1])
+    offsets = (np.arange(samples) + 0.5) / samples - 0.5
+    heights = sum(per_log_mass(bins.mass * np.exp(offset * log_width)) for offset in offsets)
+    return MassFunction(bins, heights / samples * log_width, smooth=True)
 
 
 def lognormal(m0: float, sigma: float, f_pbh: float, window: Window) -> MassFunction:
@@ -55,16 +61,34 @@ def power_law(gamma: float, low: float, high: float, f_pbh: float, window: Windo
 
 
 def interpolated(mass: Array, per_log_mass: Array, window: Window) -> MassFunction:
-    """A table of df/dln m, joined in log-log, or by a straight line in ln m next to a zero."""
+    """A table of df/dln m, joined in log-log, or by a straight line in ln m next to a floor."""
+    log_mass = np.log(mass)
+    straight = _meets_floor(log_mass, per_log_mass)
 
     def between(at: Array) -> Array:
-        position = np.interp(np.log(at), np.log(mass), np.arange(len(mass)))
+        position = np.interp(np.log(at), log_mass, np.arange(len(mass)))
         row = np.minimum(position.astype(int), len(mass) - 2)
         left, right, part = per_log_mass[row], per_log_mass[row + 1], position - row
-        positive = (left > 0) & (right > 0)
-        return np.where(positive, left ** (1 - part) * right**part, left + part * (right - left))
+        return np.where(
+            straight[row], left + part * (right - left), left ** (1 - part) * right**part
+        )
 
     return sampled(between, mass, window)
+
+
+def _meets_floor(log_mass: Array, values: Array) -> NDArray[np.bool_]:
+    """For each pair of rows, whether one is zero, or a tiny number that stands for zero.
+
+    A true tail goes on falling, and a power law is not so steep. A floor is flat below a cliff.
+    """
+    rise = np.diff(np.log(np.maximum(values, np.finfo(float).tiny)))
+    drop = np.abs(rise)
+    onward = np.where(rise > 0, np.append(0, rise[:-1]), -np.append(rise[1:], 0))
+    steep = (drop > np.log(1e6)) & (drop > 10 * np.diff(log_mass)) | (drop > np.log(1e20))
+    # Past the table's end nothing shows whether it goes on falling, but the rows before it do.
+    inward = np.where(rise > 0, np.append(rise[1:], 0), -np.append(0, rise[:-1]))
+    zero = (values[:-1] == 0) | (values[1:] == 0)
+    return zero | steep & (np.maximum(onward, inward) < drop / 3)
 
 
 def histogram(edges: Array, weights: Array, window: Window) -> MassFunction:

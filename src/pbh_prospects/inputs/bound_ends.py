@@ -1,0 +1,97 @@
+"""Notices for answers that rest on a bound past its own data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pbh_prospects.errors import notify
+from pbh_prospects.physics.bounds import Bound, bound_matrix
+from pbh_prospects.physics.units import Array
+
+NOTICEABLE = 0.1
+"""The share of a limit on f_PBH that may come from continued ends without a notice."""
+STRONG_LIMIT = 0.1
+"""A continued end with an f_max below this can shape an optimum."""
+
+
+def warn_past_data(bounds: Sequence[Bound], lightest: float, heaviest: float, what: str) -> None:
+    """For a range of masses that an optimiser is free to fill."""
+    warn_past_all_data(bounds, lightest, heaviest, what)
+    ends = np.array([lightest, heaviest])
+    outermost = _continued_outermost(bounds, lightest, heaviest)
+    strong = []
+    for bound in bounds:
+        # Each end is tightest just past the data, or as near to them as the range comes.
+        nearest = np.clip(np.array(bound.data_range) * [0.999, 1.001], *ends)
+        past = np.logical_or(*bound.past_ends(nearest))
+        if bound not in outermost and (bound.f_max(nearest)[past] < STRONG_LIMIT).any():
+            strong.append(bound)
+    if strong:
+        notify(f"{what} reaches past the data of {_named(strong)}, continued there as a limit")
+
+
+def warn_past_all_data(
+    bounds: Sequence[Bound], lightest: float, heaviest: float, what: str
+) -> None:
+    if continued := _continued_outermost(bounds, lightest, heaviest):
+        span = f"{lightest:.3g}" + f" to {heaviest:.3g}" * bool(heaviest > lightest)
+        notify(
+            f"{what}, {span} solar masses, reaches past every bound's data;"
+            f" the outermost is continued there: {_named(continued)}"
+        )
+
+
+def _continued_outermost(bounds: Sequence[Bound], lightest: float, heaviest: float) -> list[Bound]:
+    first = min(bounds, key=lambda bound: bound.data_range[0])
+    last = max(bounds, key=lambda bound: bound.data_range[1])
+    passed = [first] * bool(lightest < first.data_range[0])
+    return passed + [last] * bool(heaviest > last.data_range[1] and last not in passed)
+
+
+def warn_of_deciding_ends(
+    bounds: Sequence[Bound],
+    mass: Array,
+    weights: Array,
+    shares: Array,
+    sets_limit: bool = True,
+    judged: bool = True,
+) -> None:
+    """`shares` is each bound's C_j. `sets_limit` says whether they set the largest f_PBH, and
+    `judged` whether these weights get a verdict.
+    """
+    norm = float(np.linalg.norm(shares))
+    if norm <= 1 and not (sets_limit and norm > weights.sum()):
+        return
+    on_data = shares.copy()
+    for at in np.flatnonzero(shares > 1e-3 * norm).tolist():
+        inside = ~np.logical_or(*bounds[at].past_ends(mass))
+        if not inside.all():
+            on_data[at] = np.sum(weights[inside] / bounds[at].f_max(mass[inside]))
+    without = float(np.linalg.norm(on_data))
+    if judged and without <= 1 < norm:
+        decided = "the exclusion by the bounds"
+    elif sets_limit and without < (1 - NOTICEABLE) * norm:
+        decided = "the largest allowed f_PBH"
+    else:
+        return
+    allowed = weights.sum() / max(without, weights.sum())
+    added = shares**2 - on_data**2
+    named = [bounds[at] for at in np.argsort(-added) if added[at] >= 0.1 * added.max()]
+    notify(
+        f"{decided} rests on {_named(named)}, continued past the data;"
+        f" the data alone allow this shape an f_PBH of {allowed:.3g}"
+    )
+
+
+def warn_of_continued_values(bounds: Sequence[Bound], mass: float) -> None:
+    """For one mass among the bounds' data."""
+    if not _continued_outermost(bounds, mass, mass):
+        at = np.array([mass])
+        warn_of_deciding_ends(bounds, at, np.ones(1), bound_matrix(bounds, at)[:, 0], judged=False)
+
+
+def _named(bounds: Sequence[Bound]) -> str:
+    return " and ".join(
+        "{} (data from {:.3g} to {:.3g} solar masses)".format(bound.label, *bound.data_range)
+        for bound in bounds
+    )

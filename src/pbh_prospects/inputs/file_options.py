@@ -1,0 +1,79 @@
+"""What a user may say about one file, as in FILE:3 or FILE:column=total:log10=x."""
+
+import os.path
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Integral
+from typing import Any, Self
+
+from pbh_prospects.errors import InputError
+
+LOG10_AXES = ("x", "y", "both", "none")
+LAYOUTS = ("columns", "rows")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """x is the mass or the frequency. Columns count from 1, or go by their name in the header."""
+
+    column: int | str | None = None
+    x_column: int | str | None = None
+    mass_unit: str | None = None
+    frequency_unit: str | None = None
+    log10: str | None = None
+    layout: str | None = None
+    holds: str | None = None
+
+    @classmethod
+    def of(cls, choice: object) -> Self:
+        """From the settings of one bound or search."""
+        return cls(**{field.name: getattr(choice, field.name, None) for field in fields(cls)})
+
+    @classmethod
+    def checked(cls, origin: str, given: Mapping[str, Any], but: str) -> Self:
+        """`but` is the one key that makes no sense for this kind of file."""
+        known = [field.name for field in fields(cls) if field.name != but]
+        options = cls()
+        for key, value in given.items():
+            if key not in known:
+                raise InputError(f"{origin}: has no option {key!r}; it takes {', '.join(known)}")
+            if value is not None:
+                options = replace(options, **{key: _checked(origin, key, value)})
+        return options
+
+
+def _checked(origin: str, key: str, value: Any) -> Any:
+    if key.endswith("column") and not isinstance(value, bool):
+        if isinstance(value, Integral) or (isinstance(value, str) and value.isdecimal()):
+            return int(value)
+    elif key.endswith("unit"):
+        return str(value)
+    allowed = {"log10": LOG10_AXES, "layout": LAYOUTS}.get(key)
+    if not isinstance(value, str) or (allowed and value not in allowed):
+        wanted = f"one of {', '.join(allowed)}" if allowed else "a name"
+        wanted += " or a whole number" * key.endswith("column")
+        raise InputError(f"{origin}: {key} must be {wanted}, not {value!r:.40}")
+    return value
+
+
+def exists(name: str) -> bool:
+    """Path.exists would raise for a name that is too long."""
+    return os.path.exists(name)  # noqa: PTH110
+
+
+def split_options(text: str) -> tuple[str, dict[str, str]]:
+    """NAME[:COLUMN][:key=value]... A file whose own name has a colon in it comes first."""
+    parts = text.split(":")
+    is_file = [exists(":".join(parts[:n])) for n in range(len(parts) + 1)]
+    drive = bool(re.match(r"[A-Za-z]:[\\/]", text))
+    count = max(
+        (n for n, found in enumerate(is_file) if found), default=1 + (drive or parts[0] == "gwinc")
+    )
+    options: dict[str, str] = {}
+    for part in parts[count:]:
+        key, value = part.split("=", 1) if "=" in part else ("column", part)
+        if key in options or not value:
+            raise InputError(f"{text}: the option {key} is {'given twice' if value else 'empty'}")
+        options[key] = value
+    return ":".join(parts[:count]), options

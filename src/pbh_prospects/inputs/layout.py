@@ -1,0 +1,228 @@
+"""From a table as it was saved to the columns that are wanted, with logarithms undone."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.header import column_labels, header_lines
+from pbh_prospects.inputs.labels import bare_name, names_a_mass, split_logarithm
+from pbh_prospects.physics.units import Array
+
+SURELY_ROWS = 6
+"""A few ordered lines of this many numbers are the table on its side. Shorter ones may not be."""
+_INDEX = re.compile(r"|#|i|j|k|n|no\.?|nr\.?|id|idx|index|row|bin|point|unnamed: ?0", re.I)
+_BASES = {"log10": 10.0, "ln": np.e, "log2": 2.0}
+
+
+@dataclass(frozen=True)
+class TableKind:
+    """`axes` columns of x come before the value. If `takes_first`, spare columns are no fault."""
+
+    x_name: str
+    y_name: str
+    names_x: Callable[[str], bool] = names_a_mass
+    axes: int = 1
+    takes_first: bool = False
+
+
+def select_columns(table: Columns, kind: TableKind, options: FileOptions) -> Columns:
+    """The axes and then the value, with their labels."""
+    table = _labelled(_upright(table, kind, options))
+    width = table.values.shape[1]
+    if options.x_column is not None:
+        first = _find(table, options.x_column)
+        skipped = first > 0 and _is_whole(table.x)
+    else:
+        skipped = width > kind.axes + 1 and _starts_with_index(table, kind)
+        first = _named_axis(table, kind, int(skipped))
+    axes = list(range(first, first + kind.axes))
+    spare = [at for at in range(int(skipped), width) if at not in axes]
+    if not spare or axes[-1] >= width:
+        table.refuse(0, f"has {width} column(s), too few for {kind.x_name} and {kind.y_name}")
+    chosen = [*axes, _value_column(table, kind, options, first, spare)]
+    labels = tuple(table.label(at) for at in chosen)
+    table = replace(
+        table, values=table.values[:, chosen], labels=labels, numbers=tuple(at + 1 for at in chosen)
+    )
+    return _without_logarithms(table, kind, options)
+
+
+def _labelled(table: Columns) -> Columns:
+    width = table.values.shape[1]
+    if table.labels or not table.header:
+        return table
+    labels = column_labels(table.origin, table.header, width)
+    if width > 2 and _is_whole(table.x) and not all(labels[1:] or [""]):
+        # R and pandas may leave the index out of the header.
+        shorter = column_labels(table.origin, table.header[-1:], width - 1)
+        if shorter and all(shorter) and _counts_rows(table.x):
+            labels = ("", *shorter)
+    if labels and len(labels) != width:
+        table.refuse(0, f"has {width} column(s), but the header lists {len(labels)}")
+    return replace(table, labels=labels)
+
+
+def _upright(table: Columns, kind: TableKind, options: FileOptions) -> Columns:
+    count, width = table.values.shape
+    layout = options.layout
+    if layout is None and kind.axes < count < width and _runs_one_way(table, kind):
+        labels = _labelled(table).labels if width < 1000 else ()
+        if labels and all(labels[1:]) and any(map(kind.names_x, labels)):
+            return table
+        if width >= max(SURELY_ROWS, 2 * count):
+            notify(f"{table.origin}: read as {count} long rows, with {kind.x_name} in the first")
+            layout = "rows"
+        elif count == kind.axes + 1 and options.column is None:
+            table.refuse(
+                0,
+                f"has {width} column(s) and {count} rows, and {kind.x_name} may run along either;"
+                " say which with the option layout=columns or layout=rows",
+            )
+    if layout != "rows":
+        return table
+    return Columns(table.origin, table.values.T, np.arange(width) + 1, "column", table.header)
+
+
+def _runs_one_way(table: Columns, kind: TableKind) -> bool:
+    """Whether the first row could be an axis, with a slip or two."""
+    row = table.values[0]
+    rises, falls = np.sum(row[1:] > row[:-1]), np.sum(row[1:] < row[:-1])
+    if len(row) < SURELY_ROWS:
+        return bool(len(row) - 1 in (rises, falls))
+    flat = len(row) - 1 - rises - falls if kind.axes == 1 else 0
+    return bool(min(rises, falls) + flat <= len(row) // 5)
+
+
+def _is_whole(values: Array) -> bool:
+    return bool(np.isfinite(values).all() and (values == np.round(values)).all())
+
+
+def _counts_rows(values: Array) -> bool:
+    return bool((np.abs(np.diff(values)) == 1).all())
+
+
+def _starts_with_index(table: Columns, kind: TableKind) -> bool:
+    if not _is_whole(table.x) or kind.names_x(table.label(0)):
+        return False
+    if table.label(1) and _INDEX.fullmatch(table.label(0)):
+        return True
+    if kind.names_x(table.label(1)) or table.x[0] not in (0, 1) or not _counts_rows(table.x):
+        return kind.names_x(table.label(1))
+    steps = np.sign(np.diff(table.y))
+    if len(steps) < 2 or abs(steps.sum()) < 0.8 * len(steps):
+        return False
+    if table.x[0] == 0:
+        notify(f"{table.origin}: column 1 counts the rows, so column 2 is taken as {kind.x_name}")
+        return True
+    table.refuse(
+        0,
+        f"column 1 counts 1, 2, 3, and may be an index or {kind.x_name};"
+        f" say where {kind.x_name} is with the option x_column=2 or x_column=1",
+    )
+
+
+def _named_axis(table: Columns, kind: TableKind, default: int) -> int:
+    if kind.names_x(table.label(default)):
+        return default
+    # "M dn/dM" is a value, so only a short name may move the axis.
+    short = (
+        re.fullmatch(r"((p?bh|chirp) )?\S+( in .*)?", bare_name(x), re.I) for x in table.labels
+    )
+    named = (at for at, fits in enumerate(short) if fits and kind.names_x(table.labels[at]))
+    return next(named, default)
+
+
+def _value_column(
+    table: Columns, kind: TableKind, options: FileOptions, first: int, spare: list[int]
+) -> int:
+    if options.column is None:
+        if len(spare) > 1 and not kind.takes_first:
+            names = f" ({', '.join(table.labels)})" if any(table.labels) else ""
+            table.refuse(
+                0,
+                f"has {table.values.shape[1]} column(s){names}; say which is {kind.y_name}"
+                f" by its number or name, as in FILE:{spare[-1] + 1}",
+            )
+        return next((at for at in spare if at > first), spare[0])
+    column = _find(table, options.column)
+    if column not in spare:
+        table.refuse(0, f"column {options.column} is {kind.x_name} or an index, not {kind.y_name}")
+    return column
+
+
+def _find(table: Columns, column: int | str) -> int:
+    width = table.values.shape[1]
+    if isinstance(column, int):
+        if not 1 <= column <= width:
+            table.refuse(0, f"has {width} column(s), so there is no column {column}")
+        return column - 1
+    for spelling in (str, str.lower):
+        found = [
+            at
+            for at, label in enumerate(table.labels)
+            if spelling(column) in (spelling(label), spelling(bare_name(label)))
+        ]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(f"{table.origin}: several columns are called {column!r}; use a number")
+    known = ", ".join(filter(None, table.labels))
+    raise InputError(
+        f"{table.origin}: has no column called {column!r};"
+        + (f" the header names {known}" if known else " the header names none, so use a number")
+    )
+
+
+def _without_logarithms(table: Columns, kind: TableKind, options: FileOptions) -> Columns:
+    labels = []
+    for at, label in enumerate(table.labels):
+        axis, name = ("x", kind.x_name) if at < kind.axes else ("y", kind.y_name)
+        log, inner = split_logarithm(label)
+        if options.log10 in (axis, "both"):
+            if log not in (None, "log", "log10"):
+                notify(f"{table.origin}: the header has {label!r}; log10 is used, as asked")
+            log = "log10"
+        elif options.log10 == "none":
+            log = None
+        elif log == "log":
+            raise InputError(
+                f"{table.origin}: the header has {label!r}, which may be to base 10 or e; write"
+                f" log10 or ln there, or give the option log10={axis} (or both) if {name} is log10"
+            )
+        if log:
+            with np.errstate(over="ignore"):
+                table = table.with_column(at, _BASES[log] ** table.values[:, at])
+        labels.append(inner)
+    _refuse_bare_logarithms(table, kind, options)
+    return replace(table, labels=tuple(labels))
+
+
+def _refuse_bare_logarithms(table: Columns, kind: TableKind, options: FileOptions) -> None:
+    """Negative numbers of a logarithm's size; small ones are a spline's, and are judged later."""
+    negative = (table.values < 0) & (table.values > -400)
+    x = negative[:, : kind.axes].any(axis=1)
+    y = negative[:, -1] & (table.values[:, -1] < -0.05)
+    seems = {"x": x.sum() > 1, "y": y.sum() > max(1, len(y) / 4)}
+    if any(seems.values()):
+        both = all(seems.values()) or options.log10 in ("x", "y")
+        axes = "both" if both else "x" if seems["x"] else "y"
+        names = [name for axis, name in (("x", kind.x_name), ("y", kind.y_name)) if seems[axis]]
+        table.refuse(
+            np.argmax(x if seems["x"] else y),
+            f"{' and '.join(names)} cannot be negative; if these are logarithms to base 10,"
+            f" say so with FILE:log10={axes} (x is {kind.x_name} and y the value)",
+        )
+    prose = " ".join(header_lines(table.header))
+    told = options.log10 or any(split_logarithm(label)[0] for label in table.labels)
+    if not told and re.search(
+        r"(?<![a-z/])(?<!per )(log_?10\b|logarithms?\b)(?![ -]spac)", prose, re.I
+    ):
+        notify(
+            f"{table.origin}: the header speaks of logarithms, but the columns are read as they"
+            " are; the option log10=x, y, both or none settles it"
+        )

@@ -1,0 +1,159 @@
+"""A table of strain noise: which quantity it holds, and which rows lie in the band."""
+
+import re
+
+import numpy as np
+
+from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.header import header_lines
+from pbh_prospects.inputs.labels import axis_unit, bracketed_unit, names_a_frequency
+from pbh_prospects.inputs.layout import TableKind, select_columns
+from pbh_prospects.inputs.order import ascending, between_ends, in_order, with_steps
+from pbh_prospects.inputs.settings import NOISE_KINDS, DetectorSettings
+from pbh_prospects.inputs.units import factor_to, split_scale
+from pbh_prospects.physics.noise import NoiseCurve
+
+# The lowest point of any detector's curve. The two ranges lie far apart.
+FLOORS = {"asd": (1e-28, 1e-16), "psd": (1e-56, 1e-32)}
+LIKELY_HORIZON = (10.0, 5e4)
+"""In Mpc, for a 1+1 binary: from a third of initial LIGO's to three times Cosmic Explorer's."""
+ROLL_OFF = 30.0
+"""Noise that falls this many times towards the edge of the band is a filter's."""
+
+_KIND = TableKind("the frequency", "the strain noise", names_a_frequency)
+_CHARACTERISTIC = (
+    r"char(acteristic|\.)?[ _-]?(noise |strain)|(?<![a-z])h_?(c|n|char)(?![a-z])"
+    r"|(sqrt|√)\s*\(?\s*f\s*[*x×]?\s*(S|psd)|(sqrt|√)\s*\(f\)\s*[*x×]?\s*asd"
+)
+_SPECTRAL = r"(?<![a-z])([ap]sd|spectral|S_?[nh](?![a-z]))|(sqrt|√|/\s*(rt)?)\W*hz|hz\W*-"
+_NO_STRAIN = r"(omega|Ω)|displacement|acceleration"
+_STRAIN_UNIT = re.compile(
+    r"((strain|h)(\^?2)?|1|-|none|dimensionless)?(/|per)?((sqrt|rt|root|√)?hz(\^|\*\*)?-?(1/2|0?\.5|1)?)?"
+)
+
+
+def noise_from_columns(
+    table: Columns, detector: DetectorSettings, options: FileOptions
+) -> NoiseCurve:
+    table = select_columns(table, _KIND, options)
+    kind = options.holds or detector.noise_kind
+    if kind not in (None, *NOISE_KINDS):
+        raise InputError(f"{table.origin}: holds must be one of {', '.join(NOISE_KINDS)}")
+    table = table.with_column(0, table.x * _hertz_per_unit(table, options.frequency_unit))
+    table = table.with_column(1, table.y * _strain_scale(table, kind))
+    band = (detector.f_min, detector.f_max)
+    table = _in_band(table, band)
+    psd = _as_psd(table, kind or _kind_in_header(table))
+    curve = NoiseCurve.in_band(table.x, psd, band, detector.snr)
+    _warn_if_implausible(table.origin, curve)
+    return curve
+
+
+def _hertz_per_unit(table: Columns, given: str | None) -> float:
+    label, text = table.label(0), "\n".join(header_lines(table.header))
+    if given is None and re.search(r"angular|omega|ω|period|wavelength", label, re.I):
+        raise InputError(f"{table.origin}: needs the frequency, but the header has {label!r}")
+    in_name = re.search(r"(?i:(?:^|[ _])([km]?hz))$", label)
+    in_text = re.search(r"(?i:freq\w*)\s*(?:[\[(/]|(?:is |are )?in )\s*([kmM]?Hz)", text)
+    found = in_name or in_text
+    unit = given or axis_unit(label) or (found[1] if found else "Hz")
+    factor = factor_to("Hz", unit)
+    if factor is None:
+        raise InputError(
+            f"{table.origin}: the frequency unit {unit!r} is not understood; write Hz, kHz or mHz"
+        )
+    return factor
+
+
+def _strain_scale(table: Columns, kind: str | None) -> float:
+    label = table.label(1)
+    scale, unit = split_scale(bracketed_unit(label) or "")
+    is_strain = _STRAIN_UNIT.fullmatch(re.sub(r"[\s()]", "", unit.lower()))
+    if kind is None and (not is_strain or re.match(_NO_STRAIN, label, re.I)):
+        raise InputError(
+            f"{table.origin}: {label!r} is not understood as a strain ASD or PSD, or as"
+            " characteristic strain; if it is one, say so with holds=asd, psd or characteristic"
+        )
+    return scale
+
+
+def _kind_in_header(table: Columns) -> str | None:
+    """Only characteristic strain needs a header: the size tells an ASD from a PSD."""
+    label = table.label(1)
+    first = re.search(f"(?P<characteristic>{_CHARACTERISTIC})|{_SPECTRAL}", label, re.I)
+    if first:
+        return "characteristic" if first["characteristic"] else None
+    text = "\n".join(header_lines(table.header))
+    if not re.search(_CHARACTERISTIC, text, re.I):
+        return None
+    if re.search(r"(?<![a-z])([ap]sd|spectral)|(sqrt|√|/)\W*hz", text, re.I):
+        raise InputError(
+            f"{table.origin}: the header speaks of characteristic strain and of a spectral density;"
+            " say which this column is with FILE:holds=characteristic, asd or psd"
+        )
+    return "characteristic"
+
+
+def _in_band(table: Columns, band: tuple[float, float]) -> Columns:
+    """The rows in the band, and the next on each side if it is sound."""
+    table.require(0, _KIND.x_name, np.isfinite(table.x), "a finite number")
+    table = ascending(table)
+    if len(table.x) < 2:
+        raise InputError(f"{table.origin}: needs at least two rows, and has {len(table.x)}")
+    covered = f"{table.origin}: covers {table.x.min():g} to {table.x.max():g} Hz"
+    wanted = f"the band of {band[0]:g} to {band[1]:g} Hz (detector.f_min, f_max)"
+    if table.x.min() >= band[1] or table.x.max() <= band[0]:
+        hint = "; if these are logarithms or kHz, give FILE:log10=x or FILE:frequency_unit=kHz"
+        raise InputError(f"{covered}, none of {wanted}" + hint * bool(table.x.max() <= band[0]))
+    low = table.x[table.x <= band[0]].max(initial=-np.inf)
+    high = table.x[table.x >= band[1]].min(initial=np.inf)
+    table = table.rows((table.x >= low) & (table.x <= high))
+    # Codes write 0 or inf where they have no curve, so such ends are where the data stop.
+    sound = (table.x > 0) & np.isfinite(table.y) & (table.y != 0)
+    outside = (table.x < band[0]) | (table.x > band[1])
+    inner = table.y[np.clip(np.arange(len(sound)), 1, len(sound) - 2)]
+    sound &= ~outside | (table.y > inner / ROLL_OFF**2)
+    table = table.rows(between_ends(sound))
+    table.curve(_KIND.x_name, _KIND.y_name)
+    table = with_steps(in_order(table, _KIND.x_name))
+    if table.x[0] > 1.01 * band[0] or table.x[-1] < band[1] / 1.01:
+        low, high = np.clip(table.x[[0, -1]], *band)
+        notify(
+            f"{table.origin}: covers {low:g} to {high:g} Hz;"
+            f" the detector is taken as deaf in the rest of {wanted}"
+        )
+    return table
+
+
+def _as_psd(table: Columns, kind: str | None) -> np.ndarray:
+    lowest = np.argmin(table.y)
+    allowed = {None: list(FLOORS), "psd": ["psd"]}.get(kind, ["asd"])
+    fits = [name for name in allowed if FLOORS[name][0] <= table.y[lowest] <= FLOORS[name][1]]
+    if not fits:
+        expected = " or ".join(
+            f"{FLOORS[name][0]:g} to {FLOORS[name][1]:g} for strain {name.upper()}"
+            for name in allowed
+        )
+        table.refuse(lowest, f"the lowest noise is {table.y[lowest]:g}; expected {expected}")
+    # A notch may be marked by the largest float, which cannot be squared.
+    psd = np.minimum(table.y, 1e100) ** (2 if fits == ["asd"] else 1)
+    return psd / table.x if kind == "characteristic" else psd
+
+
+def _warn_if_implausible(origin: str, curve: NoiseCurve) -> None:
+    frequency, psd = curve.frequency, curve.psd
+    typical = np.median(np.interp(np.geomspace(frequency[0], frequency[-1], 101), frequency, psd))
+    horizon = curve.inspiral_horizon() * curve.snr / 8
+    if psd.min() < typical / ROLL_OFF**2:
+        notify(
+            f"{origin}: near {frequency[np.argmin(psd)]:.4g} Hz the noise is far below the rest, as"
+            " in a filter's roll-off; if it is one, leave it out with detector.f_min or f_max"
+        )
+    elif not LIKELY_HORIZON[0] <= horizon <= LIKELY_HORIZON[1]:
+        notify(
+            f"{origin}: gives a horizon of {horizon:.3g} Mpc for a 1+1 binary, where O1 had 131 and"
+            " Cosmic Explorer would have 14,000; check that it is strain against Hz, and give"
+            " FILE:holds=characteristic if it is characteristic strain"
+        )

@@ -1,0 +1,118 @@
+"""A table of a search's limits, as solar masses and a volume-time in Gpc³ yr."""
+
+import re
+
+import numpy as np
+
+from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.labels import names_a_mass
+from pbh_prospects.inputs.layout import TableKind, select_columns
+from pbh_prospects.inputs.masses import in_solar_masses, likely_cause, mass_unit_of
+from pbh_prospects.inputs.order import between_ends
+from pbh_prospects.inputs.settings import SearchChoice
+from pbh_prospects.inputs.values import value_factor
+from pbh_prospects.physics.searches import poisson_limit
+
+QUANTITIES = {"rate90": "the 90% limit on the rate", "vt": "the volume-time"}
+UNITS = {"rate90": "Gpc-3 yr-1", "vt": "Gpc3 yr"}
+SEARCHED_MASSES = (1e-9, 1e6)
+HEAVIEST_LIKELY = 10.0
+"""A search whose lightest mass is above this has no pairs in the usual window."""
+LIKELY_VOLUME_TIME = 1e3
+"""In Gpc³ yr at one solar mass. Cosmic Explorer would have a few hundred in a year."""
+COMPONENTS_HINT = "if the first two columns are m1 and m2, set masses: components"
+
+_IN_LABEL = {
+    "rate90": r"(r_?(\d\d)?|(merger.)?rate(_?\d\d)?)(?![a-z])",
+    "vt": r"[<⟨]?(vt|volume.?time|sensitive.volume)(?![a-z])",
+    "f_PBH": r"f_?(pbh|max|dm)",
+}
+
+
+def volume_times(table: Columns, choice: SearchChoice) -> Columns:
+    """The masses, then the volume-time."""
+    assert choice.holds is not None
+    masses = ["the chirp mass"] if choice.masses == "chirp" else ["m1", "m2"]
+    quantity, options = QUANTITIES[choice.holds], FileOptions.of(choice)
+    kind = TableKind(" and ".join(masses), quantity, axes=len(masses), takes_first=True)
+    table = select_columns(table, kind, options)
+    _check_labels(table, choice)
+    table = _where_sensitive(table, choice.holds)
+    for column, name in enumerate([*masses, quantity]):
+        values = table.values[:, column]
+        table.require(column, name, np.isfinite(values) & (values > 0), "finite and above zero")
+    for column, name in enumerate(masses):
+        unit = mass_unit_of(table, options.mass_unit, column)
+        table = in_solar_masses(table, unit, column)
+        mass, (low, high) = table.values[:, column], SEARCHED_MASSES
+        for row in np.flatnonzero((mass < low) | (mass > high))[:1]:
+            table.refuse(row, f"{name} is {mass[row]:g} solar masses; {likely_cause(unit)}")
+    target = UNITS[choice.holds]
+    values = table.values[:, -1] * value_factor(
+        table, target, f"{quantity}, in a unit like {target}"
+    )
+    table = table.with_column(-1, poisson_limit(0) / values if choice.holds == "rate90" else values)
+    _require_growing(table, choice.holds)
+    _warn_if_implausible(table)
+    return table
+
+
+def _check_labels(table: Columns, choice: SearchChoice) -> None:
+    label = table.label(-1)
+    if names_a_mass(label):
+        raise InputError(
+            f"{table.origin}: the value's column is called {label!r}; {COMPONENTS_HINT}"
+        )
+    other_mass = r"total|m_?tot|component|m(ass)?_?[12](?!\d)"
+    if choice.masses == "chirp" and re.match(other_mass, table.label(0), re.I):
+        raise InputError(f"{table.origin}: needs the chirp mass, but has {table.label(0)!r}")
+    for holds, pattern in _IN_LABEL.items():
+        if holds != choice.holds and re.match(pattern, label, re.I):
+            raise InputError(
+                f"{table.origin}: is read as {choice.holds}, but the column {label!r} holds {holds}"
+            )
+    if choice.holds == "rate90" and re.search(r"(?<![\d.])(68|95|99)(?![\d.])", label):
+        notify(f"{table.origin}: the column {label!r} is read as a 90% upper limit")
+
+
+def _where_sensitive(table: Columns, holds: str) -> Columns:
+    """Rows with no sensitivity at the table's ends lie outside the search."""
+    values = table.values[:, -1]
+    deaf = np.isnan(values) | (values == (np.inf if holds == "rate90" else 0))
+    kept = np.zeros(len(deaf), bool)
+    kept[between_ends(~deaf)] = True
+    if not kept.all():
+        notify(f"{table.origin}, {table.places_of(~kept)}: no sensitivity, so outside the search")
+    return table.rows(kept)
+
+
+def _warn_if_implausible(table: Columns) -> None:
+    lighter, volume_time = table.values[:, :-1].min(axis=1), table.values[:, -1]
+    if lighter.min() > HEAVIEST_LIKELY:
+        notify(
+            f"{table.origin}: begins at {lighter.min():.3g} solar masses, and counts only pairs"
+            " whose lighter member is in the window; is the unit right, or are these logarithms?"
+        )
+    elif volume_time[lighter <= 1].max(initial=0) > LIKELY_VOLUME_TIME:
+        notify(
+            f"{table.origin}: has a volume-time over {LIKELY_VOLUME_TIME:g} Gpc³ yr below one solar"
+            " mass; if it is in Mpc³, put the unit in the header, as in VT [Mpc3 yr]"
+        )
+
+
+def _require_growing(table: Columns, holds: str) -> None:
+    """Rate limits fall with mass and volumes grow, so taking one for the other shows."""
+    *masses, log_vt = np.log(table.values.T)
+    log_mass = np.min(masses, axis=0)
+    within = log_mass <= 0  # past the window a real search may well grow deaf
+    if (
+        len(np.unique(log_mass[within])) > 1
+        and np.polyfit(log_mass[within], log_vt[within], 1)[0] < -0.5
+    ):
+        other = "vt" if holds == "rate90" else "rate90"
+        raise InputError(
+            f"{table.origin}: read as {holds}, the search is less sensitive to heavier binaries;"
+            f" does the file hold {other}?" + f"; {COMPONENTS_HINT}" * (len(masses) == 1)
+        )

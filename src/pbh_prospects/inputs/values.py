@@ -1,0 +1,75 @@
+"""The value column of a table: whether it is the quantity that is wanted, and its unit."""
+
+import re
+from dataclasses import dataclass
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.header import header_lines
+from pbh_prospects.inputs.labels import bracketed_unit
+from pbh_prospects.inputs.units import POWER_OF_TEN, factor_to
+
+
+@dataclass(frozen=True)
+class OtherQuantity:
+    """One that is often published in place of a fraction of the dark matter."""
+
+    name: str
+    in_label: str
+    in_text: str
+
+
+BETA = OtherQuantity(
+    "β, the share of the density at formation",
+    r"^(\w+ )?d?(beta|β)(?![a-z])(?!\s*=\s*[\d.])",
+    r"(?<![a-z])(beta|β)(?![a-z])(?!\w*\s*[=~<>]\s*[\d.])(?![ -](version|release|distrib))",
+)
+_PER_VOLUME = r"(cm|pc)\s*(\^|\*\*)?\s*\(?-3|/\s*\(?[kmg]?(cm|pc)\s*(\^|\*\*)?3"
+NUMBER_DENSITY = OtherQuantity(
+    "a number density",
+    rf"^(dn(_?p?bh)?[/_ ]*d|n(_?p?bh)?($|\s*[(\[])|number|counts?$)|{_PER_VOLUME}",
+    r"number[ _]densit|number of .* per (unit |comoving )*volume|(?<![a-z])dn/d",
+)
+_FRACTION_IN_LABEL = re.compile(
+    r"(f|df|psi|ψ|w|weights?|fraction)(_?(p?bh|max|lim))?(?![a-z])", re.I
+)
+_FRACTION_IN_TEXT = re.compile(r"(?<![a-z])(f_?(pbh|max|dm)|df/d)", re.I)
+
+
+def refuse_other_quantities(
+    table: Columns, options: FileOptions, wanted: str, others: tuple[OtherQuantity, ...]
+) -> None:
+    """The column's own label comes before the text around it. `holds` overrides both."""
+    if options.holds not in (None, wanted):
+        raise InputError(f"{table.origin}: holds can only be {wanted}, not {options.holds!r}")
+    label, text = table.label(-1), "\n".join(header_lines(table.header))
+    vouched = _FRACTION_IN_LABEL.match(label) or _FRACTION_IN_TEXT.search(text)
+    for other in () if options.holds else others:
+        said = re.search(other.in_label, label, re.I)
+        if said or (not vouched and re.search(other.in_text, text, re.I)):
+            raise InputError(
+                f"{table.origin}: the header says that this is {other.name}, and not a fraction of"
+                f" today's dark matter; convert it, or overrule the header with holds={wanted}"
+            )
+
+
+def value_factor(table: Columns, target: str, wanted: str) -> float:
+    """From the unit in the last column's label to `target`, which `wanted` puts in words."""
+    label = table.label(-1)
+    unit = bracketed_unit(label)
+    # Parentheses also hold arguments and remarks, so only what is plainly a unit counts there.
+    plainly = rf"\(((?:in )?(?:%|per ?cent)|[x×]?\s*(?:{POWER_OF_TEN})|[^()]*pc[^()]*)\)"
+    if not unit and (
+        match := re.search(rf"{plainly}|(?:[ _]in )?[ _](%|per ?cent|pct)$", label, re.I)
+    ):
+        unit = match[1] or match[2]
+    scaled = re.search(
+        rf"^(?:{POWER_OF_TEN})|[x×*/]\s*(?:{POWER_OF_TEN})", label.replace(unit or "\0", "")
+    )
+    factor = None if scaled else factor_to(target, unit) if unit else 1.0
+    if factor is None:
+        raise InputError(
+            f"{table.origin}: the unit of {label!r} is not understood; it must be {wanted}"
+        )
+    return factor
