@@ -29,7 +29,7 @@ detector:
   volume: chirp_mass # or physical, which needs a noise curve
   horizon_mpc: 131 # O1
   noise: null # a file, O3, O4, O5, ET, CE, aLIGO-design or gwinc:NAME; it then sets the horizon
-  noise_kind: null
+  noise_kind: null # asd, psd or characteristic
   f_min: 10
   f_max: 2048
   snr: 8
