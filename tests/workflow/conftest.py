@@ -3,7 +3,7 @@ import os
 import shutil
 
 import pytest
-from dag import CURRENT_QUICK, QUICK, Run, snakemake
+from dag import CURRENT_QUICK, FIXTURES, QUICK, Run, snakemake
 
 
 def shared_run(tmp_path_factory, name, config):
@@ -25,14 +25,14 @@ def quick_run(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def current_quick_run(tmp_path_factory):
+def current_run(tmp_path_factory):
     return shared_run(tmp_path_factory, "analyse d'aujourd'hui", CURRENT_QUICK)
 
 
 @pytest.fixture(params=[QUICK], ids=lambda config: config.stem)
 def each_solver(request):
     """The shared run of each solver."""
-    return Run(request.getfixturevalue(f"{request.param.stem}_run"), request.param)
+    return Run(request.getfixturevalue(FIXTURES[request.param]), request.param)
 
 
 @pytest.fixture

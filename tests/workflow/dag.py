@@ -12,6 +12,7 @@ from support import ROOT
 
 QUICK = ROOT / "config" / "quick.yaml"
 CURRENT_QUICK = ROOT / "config" / "current_quick.yaml"
+FIXTURES = {QUICK: "quick_run", CURRENT_QUICK: "current_run"}
 OPTIMA = "results/quick/optima.parquet"
 NOTHING = "Nothing to be done"
 

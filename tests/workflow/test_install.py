@@ -12,7 +12,7 @@ import zipfile
 import pytest
 import reference
 import yaml
-from dag import QUICK, copy_of_project, tables, times
+from dag import FIXTURES, QUICK, copy_of_project, tables, times
 from support import ROOT, close
 
 pytestmark = pytest.mark.dag
@@ -99,7 +99,7 @@ def test_the_readme_from_a_read_only_wheel_and_then_from_a_git_url(request, tmp_
         run("bash", "-c", line, cwd=folder, environment=environment)
     assert times(package) == before and (folder / "report.html").exists()
     for name, quick in STAND_INS.values():
-        expected = tables(request.getfixturevalue(f"{quick.stem}_run"))
+        expected = tables(request.getfixturevalue(FIXTURES[quick]))
         found = {file: (folder / "results" / name / file).read_bytes() for file in expected}
         assert len(found) > 10 and [file for file in found if found[file] != expected[file]] == []
 
