@@ -25,5 +25,8 @@ benchmark:
   r_dp: 0.002
   f_pbh: 0.5
 
+search:
+  mixing_passes: 2
+
 proof:
   tolerance: 0.1

@@ -40,6 +40,9 @@ FIGURES = {
     ),
 }
 """The figures of the paper's run."""
+LATTICE_FIGURES = {
+    "forecast": Step("plots.forecast:forecast", needs=_same("forecast", "edge", "bins")),
+}
 ON_REQUEST = {
     "sensitivity": Step(
         "plots.sensitivity:sensitivity",
@@ -56,7 +59,7 @@ ON_REQUEST = {
         about="This run beside another, whose tables are taken as they stand.",
     ),
 }
-DRAWINGS = FIGURES | ON_REQUEST
+DRAWINGS = FIGURES | LATTICE_FIGURES | ON_REQUEST
 """Every figure, under any settings."""
 OPTIONAL = ("last_interval",)
 """Release 1.0.0 made no such table, so a figure of stored results must do without."""
@@ -103,7 +106,7 @@ def _groundwork() -> dict[str, Step]:
             "analysis.stages.pair_tables:pair_tables",
             PAIR_PHYSICS,
             rule="tabulate_pairs",
-            about="The tables that the chains and the proofs read.",
+            about="The tables that the search and the proofs read.",
             urgent=True,
         ),
         "simple_shapes": Step(
@@ -131,7 +134,7 @@ def _search(settings: Settings) -> dict[str, Step]:
             SOLVER_TABLES,
             points=coarse,
             rule="anneal_coarse_grid",
-            about="Independent chains from random starts.",
+            about="Independent searches from random starts.",
             urgent=True,
         )
     }
@@ -155,7 +158,7 @@ def _search(settings: Settings) -> dict[str, Step]:
             SOLVER,
             points=final,
             rule="polish_optima",
-            about="Cool far below T = 1, and empty the bins that are not needed.",
+            about="Search more finely, and empty the bins that are not needed.",
         ),
         "proofs": Step(
             "analysis.stages.proofs:prove",
@@ -252,8 +255,41 @@ def _checks(settings: Settings) -> dict[str, Step]:
     }
 
 
+def _lattice() -> dict[str, Step]:
+    return {
+        "bins": replace(
+            _groundwork()["bins"],
+            function="analysis.stages.constraints:lattice",
+            sections=("bins", "rate", "searches"),
+            about="The masses of the lattice.",
+        ),
+        "edge": Step(
+            "analysis.stages.edge:edge",
+            (*SOLVER, "proof"),
+            SOLVER_TABLES,
+            rule="find_edge",
+            about="The largest allowed f_DP, with its proof.",
+            cluster=True,
+            urgent=True,
+        ),
+        "forecast": Step(
+            "analysis.stages.forecast:forecast",
+            (*EVERYTHING, "grid"),
+            _same("constraints", "edge"),
+            points=8,
+            rule="forecast_rates",
+            about="The fewest and the most mergers for O4, O5, ET and CE.",
+        ),
+    }
+
+
 def table_steps(settings: Settings) -> dict[str, Step]:
-    return _groundwork() | _search(settings) | _results(settings) | _checks(settings)
+    steps = _groundwork() | _search(settings) | _results(settings) | _checks(settings)
+    return steps | _lattice() if settings.rate.on_lattice else steps
+
+
+def _lattice_tables(settings: Settings, *tables: str) -> tuple[str, ...]:
+    return tables if settings.rate.on_lattice else ()
 
 
 def text_steps(settings: Settings) -> dict[str, Step]:
@@ -261,7 +297,8 @@ def text_steps(settings: Settings) -> dict[str, Step]:
         "summary": Step(
             "analysis.claims.summary:summary",
             ("run",),
-            _same("claims", "reach", "benchmark", "benchmark_certificates", "convergence"),
+            _same("claims", "reach", "benchmark", "benchmark_certificates", "convergence")
+            | _same(*_lattice_tables(settings, "edge")),
             texts=("summary.md", "summary.html"),
             rule="write_summary",
             about="The main results, to read.",
@@ -289,7 +326,8 @@ def default_figures(settings: Settings) -> tuple[str, ...]:
 
 def default_tables(settings: Settings) -> tuple[str, ...]:
     optima = ("bins", "constraints", "optima", "certificates", "benchmark")
-    return (*optima, "crosscheck", "reach", "convergence", "claims")
+    checks = ("crosscheck", "reach", "convergence", "claims")
+    return (*optima, *checks, *_lattice_tables(settings, "edge", "forecast"))
 
 
 def targets(settings: Settings) -> dict[str, Target]:

@@ -11,6 +11,10 @@ def require_solver(settings: Settings) -> None:
         raise InputError(f"{fault}. `pbh-prospects rate` takes these settings as they are")
 
 
+def is_solvable(settings: Settings) -> bool:
+    return _fault(settings) is None
+
+
 def _fault(settings: Settings) -> str | None:
     rate, bins = settings.rate, settings.bins
     if rate.model == "chen_huang":

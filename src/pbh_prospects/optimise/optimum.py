@@ -42,11 +42,12 @@ def published(model: Model, matrix: Array, certificate: Certificate) -> Optimum:
         rate = model.observables.observed_rate.total(shape, model.rate)
         omega = model.observables.omega_gw.total(shape, model.rate)
         norm = constraint_norm(matrix, found.weights)
+        loads = [r.total(shape, model.rate) / most for _, r, most in model.observables.limits]
         checks = {
             "rate": isclose(rate, found.rate, rel_tol=1e-3),
             "r_dp": isclose(shape.r_dp, problem.r_dp, rel_tol=1e-9),
             "f_pbh": isclose(shape.f_pbh, problem.f_pbh, rel_tol=1e-9),
-            "bounds": not problem.constrained or max(norm, omega / settings.background.limit) <= 1,
+            "bounds": not problem.constrained or max(norm, *loads) <= 1,
         }
         if failed := [name for name, passed in checks.items() if not passed]:
             raise ArithmeticError(f"the plain physics rejects the {failed[0]} found for {problem}")

@@ -50,7 +50,7 @@ def problems_at(r_dp: float, f_pbh: float) -> list[Problem]:
 class Solution(NamedTuple):
     """The best allowed state seen or, failing that, the one nearest to being allowed.
 
-    `excess` is 0 if it is allowed, and otherwise max(‖C‖, Ω/Ω_max) over what is allowed, less 1.
+    `excess` is 0 if it is allowed, and otherwise by how much it passes its worst limit, relatively.
     """
 
     problem: Problem

@@ -1,8 +1,8 @@
 """Where an optimum crosses a given rate, and where the allowed region ends."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from math import exp, log, nan
+from math import exp, log, log2, nan
 from typing import NamedTuple
 
 from scipy.optimize import brentq
@@ -54,6 +54,34 @@ class OffGridOptima:
 
     def allowed(self, r_dp: float, f_pbh: float) -> bool:
         return self.solver.allows(r_dp, f_pbh, self._near(Problem("max", True, r_dp, f_pbh)))
+
+    def along(self, problems: Sequence[Problem], last: Solution) -> list[Solution]:
+        """Optima on a line that ends at the allowed `last`: down the line, and then up again."""
+        self.remember([self.solver.estimate(problems[-1], [last])])
+        found = [self.optimum(problem) for problem in reversed(problems)][::-1]
+        for k in range(1, len(found)):
+            better = self.solver.start_from("along", problems[k], found[k - 1 : k + 1])
+            found[k] = self.solver.polish(better)
+        return found
+
+    def largest_allowed(self, f_pbh: float) -> tuple[Solution, float] | None:
+        """An allowed mass function with the greatest r_DP found, and the r_DP from which none
+        is proven to exist. That is NaN if no proof comes within the tolerance."""
+
+        def at(log_r: float) -> Solution:
+            return self.optimum(Problem("max", True, min(1.0, exp(log_r)), f_pbh))
+
+        # From the top down, since a rate can fall as the abundance grows.
+        steps = (-k * log(2) for k in range(int(-log2(SMALLEST_R_DP)) + 1))
+        inside = next((x for x in steps if self.allowed(exp(x), f_pbh) and at(x).feasible), None)
+        if inside is None:
+            return None
+        last = at(last_true(lambda x: at(x).feasible, inside, min(0.0, inside + log(2))))
+        for margin in (self.tolerance / 10, self.tolerance / 3, self.tolerance):
+            beyond = last.problem.r_dp * (1 + margin)
+            if beyond <= 1 and self.solver.excludes(beyond, f_pbh):
+                return last, beyond
+        return last, nan
 
     def reach(self, sense: str, constrained: bool, level: float, f_pbh: float = 1.0) -> Reach:
         def at(log_r: float) -> Solution:

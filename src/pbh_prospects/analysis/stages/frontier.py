@@ -8,7 +8,8 @@ import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.pair_tables import stored_solver
-from pbh_prospects.optimise.problem import Problem
+from pbh_prospects.analysis.stages.rows import KEYS
+from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.optimise.reach import OffGridOptima, last_true
 
 COLUMNS = {"sense": str, "r_dp": float, "f_pbh": float, "on_edge": bool, "rate": float}
@@ -16,9 +17,17 @@ NEAR_EDGE = 0.15
 """The rates change steeply towards the edge, so they are also solved this many e-folds inside."""
 
 
+def _allowed_optima(optima: pd.DataFrame) -> list[Solution]:
+    return [
+        Solution(Problem(*(row[key] for key in KEYS)), np.array(row["weights"]), row["rate"], 0.0)
+        for row in optima.query("constrained and feasible").to_dict("records")
+    ]
+
+
 def frontier(job: Job) -> pd.DataFrame:
     """The last allowed point on each grid line that runs from an allowed to an excluded point."""
     off_grid = OffGridOptima(stored_solver(job), job.settings.proof.tolerance)
+    off_grid.remember(_allowed_optima(job.tables["optima"]))
     table = job.tables["optima"].query("constrained and sense == 'max'")
     allowed = table.pivot(index="r_dp", columns="f_pbh", values="feasible")
     points = np.stack(np.meshgrid(allowed.index, allowed.columns, indexing="ij"), axis=-1)

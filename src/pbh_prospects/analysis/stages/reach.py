@@ -1,7 +1,7 @@
 """How low in r_DP each optimum reaches a given rate, at f_PBH = 1."""
 
 from collections.abc import Sequence
-from math import log
+from math import log, log10
 from typing import Any
 
 import pandas as pd
@@ -41,6 +41,12 @@ def lower_window(settings: Settings) -> dict[str, Any]:
     bins = settings.bins
     if not bins.lightest < LOWER_WINDOW < bins.window_max:
         return {}
+    if settings.rate.on_lattice:
+        # The window's own holes must stay neighbours of one another.
+        foot = min(settings.rate.lightest_neighbour or LOWER_WINDOW, LOWER_WINDOW)
+        density = min(bins.per_decade, int(MOST_BINS / log10(bins.heaviest / foot)))
+        changes = {"window_min": LOWER_WINDOW, "per_decade": density}
+        return {"bins": changes, "rate": {"lightest_neighbour": foot}}
     widening = log(bins.window_max / LOWER_WINDOW) / log(bins.window_max / bins.window_min)
     inside = min(max(1, round(bins.inside * widening)), MOST_BINS - bins.below - bins.above)
     return {"bins": {"window_min": LOWER_WINDOW, "inside": inside}}

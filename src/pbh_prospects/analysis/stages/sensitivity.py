@@ -7,26 +7,56 @@ import pandas as pd
 from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.reach import lower_window, reach_rows, variant
 from pbh_prospects.inputs.settings import MOST_BINS, Settings
+from pbh_prospects.inputs.solvable import is_solvable
 
 KINDS = (("min", True), ("max", True), ("max", False))
+LOWER_NEIGHBOUR = 0.01
+DECISIVE = {"bounds": "OGLE-2024", "searches": "O4-subsolar"}
+"""These two set the largest allowed f_DP today."""
+
+Variation = tuple[str, str, dict[str, Any]]
+"""The setting, its value, and the changes that make it so."""
 
 
-def variations(settings: Settings) -> list[tuple[str, str, dict[str, Any]]]:
-    """(setting, value, changes), but none that the run's own bins make impossible."""
+def _top_masses(settings: Settings) -> list[Variation]:
+    tops = [top for top in (1e2, 1e3, 1e4) if top > settings.bins.window_max]
+    return [("top mass", f"{top:g}", {"bins": {"heaviest": top}}) for top in tops]
+
+
+def _on_lattice(settings: Settings) -> list[Variation]:
+    bins, rate = settings.bins, settings.rate
+    rows: list[Variation] = [
+        ("masses a decade", f"{count}", {"bins": {"per_decade": count}})
+        for count in (bins.per_decade, 2 * bins.per_decade)
+        if count <= MOST_BINS
+    ]
+    rows += _top_masses(settings)
+    rows += [
+        ("lightest neighbour", f"{mass:g}", {"rate": {"lightest_neighbour": mass}})
+        for mass in dict.fromkeys((rate.lightest_neighbour, LOWER_NEIGHBOUR))
+    ]
+    rows += [
+        ("rate", name, {"rate": {"model": name}}) for name in ("hutsi_2021", "fixed_suppression")
+    ]
+    for section, name in DECISIVE.items():
+        used = getattr(settings, section).use
+        rest = [choice for choice in used if choice.name != name]
+        if len(rest) < len(used) and (rest or section == "searches"):
+            rows += [("without", name, {section: {"use": rest}})]
+    return [row for row in rows if is_solvable(variant(settings, row[2]))]
+
+
+def _on_bins(settings: Settings) -> list[Variation]:
     bins, z_eq = settings.bins, settings.cosmology.z_eq
     counts = {"below": bins.below, "inside": bins.inside, "above": bins.above}
     total = sum(counts.values())
     lower = lower_window(settings)
-    rows: list[tuple[str, str, dict[str, Any]]] = [
+    rows: list[Variation] = [
         ("bins", f"{times * total}", {"bins": {key: times * n for key, n in counts.items()}})
         for times in (1, 2, 4)
         if times * total <= MOST_BINS
     ]
-    rows += [
-        ("top mass", f"{top:g}", {"bins": {"heaviest": top}})
-        for top in (1e2, 1e3, 1e4)
-        if top > bins.window_max
-    ]
+    rows += _top_masses(settings)
     rows += [("torque", torque, {"rate": {"torque": torque}}) for torque in ("paper", "chen_huang")]
     rows += [("scale", f"{scale:g}", {"rate": {"scale": scale}}) for scale in (1, 0.5, 0.1)]
     rows += [("z_max", f"{z:g}", {"background": {"z_max": z}}) for z in (20, z_eq)]
@@ -34,6 +64,11 @@ def variations(settings: Settings) -> list[tuple[str, str, dict[str, Any]]]:
     if lower and lower["bins"]["window_min"] != bins.window_min:
         rows += [("window from", f"{lower['bins']['window_min']:g}", lower)]
     return rows
+
+
+def variations(settings: Settings) -> list[Variation]:
+    """None that the run's own settings make impossible."""
+    return _on_lattice(settings) if settings.rate.on_lattice else _on_bins(settings)
 
 
 def sensitivity(job: Job) -> pd.DataFrame:

@@ -1,0 +1,164 @@
+"""A local optimum: SLSQP on a few peaks, which gain the masses with the best reduced gradients."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize
+
+from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.posed import ALLOWED, Posed, Values
+from pbh_prospects.optimise.problem import Solution, best_of
+from pbh_prospects.physics.units import Array, Indices
+
+AIM = ALLOWED - 3e-4
+"""SLSQP ends a little outside its constraints, so they lie this far inside the limits."""
+MOST_ROUNDS, MOST_ITERATIONS, NEW_PEAKS = 30, 30, 4
+SOFTENING = 1e-4
+UNNEEDED = 1e-7
+"""A peak is not needed if the rate is no worse than this, relatively, without it."""
+
+
+class Prices(NamedTuple):
+    """The multipliers of an optimum on a few peaks."""
+
+    of_goal_and_loads: Array
+    of_window: float
+    of_outside: float
+
+
+def _goal_and_loads(posed: Posed, at: Values) -> Values:
+    """sign · ln R, then the limits' square roots, which are nearly linear in the weights."""
+    rate = at.values[0] + 1e-300
+    values = np.sqrt(np.abs(at.values) + SOFTENING)
+    slopes = 0.5 / values
+    values[0], slopes[0] = posed.problem.sign * np.log(rate), posed.problem.sign / rate
+    return Values(values, at.gradients * slopes[:, None])
+
+
+def natural_steps(posed: Posed, weights: Array) -> Array:
+    """For each mass, a weight that would change the answer noticeably, and no more."""
+    moments = posed.model.moments
+    doubling = ((moments @ weights)[:, None] / moments).min(axis=0)
+    return np.where(posed.model.in_dp, posed.most, np.minimum(posed.most, doubling))
+
+
+def _optimise_on(
+    posed: Posed, weights: Array, places: Indices, to_be_allowed: bool, precision: float
+) -> tuple[Array, Prices]:
+    """The best weights at `places` or, if `to_be_allowed`, those that pass the limits by least.
+
+    The unknowns are the weights in their natural steps, and then the excess over the limits,
+    which is held at zero unless it is what is minimised.
+    """
+    problem, block = posed.problem, Block(posed.model.forms, places, places)
+    step, outside = natural_steps(posed, weights)[places], posed.outside[places]
+    window_row = np.append((1 - outside) * step / problem.window_total, 0.0)
+    room_row = np.append(outside * step / (problem.outside_total or 1.0), 0.0)
+    ceiling, known = np.sqrt(AIM + SOFTENING), {}
+
+    def at(x: Array) -> Values:
+        if (key := x.tobytes()) not in known:
+            found = _goal_and_loads(posed, posed.evaluate(block, places, x[:-1] * step + 1e-100))
+            gradients = np.full((len(found.values), len(x)), -1.0)
+            gradients[:, :-1], gradients[0, -1] = found.gradients * step, 0.0
+            known[key] = Values(found.values, gradients)
+        return known[key]
+
+    loads = slice(1, None if problem.constrained else 1)
+    constraints: list[dict[str, str | Callable[[Array], object]]] = [
+        {"type": "eq", "fun": lambda x: window_row @ x - 1, "jac": lambda x: window_row},
+        {
+            "type": "ineq",
+            "fun": lambda x: np.append(ceiling + x[-1] - at(x).values[loads], 1 - room_row @ x),
+            "jac": lambda x: -np.concatenate([at(x).gradients[loads], [room_row]]),
+        },
+    ]
+    start = np.append(weights[places] / step, 0.0)
+    bounds = [(0.0, top) for top in np.where(outside, 1.01, 2.0) * posed.most[places] / step]
+    last = np.eye(len(start))[-1]
+    if to_be_allowed:
+        start[-1] = at(start).values[1:].max() - ceiling
+    result = minimize(
+        (lambda x: x[-1]) if to_be_allowed else (lambda x: at(x).values[0]),
+        start,
+        jac=(lambda x: last) if to_be_allowed else (lambda x: at(x).gradients[0].copy()),
+        method="SLSQP",
+        bounds=[*bounds, (-0.01, np.inf) if to_be_allowed else (0.0, 1e-9)],
+        constraints=constraints,
+        options={"ftol": precision / 20, "maxiter": MOST_ITERATIONS},
+    )
+    better = np.zeros(len(weights))
+    better[places] = np.where(result.x[:-1] > 1e-7, result.x[:-1] * step, 0.0)
+    of_window, *of_loads, of_room = np.nan_to_num(result.multipliers)
+    prices = np.zeros(posed.model.forms.count + 1)
+    prices[0], prices[loads] = not to_be_allowed, of_loads
+    per_weight = (-of_window / problem.window_total, of_room / (problem.outside_total or 1.0))
+    return posed.with_totals(better), Prices(prices, *per_weight)
+
+
+def _promising(posed: Posed, weights: Array, prices: Prices, precision: float) -> Indices:
+    """The empty masses where a natural step gains most: the best of each stretch that gains."""
+    gradients = _goal_and_loads(posed, posed.evaluate_everywhere(weights)).gradients
+    totals = np.where(posed.model.in_dp, prices.of_window, prices.of_outside)
+    gain = -(prices.of_goal_and_loads @ gradients + totals) * natural_steps(posed, weights)
+    gain[weights > 0] = 0.0
+    beside = np.concatenate([[0.0], gain, [0.0]])
+    tops = np.flatnonzero((gain > precision) & (gain >= beside[:-2]) & (gain >= beside[2:]))
+    return tops[np.argsort(-gain[tops], kind="stable")[:NEW_PEAKS]]
+
+
+def gains(before: Solution, after: Solution, precision: float) -> bool:
+    if not before.feasible:
+        return after.feasible or after.excess < before.excess - precision * (1 + before.excess)
+    return (
+        after.feasible
+        and before.problem.sign * (before.rate - after.rate) > precision * before.rate
+    )
+
+
+def descend(posed: Posed, weights: Array, precision: float, rounds: int = MOST_ROUNDS) -> Solution:
+    """The best state on the way from the neighbours' `weights` to a local optimum."""
+    weights = posed.with_totals(np.minimum(weights, np.where(posed.outside, posed.most, np.inf)))
+    best = current = posed.solution(weights)
+    added, stalls = np.zeros(0, np.int64), 0
+    # SLSQP copes with a start that is a little outside, if there is any inside nearby.
+    to_be_allowed = current.excess > 0.5
+    for done in range(rounds):
+        places = np.union1d(np.flatnonzero(weights), added)
+        moved, prices = _optimise_on(posed, weights, places, to_be_allowed, precision)
+        found = posed.solution(moved)
+        progress, best = gains(best, found, precision), best_of([best, found])
+        if to_be_allowed == found.feasible:
+            # It has just got inside, or has failed to stay there: the goal changes.
+            to_be_allowed, stalls = not found.feasible, 0 if progress else stalls + 1
+            if stalls > 2:
+                break
+            weights = moved if found.feasible or best.feasible else posed.neighbours_of(best)
+            continue
+        weights, added = moved, _promising(posed, moved, prices, precision)
+        if done and not progress and not gains(current, found, precision):
+            break
+        if not len(added) and not _far_from(posed, posed.neighbours_of(current), moved):
+            break
+        current = found
+    return best
+
+
+def without_traces(posed: Posed, found: Solution) -> Solution:
+    """Empty each peak, from the smallest, that neither the rate nor a limit needs."""
+    weights, sign = posed.neighbours_of(found), found.problem.sign
+    worst = found.rate * (1 + sign * UNNEEDED)
+    for place in sorted(np.flatnonzero(weights), key=lambda k: weights[k]) * found.feasible:
+        rest = posed.neighbours_of(found) * (np.arange(len(weights)) != place)
+        if rest[posed.model.in_dp].any():
+            trial = posed.solution(posed.with_totals(rest))
+            if trial.feasible and sign * (trial.rate - worst) <= 0:
+                found = trial
+    return found
+
+
+def _far_from(posed: Posed, before: Array, after: Array) -> bool:
+    """Whether the natural steps have changed so much that SLSQP may have stopped too soon."""
+    ratios = (posed.model.moments @ after) / (posed.model.moments @ before)
+    return bool(np.abs(np.log(ratios)).max() > 1)

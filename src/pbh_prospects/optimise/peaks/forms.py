@@ -1,0 +1,119 @@
+"""The observed rate and every limit as a quadratic form in the weights, given (f, n, u).
+
+Observable 0 is the observed rate. The others are the limits, each in units of what it allows.
+Only the *neighbours* have a place here: the masses from `rate.lightest_neighbour` up.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.units import Array, Indices
+
+
+class ResponseRow(NamedTuple):
+    """One `Response` on the whole lattice, flat, to be stored as it is."""
+
+    observable: str
+    i: Indices
+    j: Indices
+    time: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, observable: str, response: Response) -> Self:
+        i, j, time, weight = response.i, response.j, response.time, response.weight
+        return cls(observable, i, j, time.ravel(), weight.ravel())
+
+    @property
+    def response(self) -> Response:
+        shape = (len(self.i), len(self.time) // max(1, len(self.i)))
+        return Response(self.i, self.j, self.time.reshape(shape), self.weight.reshape(shape))
+
+
+@dataclass(frozen=True, eq=False)
+class Forms:
+    """Every term of every observable, sorted by pair: pair (a, b), a <= b, is number a·N + b.
+
+    A term's `value` lacks only the rate's `environment` and `survival`. The terms of pair p run
+    from `starts[p]` to `starts[p + 1]`.
+    """
+
+    rate: Hutsi2021
+    mass: Array
+    count: int
+    starts: Indices
+    observable: Indices
+    epoch: Array
+    value: Array
+
+    @classmethod
+    def of(cls, rate: Hutsi2021, mass: Array, first: int, responses: Sequence[Response]) -> Self:
+        """`mass` is the whole lattice, whose neighbours begin at `first`."""
+        size, parts = len(mass) - first, []
+        for number, whole in enumerate(responses):
+            part = whole.select(whole.i >= first)
+            i, j = part.i[:, None], part.j[:, None]
+            # A response counts both orders of a pair, and so does a symmetric matrix.
+            value = part.weight * rate.bare(mass[i], mass[j], part.time) / np.where(i == j, 1, 2)
+            pair = (i - first) * size + j - first
+            columns = np.broadcast_arrays(pair, number, rate.epoch(part.time), value)
+            parts.append([column[value > 0] for column in columns])
+        pair, observable, epoch, value = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(pair, kind="stable")
+        starts = np.searchsorted(pair[order], np.arange(size**2 + 1))
+        terms = (observable[order], epoch[order], value[order])
+        return cls(rate, mass[first:], len(responses), starts, *terms)
+
+
+class Block:
+    """Some `rows` and `columns` of the forms' matrices."""
+
+    def __init__(self, forms: Forms, rows: Indices, columns: Indices) -> None:
+        size = len(forms.mass)
+        numbers = np.minimum.outer(rows, columns) * size + np.maximum.outer(rows, columns)
+        pairs, place = np.unique(numbers, return_inverse=True)
+        first, lengths = forms.starts[pairs], forms.starts[pairs + 1] - forms.starts[pairs]
+        terms = np.arange(lengths.sum()) + np.repeat(first - np.cumsum(lengths) + lengths, lengths)
+        self.rate, self.place = forms.rate, place.reshape(numbers.shape)
+        self.total_mass = forms.mass[pairs // size] + forms.mass[pairs % size]
+        self._shape = (forms.count, len(pairs))
+        self._cell = forms.observable[terms] * len(pairs) + np.repeat(
+            np.arange(len(pairs)), lengths
+        )
+        self._epoch, self._value = forms.epoch[terms], forms.value[terms]
+        self._undisturbed = self._by_pair(self._value)
+
+    def _by_pair(self, terms: Array) -> Array:
+        cells = self._shape[0] * self._shape[1]
+        return np.bincount(self._cell, terms, cells).reshape(self._shape).astype(float, copy=False)
+
+    def matrices(self, near: Population) -> Array:
+        """Of shape (observables, rows, columns)."""
+        surviving = self._undisturbed
+        if not self.rate.all_survive(near.f):
+            surviving = self._by_pair(self._value * self.rate.survival(near.f, self._epoch))
+        return (surviving * self.rate.environment(self.total_mass, near))[:, self.place]
+
+    def expand(self, weights: Array, near: Population) -> tuple[Array, Array, Array]:
+        """For rows that equal the columns: the observables, and their derivatives.
+
+        Those are in the weights at fixed (f, n, u), and then in (f, n, u).
+        """
+        products = np.bincount(self.place.ravel(), (weights[:, None] * weights).ravel())
+        environment = self.rate.environment(self.total_mass, near)
+        surviving, lost = self._undisturbed, np.zeros(len(self._undisturbed))
+        if not self.rate.all_survive(near.f):
+            survival = self.rate.survival(near.f, self._epoch)
+            slope = self.rate.survival_slope(near.f, self._epoch, survival)
+            surviving = self._by_pair(self._value * survival)
+            lost = self._by_pair(self._value * slope) @ (environment * products)
+        kernel = surviving * environment
+        in_moments = kernel @ (self.rate.environment_slopes(self.total_mass, near) * products).T
+        in_moments[:, 0] += lost
+        half = kernel[:, self.place] @ weights
+        return half @ weights, 2 * half, in_moments

@@ -1,0 +1,174 @@
+"""The `Solver` for the lattice."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import inf, nan
+
+import numpy as np
+
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.optimise.peaks.branch import branch_and_bound
+from pbh_prospects.optimise.peaks.descent import descend, gains, without_traces
+from pbh_prospects.optimise.peaks.forms import ResponseRow
+from pbh_prospects.optimise.peaks.posed import LatticeModel, Posed
+from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, moves, random_start
+from pbh_prospects.optimise.problem import Problem, Solution, best_of
+from pbh_prospects.optimise.solver import Certificate, Run, share
+from pbh_prospects.physics.hutsi_2021 import Hutsi2021
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.units import Array
+
+STARTS_A_CHAIN = 3
+ROUGH, FINE = 2e-3, 1e-4
+"""The relative gains at which a descent stops: in the search, and in the polish."""
+MOST_BORROWED = 2
+MOST_NODES = 4_000
+
+
+@dataclass(frozen=True)
+class PeakSolver:
+    model: LatticeModel
+    settings: Settings
+
+    @staticmethod
+    def table_rows(model: Model) -> list[ResponseRow]:
+        observables = model.observables
+        return [
+            ResponseRow.of("observed_rate", observables.observed_rate),
+            *(ResponseRow.of(name, r.times(1 / most)) for name, r, most in observables.limits),
+        ]
+
+    @classmethod
+    def from_rows(cls, model: Model, matrix: Array, rows: Sequence[tuple]) -> "PeakSolver":
+        assert isinstance(model.rate, Hutsi2021)
+        responses = [ResponseRow(*row).response for row in rows]
+        return cls(LatticeModel(model.bins, matrix, model.rate, responses), model.settings)
+
+    @property
+    def bins(self) -> Bins:
+        return self.model.bins
+
+    @property
+    def matrix(self) -> Array:
+        return self.model.matrix
+
+    @cached_property
+    def pose(self) -> Callable[[Problem], Posed]:
+        return lru_cache(maxsize=4)(lambda problem: Posed(self.model, problem))
+
+    def assess(self, problem: Problem, weights: Array) -> Solution:
+        return self.pose(problem).solution(weights[self.model.first :])
+
+    def rescaled(self, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        posed = self.pose(problem)
+        return best_of(posed.solution(carried_over(posed, start)) for start in starts)
+
+    def restart(self, problem: Problem, number: int, of: int, stage: str = "start") -> Solution:
+        """A descent from random start `number` of a set. Problems with one f_DP share the set."""
+        key = (problem.sense, f"{problem.window_total:.6e}", number)
+        generator, posed = generator_for(self.settings.search.seed, stage, *key), self.pose(problem)
+        return descend(posed, random_start(posed, generator, (number % of, of)), ROUGH)
+
+    def start_afresh(self, problem: Problem, traced: bool = False) -> list[Run]:
+        """A run is a few starts, and its steps count them."""
+        chains, runs = self.settings.search.chains, []
+        kept = slice(None if traced else -1, None)
+        for chain in range(chains):
+            numbers = range(chain, chains * STARTS_A_CHAIN, chains)
+            found = [self.restart(problem, number, chains * STARTS_A_CHAIN) for number in numbers]
+            best = [best_of(found[: k + 1]) for k in range(len(found))]
+            rates = np.array([each.rate if each.feasible else nan for each in best])
+            runs.append(Run(best[-1], np.arange(1, len(best) + 1)[kept], rates[kept]))
+        return runs
+
+    def start_from(self, stage: str, problem: Problem, starts: Sequence[Solution]) -> Solution:
+        """Descents from the most promising starts whose peaks are not where the answer's are."""
+        posed, found = self.pose(problem), [start for start in starts if start.problem == problem]
+        tried = {np.flatnonzero(posed.neighbours_of(own)).tobytes() for own in found}
+        offers = [posed.solution(carried_over(posed, start)) for start in starts]
+        # A start from nearby may pass a limit by a little, and is worth about that much less.
+        offers.sort(key=lambda s: problem.sign * np.log(s.rate + 1e-300) + np.log1p(s.excess))
+        budget = len(tried) + MOST_BORROWED
+        for weights in map(posed.neighbours_of, offers):
+            if len(tried) < budget and (peaks := np.flatnonzero(weights).tobytes()) not in tried:
+                tried.add(peaks)
+                found.append(descend(posed, weights, ROUGH))
+        return best_of([*found, *offers])
+
+    def polish(self, found: Solution) -> Solution:
+        """A finer descent, and one from each move of the peaks, until none gains."""
+        posed = self.pose(found.problem)
+        best = best_of([found, descend(posed, posed.neighbours_of(found), FINE)])
+        while best.feasible:
+            trials = (
+                descend(posed, w, ROUGH, rounds=2) for w in moves(posed, posed.neighbours_of(best))
+            )
+            better = next((trial for trial in trials if gains(best, trial, FINE)), None)
+            if better is None:
+                break
+            best = descend(posed, posed.neighbours_of(better), FINE)
+        return without_traces(posed, best)
+
+    def alone(self, problem: Problem) -> Solution:
+        return self.polish(best_of(run.solution for run in self.start_afresh(problem)))
+
+    def estimate(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
+        if not near:
+            return self.alone(problem)
+        chains = self.settings.search.chains
+        fresh = [self.restart(problem, number, chains) for number in range(chains)]
+        return self.polish(best_of([self.start_from("estimate", problem, near), *fresh]))
+
+    def allows(self, r_dp: float, f_pbh: float, near: Sequence[Solution] = ()) -> bool:
+        problem, chains = Problem("max", True, r_dp, f_pbh), self.settings.search.chains
+        if near and self.start_from("allows", problem, near).feasible:
+            return True
+        return any(self.restart(problem, number, chains).feasible for number in range(chains))
+
+    @property
+    def _most_nodes(self) -> int:
+        return min(self.settings.proof.nodes, MOST_NODES)
+
+    def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
+        span = (lowest_r_dp * f_pbh, f_pbh)
+        return (
+            branch_and_bound(self.model, span, f_pbh, True, lambda _: inf, self._most_nodes)[0]
+            == inf
+        )
+
+    def prove(self, found: Solution) -> Certificate:
+        """For a minimum: a floor within the tolerance, or that nothing is allowed."""
+        problem, posed, shown = found.problem, self.pose(found.problem), 0
+
+        def goal(weights: Array | None) -> float:
+            nonlocal found, shown
+            # A proof that drags on may be up against a better answer, so look at ever rarer points.
+            if weights is not None and (shown := shown + 1) >= 16 and shown.bit_count() == 1:
+                trial = descend(posed, weights, ROUGH)
+                if trial.feasible and gains(found, trial, FINE):
+                    found = self.polish(trial)
+            return (
+                found.rate / (1 + 0.999 * self.settings.proof.tolerance) if found.feasible else inf
+            )
+
+        if found.feasible and not found.rate > 1e-300:
+            return Certificate(found, 0.0, 0)
+        span = (problem.window_total, problem.window_total)
+        floor, nodes = branch_and_bound(
+            self.model, span, problem.f_pbh, problem.constrained, goal, self._most_nodes
+        )
+        return Certificate(found, nan if floor == inf else floor, nodes)
+
+    def certify(self, found: Sequence[Solution]) -> list[Certificate]:
+        """A maximum is shown by its mass function alone, so nothing is guaranteed above it."""
+        proofs = {
+            k: self.prove(each) for k, each in enumerate(found) if each.problem.sense == "min"
+        }
+        nothing_allowed = any(np.isnan(proof.guarantee) for proof in proofs.values())
+        for k, each in enumerate(found):
+            empty = nothing_allowed and each.problem.constrained
+            proofs.setdefault(k, Certificate(each, nan if empty else inf, 0))
+        shared = share(self, [proofs[k].solution for k in range(len(found))])
+        return [proofs[k]._replace(solution=solution) for k, solution in enumerate(shared)]

@@ -1,0 +1,173 @@
+"""A model on the lattice, and one problem posed on it.
+
+The unknowns are the neighbours' weights. What they leave of f_PBH is the *light mass*, which
+lies below them in a fixed mixture: the one with the least ‖C‖.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.optimise.peaks.forms import Block, Forms
+from pbh_prospects.optimise.problem import Problem, Solution
+from pbh_prospects.physics.abundance import least_norm_mixture
+from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.mass_function import Bins, MassFunction
+from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.units import Array, Indices
+
+ALLOWED = 1 - 1e-4
+"""The search keeps this far inside the limits, so that the plain physics agrees."""
+SILENT = 1e-5
+"""The light mass goes only where its own mergers make less than this share of any limit."""
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeModel:
+    """`responses` are the observed rate's and then the limits', each in units of its limit."""
+
+    bins: Bins
+    matrix: Array
+    rate: Hutsi2021
+    responses: Sequence[Response]
+
+    @cached_property
+    def first(self) -> int:
+        """Where the neighbours begin."""
+        return int(np.searchsorted(self.bins.mass, self.rate.lightest_neighbour or 0.0))
+
+    @cached_property
+    def forms(self) -> Forms:
+        return Forms.of(self.rate, self.bins.mass, self.first, self.responses)
+
+    @cached_property
+    def in_dp(self) -> NDArray[np.bool_]:
+        return self.bins.in_dp[self.first :]
+
+    @cached_property
+    def moments(self) -> Array:
+        """Times the weights, this gives (f, n, u)."""
+        return self.forms.mass ** np.array([[0.0], [-1.0], [1.0]])
+
+    @cached_property
+    def most_by_bounds(self) -> Array:
+        return 1 / np.linalg.norm(self.matrix[:, self.first :], axis=0)
+
+    @cached_property
+    def light_mixture(self) -> Array:
+        def loudest(place: int) -> float:
+            alone = MassFunction(self.bins, np.eye(len(self.bins))[place])
+            return max(limit.total(alone, self.rate) for limit in self.responses[1:])
+
+        # Heavier holes are louder, so the silent ones come first.
+        silent = next((k + 1 for k in reversed(range(self.first)) if loudest(k) < SILENT), 0)
+        if not silent:
+            raise InputError(
+                f"bins.lightest: holes of {self.bins.mass[0]:g} solar masses already add to the"
+                " background; the lattice needs lighter ones, to hold the rest of the dark matter"
+            )
+        return np.pad(least_norm_mixture(self.matrix[:, :silent]), (0, self.first - silent))
+
+    @cached_property
+    def _with_light(self) -> Response:
+        """The background's pairs of the light mixture and a neighbour."""
+        background = self.responses[1]
+        filled = np.pad(self.light_mixture, (0, len(self.in_dp))) > 0
+        return background.select(filled[background.i] & (background.j >= self.first))
+
+    def light_background(self, f_pbh: float) -> Array:
+        """What each neighbour and the light mass add to the background, over both weights.
+
+        e^-N̄ makes this zero, but a fixed suppression does not.
+        """
+        pairs, mass = self._with_light, self.bins.mass
+        near = Population.of(mass[: self.first], f_pbh * self.light_mixture)
+        bare = pairs.weight * self.rate.bare(mass[pairs.i, None], mass[pairs.j, None], pairs.time)
+        terms = bare.sum(axis=1) * self.rate.environment(mass[pairs.i] + mass[pairs.j], near)
+        added = np.bincount(
+            pairs.j - self.first, terms * self.light_mixture[pairs.i], len(self.in_dp)
+        )
+        return added.astype(float)
+
+
+class Values(NamedTuple):
+    """The observed rate, the limits and last ‖C‖², with their gradients in some weights."""
+
+    values: Array
+    gradients: Array
+
+
+class Posed:
+    """`most` is the greatest weight that each neighbour can have."""
+
+    def __init__(self, model: LatticeModel, problem: Problem) -> None:
+        self.model, self.problem = model, problem
+        self.outside = (~model.in_dp).astype(float)
+        self.most = np.where(model.in_dp, problem.window_total, problem.outside_total)
+        if problem.constrained:
+            self.most = np.where(model.in_dp, self.most, self.most.clip(max=model.most_by_bounds))
+        light = model.matrix[:, : model.first] @ model.light_mixture
+        # A neighbour outside the window takes its weight from the light mass.
+        self._bound_columns = model.matrix[:, model.first :] - np.outer(light, self.outside)
+        self._bounds_all_light = light * problem.outside_total
+        self._light_background = model.light_background(problem.f_pbh)
+
+    def _complete(self, places: Indices, weights: Array, values: Array, gradients: Array) -> Values:
+        """Add the light mass's share of the background, and ‖C‖²."""
+        outside, per_light = self.outside[places], self._light_background[places]
+        light, added = self.problem.outside_total - outside @ weights, per_light @ weights
+        if added > 0 and light > 0:
+            values[1] += light * added
+            gradients[1] += light * per_light - added * outside
+        columns = self._bound_columns[:, places]
+        shares = self._bounds_all_light + columns @ weights
+        return Values(
+            np.concatenate([values, [shares @ shares]]),
+            np.concatenate([gradients, [2 * shares @ columns]]),
+        )
+
+    def evaluate(self, block: Block, places: Indices, weights: Array) -> Values:
+        """`block` is that of `places`, the only neighbours with any weight."""
+        moments = self.model.moments[:, places]
+        values, direct, in_moments = block.expand(
+            weights, Population(*(moments @ weights).tolist())
+        )
+        return self._complete(places, weights, values, direct + in_moments @ moments)
+
+    def evaluate_everywhere(self, weights: Array) -> Values:
+        """With the gradients in every neighbour's weight."""
+        forms, moments = self.model.forms, self.model.moments
+        filled, everywhere = np.flatnonzero(weights), np.arange(len(weights))
+        near = Population(*(moments @ weights).tolist())
+        values, _, in_moments = Block(forms, filled, filled).expand(weights[filled], near)
+        direct = 2 * Block(forms, everywhere, filled).matrices(near) @ weights[filled]
+        return self._complete(everywhere, weights, values, direct + in_moments @ moments)
+
+    def with_totals(self, weights: Array) -> Array:
+        """The window scaled to its total, and the others scaled down if they pass theirs."""
+        in_dp, problem = self.model.in_dp, self.problem
+        inside, outside = weights[in_dp].sum(), weights[~in_dp].sum()
+        shrink = min(1.0, problem.outside_total / outside) if outside > 0 else 0.0
+        if not inside > 0:
+            return np.where(in_dp, problem.window_total / in_dp.sum(), weights * shrink)
+        return weights * np.where(in_dp, problem.window_total / inside, shrink)
+
+    def solution(self, weights: Array) -> Solution:
+        """From the neighbours' weights, which have the problem's totals."""
+        problem, filled = self.problem, np.flatnonzero(weights)
+        block = Block(self.model.forms, filled, filled)
+        values = self.evaluate(block, filled, weights[filled]).values
+        worst = max(values[1:-1].max(), np.sqrt(values[-1])) if problem.constrained else 0.0
+        light = problem.outside_total - weights @ self.outside
+        # Rounding must not leave a trace of light holes, which would outnumber all others.
+        light *= light > 1e-12 * problem.outside_total
+        whole = np.concatenate([light * self.model.light_mixture, weights])
+        return Solution(problem, whole, float(values[0]), max(0.0, float(worst) / ALLOWED - 1))
+
+    def neighbours_of(self, found: Solution) -> Array:
+        return found.weights[self.model.first :]

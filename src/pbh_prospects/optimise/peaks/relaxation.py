@@ -1,0 +1,191 @@
+"""A floor under the observed rate of every allowed mass function in a box (docs/proofs.md).
+
+A box has a range for each of f_DP, f, the crowding n/(f + σ) and the inertia u (f + σ). Every
+pair's rate falls as the last three grow, so its value at their upper ends is a floor. What is
+left is quadratic in the weights, and is relaxed to a linear programme.
+"""
+
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.physics.early_binaries import SIGMA_M
+from pbh_prospects.physics.hutsi_2021 import Population
+from pbh_prospects.physics.units import Array
+
+F_DP, F, CROWDING, INERTIA = range(4)
+ROUNDING = 1e-9
+STEEPEST = 1e4
+"""No coefficient is greater, and it is the price of violating a row. Lowering one is safe."""
+TANGENTS, MOST_PLANES = 24, 24
+
+
+class Floor(NamedTuple):
+    """`value` is in units of the rate to be proven. The rest is where the programme ended."""
+
+    value: float
+    weights: Array
+    products: Array
+    basis: object
+
+
+def population_at(corner: Array) -> Population:
+    _, f, crowding, inertia = corner.tolist()
+    return Population(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
+
+
+class Relaxation:
+    """The programmes of one proof, at one f_PBH.
+
+    Their unknowns run from 0 to 1: each lattice mass's weight over its cap, then x_ij for the
+    product of two such in the window, then two sums that the tangents share.
+    """
+
+    def __init__(self, model: LatticeModel, f_pbh: float, constrained: bool) -> None:
+        self.model, self.f_pbh, self.constrained = model, f_pbh, constrained
+        window, size = np.flatnonzero(model.in_dp), len(model.bins)
+        self.block = Block(model.forms, window, np.arange(len(model.in_dp)))
+        self._window, self._others = window, np.flatnonzero(~model.in_dp)
+        self._in_dp = model.bins.in_dp
+        self._i, self._j = np.triu_indices(len(window))
+        self._x = slice(size, size + len(self._i))
+        self._orders = np.where(self._i == self._j, 1.0, 2.0)
+        self._width = self._x.stop + 2
+        self._tangents = self._tangent_rows()
+        self._moments = np.pad(model.moments, ((0, 0), (model.first, 0)))
+        self._planes = np.zeros((0, size))
+        self._highs = highspy.Highs()
+        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
+            self._highs.setOptionValue(option, value)
+
+    def _on_weights(self, coefficients: Array, most: Array | float) -> Array:
+        """Rows are coefficients, then the value that their sum may not pass."""
+        coefficients = np.atleast_2d(coefficients)
+        rows = np.zeros((len(coefficients), self._width + 1))
+        rows[:, : self._x.start], rows[:, -1] = coefficients, most
+        return rows
+
+    def _times_each_weight(self, coefficients: Array, most: float) -> Array:
+        """Σ_j c_j y_j <= most over the window, multiplied by each y_i in it."""
+        rows = self._on_weights(-most * np.eye(self._x.start)[self._in_dp], 0.0)
+        columns = np.arange(self._x.start, self._x.stop)
+        rows[self._i, columns], rows[self._j, columns] = (
+            coefficients[self._j],
+            coefficients[self._i],
+        )
+        return rows
+
+    def _tangent_rows(self) -> Array:
+        """Σ a_i a_j x_ij = (a·y)² lies above its tangents. The rates are close to such a square."""
+        mass = self.model.forms.mass[self._window]
+        a = (mass / mass[-1]) ** 1.2
+        touch = np.geomspace(a[0], 1, TANGENTS)
+        rows = np.zeros((TANGENTS + 2, self._width + 1))
+        rows[0, np.flatnonzero(self._in_dp)], rows[0, -3] = a, -1
+        rows[1, self._x], rows[1, -2] = -self._orders * a[self._i] * a[self._j], 1
+        rows[2:, -3], rows[2:, -2], rows[2:, -1] = 2 / touch, -1 / touch**2, 1
+        return rows
+
+    def _caps(self, low: Array, high: Array) -> Array:
+        f, room = high[F], self.f_pbh - low[F_DP]
+        most = [
+            min(f - low[F_DP], room),
+            high[CROWDING] * (f + SIGMA_M),
+            high[INERTIA] / (low[F] + SIGMA_M),
+        ]
+        neighbours = (np.array(most)[:, None] / self.model.moments).min(axis=0)
+        caps = np.append(np.full(self.model.first, room), neighbours).clip(min=0.0)
+        if self.constrained:
+            caps = np.minimum(caps, 1 / np.linalg.norm(self.model.matrix, axis=0))
+        return np.where(self._in_dp, high[F_DP], caps)
+
+    def _box_rows(self, low: Array, high: Array, caps: Array) -> list[Array]:
+        in_dp, share = self._in_dp.astype(float), low[F_DP] / high[F_DP]
+        f, n, u = self._moments * caps
+        n_ends = [end[CROWDING] * (end[F] + SIGMA_M) for end in (low, high)]
+        u_low, u_high = low[INERTIA] / (high[F] + SIGMA_M), high[INERTIA] / (low[F] + SIGMA_M)
+        others = self._others + self.model.first
+        n_outside = min(n[others].sum(), (high[F] - low[F_DP]) * self._moments[1, others].max())
+        conditions = [
+            (in_dp, 1.0),
+            (-in_dp, -share),
+            (caps / self.f_pbh, 1.0),
+            (-caps / self.f_pbh, -1.0),
+            (f / high[F], 1.0),
+            (-f / high[F], -low[F] / high[F]),
+            (n / n_ends[1], 1.0),
+            ((low[CROWDING] * f - n) / n_ends[1], -low[CROWDING] * SIGMA_M / n_ends[1]),
+            (-u / u_high, -u_low / u_high),
+        ]
+        ones, n_inside = np.ones(len(self._window)), n[self._in_dp] / n_ends[1]
+        return [
+            self._on_weights(*map(np.array, zip(*conditions, strict=True))),
+            self._times_each_weight(ones, 1.0),
+            self._times_each_weight(-ones, -share),
+            self._times_each_weight(-n_inside, (n_outside - n_ends[0]) / n_ends[1]),
+        ]
+
+    def _observable_rows(self, low: Array, high: Array, caps: Array, unit: float) -> Array:
+        """Pairs with no member in the window are left out, which only lowers each observable."""
+        matrices = self.block.matrices(population_at(high))
+        matrices[0] /= unit
+        others = self._others + self.model.first
+        rows = np.zeros((len(matrices), self._width + 1))
+        inside = matrices[:, self._i, self._window[self._j]]
+        rows[:, self._x] = self._orders * high[F_DP] ** 2 * inside
+        # A partner outside is charged as if all of the window were where that costs least.
+        rows[:, others] = 2 * low[F_DP] * matrices[:, :, self._others].min(axis=1) * caps[others]
+        rows[:, -1] = 1.0
+        return rows.clip(max=STEEPEST)
+
+    def _solve(self, cost: Array, rows: Array, basis: object) -> tuple[float, Array, object]:
+        """Nothing rests on HiGHS being right: any prices give a floor, which is worked out here."""
+        matrix, most = rows[:, :-1], rows[:, -1]
+        # One more unknown loosens every row at a price, so that there is always a solution.
+        loosened = np.column_stack([matrix, -np.ones(len(rows))])
+        row, column = np.nonzero(np.abs(loosened) > 1e-9)
+        programme = highspy.HighsLp()
+        programme.num_row_, programme.num_col_ = loosened.shape
+        programme.col_cost_ = np.append(cost, STEEPEST)
+        programme.col_lower_ = np.zeros(self._width + 1)
+        programme.col_upper_ = np.append(np.ones(self._width), np.inf)
+        programme.row_lower_, programme.row_upper_ = np.full(len(rows), -np.inf), most
+        programme.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
+        programme.a_matrix_.start_ = np.searchsorted(row, np.arange(len(rows) + 1)).tolist()
+        programme.a_matrix_.index_ = column.tolist()
+        programme.a_matrix_.value_ = loosened[row, column].tolist()
+        self._highs.passModel(programme)
+        if basis is not None:
+            self._highs.setBasis(basis)
+        self._highs.run()
+        solution = self._highs.getSolution()
+        if not solution.dual_valid:
+            return 0.0, np.full(self._width, 0.5), None
+        prices = np.maximum(-np.array(solution.row_dual), 0.0)
+        floor = np.minimum(cost + prices @ matrix, 0.0).sum() - prices @ most
+        floor -= 1e-13 * (prices @ np.abs(rows)).sum() + ROUNDING * abs(floor)
+        return float(floor), np.clip(solution.col_value[:-1], 0, 1), self._highs.getBasis()
+
+    def floor(self, box: Array, unit: float, basis: object = None) -> Floor:
+        """`box` is the lower corner and the upper. With an infinite `unit`, every rate counts as
+        zero, so that a floor above zero shows that the box holds nothing allowed."""
+        low, high = box
+        caps = self._caps(low, high)
+        observed, *limits = self._observable_rows(low, high, caps, unit)
+        fixed = [self._tangents, *self._box_rows(low, high, caps)]
+        while True:
+            # u·C <= ‖C‖ for any unit vector u. Unused rows keep the programme's shape.
+            planes = np.pad(self._planes * caps, ((0, MOST_PLANES - len(self._planes)), (0, 0)))
+            constraints = [*limits, self._on_weights(planes.clip(max=STEEPEST), 1.0)]
+            rows = np.vstack(fixed + constraints * self.constrained)
+            value, point, basis = self._solve(observed[:-1], rows, basis)
+            weights = point[: self._x.start] * caps
+            shares = self.model.matrix @ weights
+            norm = np.linalg.norm(shares)
+            is_new = norm > 1.002 * max(1.0, (self._planes @ weights).max(initial=0.0))
+            if value >= 1 or not (self.constrained and is_new and len(self._planes) < MOST_PLANES):
+                return Floor(value, weights[self.model.first :], point[self._x], basis)
+            self._planes = np.vstack([self._planes, shares / norm @ self.model.matrix])

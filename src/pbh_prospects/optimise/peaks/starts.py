@@ -1,0 +1,60 @@
+"""Where a descent begins: at random, or one move away from an optimum."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from pbh_prospects.optimise.peaks.posed import Posed
+from pbh_prospects.optimise.problem import Solution
+from pbh_prospects.physics.units import Array
+
+
+def generator_for(*key: object) -> np.random.Generator:
+    digest = hashlib.blake2b(" ".join(map(str, key)).encode(), digest_size=8).digest()
+    return np.random.default_rng(int.from_bytes(digest, "little"))
+
+
+def random_start(posed: Posed, generator: np.random.Generator, stretch: tuple[int, int]) -> Array:
+    """Peaks in the window, which favour its ends, and one outside it.
+
+    That one lies in part k of n of the masses there, where `stretch` is (k, n), so that a set of
+    starts covers them all.
+    """
+    in_dp, weights = posed.model.in_dp, np.zeros(len(posed.most))
+    window, others = np.flatnonzero(in_dp), np.flatnonzero(~in_dp & (posed.most > 0))
+    likely, other = window[[0, -1] if posed.problem.sense == "min" else [-1, 0]]
+    weights[likely] = 1.0
+    if generator.random() < 0.5:
+        weights[other if generator.random() < 0.6 else generator.choice(window)] += (
+            generator.exponential()
+        )
+    weights *= posed.problem.window_total / weights.sum()
+    if len(others):
+        place = others[int((stretch[0] + generator.random()) / stretch[1] * len(others))]
+        weights[place] = posed.most[place] * 10 ** -generator.exponential(0.7)
+    return weights
+
+
+def carried_over(posed: Posed, start: Solution) -> Array:
+    """Another point's answer. Its heavy peaks stay as they are, unless it had no room for more."""
+    weights = posed.neighbours_of(start)
+    if start.problem.outside_total > 0 and not start.weights[: posed.model.first].any():
+        growth = posed.problem.outside_total / start.problem.outside_total
+        weights = weights * np.where(posed.outside, growth, 1.0)
+    return posed.with_totals(weights)
+
+
+def moves(posed: Posed, weights: Array) -> Iterator[Array]:
+    """Each peak outside the window one place along the lattice, and all of them together.
+
+    A peak's pairs with itself can make the way to its neighbour uphill, where gradients stop.
+    """
+    peaks = np.flatnonzero(weights * posed.outside)
+    for group in [peaks, *peaks[:, None]] if len(peaks) > 1 else peaks[:, None]:
+        for target in (group - 1, group + 1):
+            if target[0] >= 0 and target[-1] < len(weights) and posed.outside[target].all():
+                moved = weights.copy()
+                moved[group] = 0.0
+                moved[target] += weights[group]
+                yield moved
