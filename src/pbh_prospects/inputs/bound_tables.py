@@ -17,7 +17,13 @@ from pbh_prospects.inputs.masses import (
 )
 from pbh_prospects.inputs.order import STEP_WIDTH, ascending, between_ends, in_order, repeated_rows
 from pbh_prospects.inputs.settings import HEAVIEST_MASS, LIGHTEST_MASS
-from pbh_prospects.inputs.values import BETA, NUMBER_DENSITY, refuse_other_quantities, value_factor
+from pbh_prospects.inputs.values import (
+    BETA,
+    NUMBER_DENSITY,
+    OMEGA,
+    refuse_other_quantities,
+    value_factor,
+)
 from pbh_prospects.physics.bounds import Bound, interpolated_bound
 
 PADDING = 1e10
@@ -27,12 +33,12 @@ JITTER = 0.05
 LIKELY_BETA = 1e-5
 """A limit that is tighter than this at every mass is more often one on β."""
 
-_KIND = TableKind("the mass", "f_max", takes_first=True)
+_KIND = TableKind("the mass", "f_max", takes_first=True, y_label=r"f(_?(pbh|max|lim)|$)")
 
 
 def bound_from_columns(table: Columns, label: str, options: FileOptions) -> Bound:
     table = select_columns(table, _KIND, options)
-    refuse_other_quantities(table, options, "f_max", (BETA, NUMBER_DENSITY))
+    refuse_other_quantities(table, options, "f_max", (BETA, NUMBER_DENSITY, OMEGA))
     unit = mass_unit_of(table, options.mass_unit)
     f_max = table.y * value_factor(table, "", "a fraction of the dark matter, or per cent")
     table = ascending(table.with_column(1, np.where(f_max == np.inf, PADDING, f_max)))

@@ -18,7 +18,8 @@ _FEW_LINES = 64
 # Fortran's exponent, and Mathematica's two.
 _EXPONENTS = ("d", "D", "*^", "*10^")
 NUMBER = re.compile(
-    r"[+-]?((\d+([.,]\d*)?|[.,]\d+)(([ed]|\*\^|\*10\^)[+-]?\d+)?|nan|inf|infinity)", re.I | re.A
+    r"[+-]?((\d+([.,]\d*)?|[.,]\d+)(([ed]|\*\^|\*10\^)[+-]?\d+)?|nan|(?-i:NA)|inf|infinity)",
+    re.I | re.A,
 )
 # A spreadsheet's error, such as #VALUE!, is a damaged cell and no comment.
 _COMMENT = re.compile(r"#(?!(?:VALUE|REF|DIV/0|NUM|NULL)!|N/A|NAME\?)|//|^\s*[%!]")
@@ -123,9 +124,13 @@ def _one_row(path: Path, place: int, line: str) -> Block | None:
     cells = split_cells(line)
     if not all(map(NUMBER.fullmatch, cells)):
         raise not_a_number(path, place, cells)
-    values = np.array([[float(_for_float(cell)) for cell in cells]])
+    values = np.array([[as_float(cell) for cell in cells]])
     marks = {mark: place for mark in ",." if mark in "".join(cells)}
     return Block(values, [place], marks) if cells else None
+
+
+def as_float(cell: str) -> float:
+    return np.nan if cell == "NA" else float(_for_float(cell))  # NA is R's
 
 
 def _for_float(text: str) -> str:

@@ -23,6 +23,7 @@ _JOINS_NEXT = re.compile(
 _NUMBERED = re.compile(
     r"(?:col(?:umn)?\.?\s*)\(?(\d+)\)?\s*[:.=-]?\s+(.*)|[(\[]?(\d+)(?:[:)\]]|\.?\s)\s*(.*)", re.I
 )
+_BY_AXIS = re.compile(r"([xy])(?:[ _-]?(?:label|axis|values?|data))?\s*[:=]\s*(.*)", re.I)
 _BYTES = re.compile(r"\d+-\s*\d+\s+[AEFI]\d[\d.]*\s+(.*)")
 _UNITS_ROW = re.compile(
     rf"{_GROUP}|-+|1|%|(\S+ )?(k?g|grams?|[km]?hz|m_?(sun|odot|earth|jup)|\w+mass)|1/.*|", re.I
@@ -108,9 +109,11 @@ def _one_to_a_line(lines: list[str], width: int) -> tuple[str, ...]:
     described = [match[1] for line in lines if (match := _BYTES.fullmatch(line))]
     if len(described) == width:
         return tuple(described)
-    parts = (
-        part.strip() for line in lines for part in re.split(r"[,;](?=\s*col)", line, flags=re.I)
-    )
+    next_column = re.compile(r"[,;](?=\s*(?:col|y\S*\s*[:=]))", re.I)
+    parts = [part.strip() for line in lines for part in next_column.split(line)]
+    by_axis = {match[1].lower(): match[2] for part in parts if (match := _BY_AXIS.fullmatch(part))}
+    if width == 2 and names_an_axis(by_axis.get("x", "")):
+        return by_axis["x"], by_axis.get("y", "")
     matches = (match for part in parts if (match := _NUMBERED.fullmatch(part)))
     numbered = {int(match[1] or match[3]): match[2] or match[4] or "" for match in matches}
     labels = tuple(numbered[number] for number in sorted(numbered))

@@ -16,18 +16,27 @@ from pbh_prospects.physics.units import Array
 SURELY_ROWS = 6
 """A few ordered lines of this many numbers are the table on its side. Shorter ones may not be."""
 _INDEX = re.compile(r"|#|i|j|k|n|no\.?|nr\.?|id|idx|index|row|bin|point|unnamed: ?0", re.I)
+_PLAIN_WORD = re.compile(
+    r"(?!f(max|pbh|lim|rac)|d[fn]|psi|abundance|value|limit|bound|weight|density|rate|strain|noise)"
+    r"[a-z:-]{4,}",
+    re.I,
+)
 _BASES = {"log10": 10.0, "ln": np.e, "log2": 2.0}
 
 
 @dataclass(frozen=True)
 class TableKind:
-    """`axes` columns of x come before the value. If `takes_first`, spare columns are no fault."""
+    """`axes` columns of x come before the value. If `takes_first`, spare columns are no fault.
+
+    `y_label` is a pattern for the start of the value's label.
+    """
 
     x_name: str
     y_name: str
     names_x: Callable[[str], bool] = names_a_mass
     axes: int = 1
     takes_first: bool = False
+    y_label: str = ""
 
 
 def select_columns(table: Columns, kind: TableKind, options: FileOptions) -> Columns:
@@ -106,15 +115,26 @@ def _counts_rows(values: Array) -> bool:
     return bool((np.abs(np.diff(values)) == 1).all())
 
 
+def _is_ordered(values: Array) -> bool:
+    rises, falls = np.sum(values[1:] > values[:-1]), np.sum(values[1:] < values[:-1])
+    return bool(abs(int(rises) - int(falls)) >= 0.8 * (len(values) - 1))
+
+
 def _starts_with_index(table: Columns, kind: TableKind) -> bool:
     if not _is_whole(table.x) or kind.names_x(table.label(0)):
         return False
     if table.label(1) and _INDEX.fullmatch(table.label(0)):
         return True
-    if kind.names_x(table.label(1)) or table.x[0] not in (0, 1) or not _counts_rows(table.x):
-        return kind.names_x(table.label(1))
-    steps = np.sign(np.diff(table.y))
-    if len(steps) < 2 or abs(steps.sum()) < 0.8 * len(steps):
+    if kind.names_x(table.label(1)):
+        return True
+    if len(table.x) < 3 or not _is_ordered(table.y):
+        return False
+    if table.x[0] not in (0, 1) or not _counts_rows(table.x):
+        if kind.takes_first and kind.axes == 1 and not table.label(0):
+            notify(
+                f"{table.origin}: column 1 holds whole numbers, and is read as {kind.x_name};"
+                " if it is an index, give the option x_column=2"
+            )
         return False
     if table.x[0] == 0:
         notify(f"{table.origin}: column 1 counts the rows, so column 2 is taken as {kind.x_name}")
@@ -134,7 +154,18 @@ def _named_axis(table: Columns, kind: TableKind, default: int) -> int:
         re.fullmatch(r"((p?bh|chirp) )?\S+( in .*)?", bare_name(x), re.I) for x in table.labels
     )
     named = (at for at, fits in enumerate(short) if fits and kind.names_x(table.labels[at]))
-    return next(named, default)
+    found = next(named, default)
+    if found != default and kind.axes == 1 and _is_ordered(table.values[:, default]):
+        if not _is_ordered(table.values[:, found]):
+            return default
+        # A title such as "Lognormal mass" looks like two labels.
+        if len(table.labels) == 2 and _PLAIN_WORD.fullmatch(table.labels[0]):
+            found = default
+        notify(
+            f"{table.origin}: column {found + 1}, {table.labels[found]!r}, is taken as"
+            f" {kind.x_name}; the option x_column chooses another"
+        )
+    return found
 
 
 def _value_column(
@@ -148,7 +179,16 @@ def _value_column(
                 f"has {table.values.shape[1]} column(s){names}; say which is {kind.y_name}"
                 f" by its number or name, as in FILE:{spare[-1] + 1}",
             )
-        return next((at for at in spare if at > first), spare[0])
+        usual = next((at for at in spare if at > first), spare[0])
+        labels = {at: split_logarithm(table.label(at))[1] for at in (usual, *spare)}
+        named = next((at for at in labels if re.match(kind.y_label, labels[at], re.I)), usual)
+        if named == usual or not labels[usual] or kind.names_x(labels[usual]):
+            return usual
+        notify(
+            f"{table.origin}: column {named + 1}, {table.labels[named]!r}, is taken as"
+            f" {kind.y_name}; FILE:{usual + 1} would choose {table.labels[usual]!r}"
+        )
+        return named
     column = _find(table, options.column)
     if column not in spare:
         table.refuse(0, f"column {options.column} is {kind.x_name} or an index, not {kind.y_name}")
@@ -183,6 +223,8 @@ def _without_logarithms(table: Columns, kind: TableKind, options: FileOptions) -
     for at, label in enumerate(table.labels):
         axis, name = ("x", kind.x_name) if at < kind.axes else ("y", kind.y_name)
         log, inner = split_logarithm(label)
+        if re.match(r"-\s*(log|lg|ln)", label, re.I):
+            raise InputError(f"{table.origin}: needs {name} or its logarithm, not {label!r}")
         if options.log10 in (axis, "both"):
             if log not in (None, "log", "log10"):
                 notify(f"{table.origin}: the header has {label!r}; log10 is used, as asked")

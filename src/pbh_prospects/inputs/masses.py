@@ -30,10 +30,20 @@ _STATEMENTS = [
         rf"((?:{POWER_OF_TEN})\s*{_SPELLED})",
         rf"(?<![a-z0-9]){MASS}\s*\[([^\]/]*[a-z][^\]/-]*)\]",
         rf"(?<![a-z0-9]){MASS}\s+\(?{_IN}(?:units of ([^,;()]+)|(\w+ (?:mass(?:es)?|units)))",
+        rf"(?<![a-z0-9]){MASS},\s+(?:{_IN})?(?:units of )?({_SPELLED})",
+        rf"(?:^[(\[]|\|)\s*(?:in )?({_SPELLED})\s*(?:[)\]]$|\|)",
         rf"(?<![a-z0-9]){MASS}[ _]units?\s*[:=]\s*([^,;]+)",
     )
 ]
-_FOREIGN = re.compile(r"m?_?(pl|planck|moon|lunar)\w*|[kmgt]?ev|lbs?|pounds?|ton(ne)?s?|mg", re.I)
+_FOREIGN = re.compile(
+    r"m?_?(pl|planck|moon|lunar)\w*|[kmgt]?ev|lbs?|pounds?|ton(ne)?s?|mg|amu"
+    r"|(milli|micro|nano|pico|kilo|mega)[\w-]*",
+    re.I,
+)
+# Grams need no such watch: read as solar masses, they are out of range or get a notice.
+_PLANETS = re.compile(
+    rf"(?<![a-z0-9])(?<!\d )(?:{MASS_SPELLINGS['earthMass']}|{MASS_SPELLINGS['jupiterMass']})", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +81,11 @@ def mass_unit_of(table: Columns, given: str | None, column: int = 0) -> MassUnit
                 " state which with FILE:mass_unit=UNIT or --mass-unit"
             )
         unit = MassUnit(factor, name)
+    if not said and (planet := _PLANETS.search("\n".join(header_lines(table.header)))):
+        notify(
+            f"{table.origin}: the header speaks of {planet[0]!r}, but solar masses are assumed;"
+            " the option mass_unit settles it"
+        )
     return unit
 
 
@@ -78,7 +93,7 @@ def _in_label(label: str) -> str | None:
     unit = axis_unit(label)
     if unit and re.search(POWER_OF_TEN, label.replace(unit, "")):
         return label  # a scale apart from its unit may multiply or divide
-    suffix = re.sub(rf"^{MASS}[ _.:-]*", "", label, flags=re.I)
+    suffix = re.sub(rf"^{MASS}[ _.:,<-]*(?:in[ _-]?)?|>$", "", label, flags=re.I)
     if unit or spelled_mass_unit(label):
         return unit or label
     has_unit = spelled_mass_unit(suffix) or _FOREIGN.fullmatch(suffix)

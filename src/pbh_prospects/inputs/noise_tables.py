@@ -21,6 +21,8 @@ LIKELY_HORIZON = (10.0, 5e4)
 """In Mpc, for a 1+1 binary: from a third of initial LIGO's to three times Cosmic Explorer's."""
 ROLL_OFF = 30.0
 """Noise that falls this many times towards the edge of the band is a filter's."""
+STEEPEST_ASD = 1.25
+"""Our rule. Shot noise makes an ASD rise at most as f, and characteristic strain as f^1.5."""
 
 _KIND = TableKind("the frequency", "the strain noise", names_a_frequency)
 _CHARACTERISTIC = (
@@ -45,9 +47,11 @@ def noise_from_columns(
     table = table.with_column(1, table.y * _strain_scale(table, kind))
     band = (detector.f_min, detector.f_max)
     table = _in_band(table, band)
-    psd = _as_psd(table, kind or _kind_in_header(table))
-    curve = NoiseCurve.in_band(table.x, psd, band, detector.snr)
+    stated = kind or _kind_in_header(table)
+    curve = NoiseCurve.in_band(table.x, _as_psd(table, stated), band, detector.snr)
     _warn_if_implausible(table.origin, curve)
+    if table.is_file and not stated and not re.search(_SPECTRAL, table.label(1), re.I):
+        _warn_if_steep(table)
     return curve
 
 
@@ -82,6 +86,11 @@ def _strain_scale(table: Columns, kind: str | None) -> float:
 def _kind_in_header(table: Columns) -> str | None:
     """Only characteristic strain needs a header: the size tells an ASD from a PSD."""
     label = table.label(1)
+    if re.match(r"f\s*[*x×·]?\s*(S_?[nh]|psd)|strain\W*dimensionless", label, re.I):
+        raise InputError(
+            f"{table.origin}: {label!r} is no spectral density; give an ASD, a PSD or"
+            " characteristic strain, and say which with FILE:holds=asd, psd or characteristic"
+        )
     first = re.search(f"(?P<characteristic>{_CHARACTERISTIC})|{_SPECTRAL}", label, re.I)
     if first:
         return "characteristic" if first["characteristic"] else None
@@ -156,4 +165,18 @@ def _warn_if_implausible(origin: str, curve: NoiseCurve) -> None:
             f"{origin}: gives a horizon of {horizon:.3g} Mpc for a 1+1 binary, where O1 had 131 and"
             " Cosmic Explorer would have 14,000; check that it is strain against Hz, and give"
             " FILE:holds=characteristic if it is characteristic strain"
+        )
+
+
+def _warn_if_steep(table: Columns) -> None:
+    if table.x[0] > 800 or table.x[-1] < 2000 or table.y.min() < FLOORS["asd"][0]:
+        return
+    log_frequency = np.log(np.geomspace(800, 2000, 60))
+    log_noise = np.interp(log_frequency, np.log(table.x), np.log(table.y))
+    # Medians, since a measured curve is full of lines.
+    slope = np.median((log_noise[30:] - log_noise[:30]) / (log_frequency[30] - log_frequency[0]))
+    if slope > STEEPEST_ASD:
+        notify(
+            f"{table.origin}: rises as f^{slope:.1f} above 800 Hz, as characteristic strain would;"
+            " it is read as an ASD, and FILE:holds=characteristic or holds=asd settles it"
         )

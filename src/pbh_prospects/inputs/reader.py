@@ -10,6 +10,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.cells import (
     LONGEST_LINE,
     NUMBER,
+    as_float,
     content,
     not_a_number,
     parse_blocks,
@@ -17,14 +18,18 @@ from pbh_prospects.inputs.cells import (
     split_cells,
 )
 from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.labels import without_tex
 from pbh_prospects.inputs.text import read_text
 
 MOST_ROWS = 1_000_000
 MOST_TITLES = 10_000
+MOST_NAMED_ROWS = 50
 _CHUNK = 500_000
 """Characters parsed at a time, which bounds the memory."""
 _UNNAMED_COLUMNS = re.compile(r"[,;\t]0[,;\t]1([,;\t]\d+)*")
 """The header that pandas writes above an index and columns without names."""
+
+_NAMED_ROW = re.compile(r'"?(?P<name>[^\W\d][^\t,;"]{0,50}?)"?[\s,;]+(?P<cells>[-+.\d].*)')
 
 
 def read_columns(path: Path) -> Columns:
@@ -32,9 +37,11 @@ def read_columns(path: Path) -> Columns:
     text = read_text(path)
     if text.count("\n") > MOST_ROWS:
         raise InputError(f"{path}: is past the limit of {MOST_ROWS:,} lines")
+    if named := _named_rows(path, text):
+        return named
     header, above, start, first = _find_numbers(path, text)
-    values, places, marks = [], [], dict[str, int]()
-    width = 0
+    values, places, marks = [], list[np.ndarray](), dict[str, int]()
+    width, open_ended = 0, dict[int, int]()
     for lines in _chunks(path, text, start, first):
         for block in parse_blocks(path, lines):
             found = block.values.shape[1]
@@ -42,10 +49,15 @@ def read_columns(path: Path) -> Columns:
                 raise not_a_number(path, first - 1, above)
             width = width or found
             if found != width:
-                raise InputError(
-                    f"{path}, line {block.places[0]}: has {found} column(s),"
-                    f" but line {first} has {width}"
-                )
+                open_ended = open_ended or _open_ended_rows(text)
+                # Only the shorter rows need an excuse: these, or all that came before.
+                short = block.places if found < width else np.concatenate(places).tolist()
+                if any(open_ended.get(at, 0) < max(found, width) for at in short):
+                    raise InputError(
+                        f"{path}, line {block.places[0]}: has {found} column(s),"
+                        f" but line {first} has {width}"
+                    )
+                width = max(found, width)
             values.append(block.values)
             places.append(np.array(block.places))
             marks = block.marks | marks
@@ -61,7 +73,38 @@ def read_columns(path: Path) -> Columns:
             " divide the columns with semicolons or tabs"
         )
     del text
+    if open_ended:
+        values = [
+            np.pad(part, [(0, 0), (0, width - part.shape[1])], constant_values=np.nan)
+            for part in values
+        ]
     return Columns(str(path), np.concatenate(values), np.concatenate(places), header=tuple(header))
+
+
+def _open_ended_rows(text: str) -> dict[int, int]:
+    """The number of cells in each line whose last is empty, as pandas saves a missing value."""
+    rows, place, counted = {}, 1, 0
+    for match in re.finditer(r"^[^,;\t\n].*([,;\t]) *$", text, re.M):
+        place, counted = place + text.count("\n", counted, match.start()), match.start()
+        rows[place] = match[0].count(match[1]) + 1
+    return rows
+
+
+def _named_rows(path: Path, text: str) -> Columns | None:
+    """A table on its side, with a name in front of each of its few long rows."""
+    if text.count("\n") > MOST_NAMED_ROWS or len(text) > _CHUNK:
+        return None
+    lines = [line for line in plain(text).split("\n") if not _UNNAMED_COLUMNS.fullmatch(line)]
+    named = [_NAMED_ROW.fullmatch(kept) for line in lines if (kept := content(line))]
+    rows = [split_cells(match["cells"]) for match in named if match]
+    if not 2 <= len(rows) == len(named) or len({len(row) for row in rows}) > 1:
+        return None
+    if len(rows[0]) < 3 or not all(NUMBER.fullmatch(cell) for row in rows for cell in row):
+        return None
+    values = np.array([[as_float(cell) for cell in row] for row in rows]).T
+    header = tuple(line for line in lines if line.strip() and not content(line))
+    labels = tuple(without_tex(match["name"]) for match in named if match)
+    return Columns(str(path), values, np.arange(len(values)) + 2, "column", header, labels)
 
 
 def _find_numbers(path: Path, text: str) -> tuple[list[str], list[str], int, int]:
@@ -87,7 +130,8 @@ def _find_numbers(path: Path, text: str) -> tuple[list[str], list[str], int, int
         if NUMBER.fullmatch(cells[0]) and not all(map(NUMBER.fullmatch, cells)):
             raise not_a_number(path, place, cells)
     within = f" in its first {MOST_TITLES:,} lines" * (len(titles) > MOST_TITLES)
-    raise InputError(f"{path}: holds no rows of numbers{within}")
+    nested = "; save it as columns, without brackets" * bool(re.match(r"\s*[{\[(]", text))
+    raise InputError(f"{path}: holds no rows of numbers{within}{nested}")
 
 
 def _chunks(path: Path, text: str, start: int, place: int) -> Iterator[dict[int, str]]:

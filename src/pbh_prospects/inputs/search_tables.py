@@ -7,6 +7,7 @@ import numpy as np
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.columns import Columns
 from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.header import header_lines
 from pbh_prospects.inputs.labels import names_a_mass
 from pbh_prospects.inputs.layout import TableKind, select_columns
 from pbh_prospects.inputs.masses import in_solar_masses, likely_cause, mass_unit_of
@@ -18,8 +19,8 @@ from pbh_prospects.physics.searches import poisson_limit
 QUANTITIES = {"rate90": "the 90% limit on the rate", "vt": "the volume-time"}
 UNITS = {"rate90": "Gpc-3 yr-1", "vt": "Gpc3 yr"}
 SEARCHED_MASSES = (1e-9, 1e6)
-HEAVIEST_LIKELY = 10.0
-"""A search whose lightest mass is above this has no pairs in the usual window."""
+LIKELY_MASSES = (0.05, 10.0)
+"""A search that lies wholly outside these has no pairs in the usual window."""
 LIKELY_VOLUME_TIME = 1e3
 """In Gpc³ yr at one solar mass. Cosmic Explorer would have a few hundred in a year."""
 COMPONENTS_HINT = "if the first two columns are m1 and m2, set masses: components"
@@ -36,7 +37,9 @@ def volume_times(table: Columns, choice: SearchChoice) -> Columns:
     assert choice.holds is not None
     masses = ["the chirp mass"] if choice.masses == "chirp" else ["m1", "m2"]
     quantity, options = QUANTITIES[choice.holds], FileOptions.of(choice)
-    kind = TableKind(" and ".join(masses), quantity, axes=len(masses), takes_first=True)
+    kind = TableKind(
+        " and ".join(masses), quantity, names_a_mass, len(masses), True, _IN_LABEL[choice.holds]
+    )
     table = select_columns(table, kind, options)
     _check_labels(table, choice)
     table = _where_sensitive(table, choice.holds)
@@ -73,6 +76,12 @@ def _check_labels(table: Columns, choice: SearchChoice) -> None:
             raise InputError(
                 f"{table.origin}: is read as {choice.holds}, but the column {label!r} holds {holds}"
             )
+    text = "\n".join(header_lines(table.header))
+    if "pc" not in label and "Gpc" not in text and re.search(r"Mpc\W*3", text):
+        raise InputError(
+            f"{table.origin}: the header speaks of Mpc³; put the unit beside the column's name,"
+            " as in VT [Mpc3 yr] or R90 [Mpc-3 yr-1]"
+        )
     if choice.holds == "rate90" and re.search(r"(?<![\d.])(68|95|99)(?![\d.])", label):
         notify(f"{table.origin}: the column {label!r} is read as a 90% upper limit")
 
@@ -90,9 +99,11 @@ def _where_sensitive(table: Columns, holds: str) -> Columns:
 
 def _warn_if_implausible(table: Columns) -> None:
     lighter, volume_time = table.values[:, :-1].min(axis=1), table.values[:, -1]
-    if lighter.min() > HEAVIEST_LIKELY:
+    too_heavy = lighter.min() > LIKELY_MASSES[1]
+    if too_heavy or lighter.max() < LIKELY_MASSES[0]:
+        end = f"begins at {lighter.min():.3g}" if too_heavy else f"ends at {lighter.max():.3g}"
         notify(
-            f"{table.origin}: begins at {lighter.min():.3g} solar masses, and counts only pairs"
+            f"{table.origin}: {end} solar masses, and counts only pairs"
             " whose lighter member is in the window; is the unit right, or are these logarithms?"
         )
     elif volume_time[lighter <= 1].max(initial=0) > LIKELY_VOLUME_TIME:

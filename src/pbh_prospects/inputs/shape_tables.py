@@ -20,7 +20,13 @@ from pbh_prospects.inputs.masses import (
 from pbh_prospects.inputs.order import ascending, between_ends, in_order, repeated_rows, with_steps
 from pbh_prospects.inputs.settings import HEAVIEST_MASS, LIGHTEST_MASS, MOST_BINS
 from pbh_prospects.inputs.units import factor_to
-from pbh_prospects.inputs.values import BETA, NUMBER_DENSITY, refuse_other_quantities, value_factor
+from pbh_prospects.inputs.values import (
+    BETA,
+    NUMBER_DENSITY,
+    OMEGA,
+    refuse_other_quantities,
+    value_factor,
+)
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array
@@ -50,7 +56,7 @@ def require_density(origin: str, density: str) -> None:
 def tabulated(table: Columns, density: str, options: FileOptions) -> Callable[[Bins], MassFunction]:
     require_density(table.origin, density)
     table = select_columns(table, _KIND, options)
-    refuse_other_quantities(table, options, "fraction", (NUMBER_DENSITY, BETA))
+    refuse_other_quantities(table, options, "fraction", (NUMBER_DENSITY, BETA, OMEGA))
     _compare_density(table, density)
     unit = mass_unit_of(table, options.mass_unit)
     table = table.with_column(1, table.y * _value_factor(table, density, unit))

@@ -38,6 +38,7 @@ _COMMON = {
     ("Hz", "Hz"): 1.0,
     ("", ""): 1.0,
     ("%", ""): 0.01,
+    ("ppm", ""): 1e-6,
 }
 
 
@@ -62,7 +63,7 @@ def spelled_mass_unit(text: str) -> bool:
 def factor_to(target: str, unit: str) -> float | None:
     """How many of `target`, as astropy spells it, make one `unit`. None if that is unknown."""
     unit = re.sub(
-        r"^(?:in[ _])?(?:units?[ _]of[ _])?(?:the )?", "", without_tex(unit).strip(), flags=re.I
+        r"^(?:in[ _-])?(?:units?[ _]of[ _])?(?:the )?", "", without_tex(unit).strip(), flags=re.I
     )
     # Brackets around a whole unit, or around what follows its scale, mean nothing.
     for _ in range(2):

@@ -17,12 +17,12 @@ class OtherQuantity:
 
     name: str
     in_label: str
-    in_text: str
+    in_text: str | None = None
 
 
 BETA = OtherQuantity(
     "β, the share of the density at formation",
-    r"^(\w+ )?d?(beta|β)(?![a-z])(?!\s*=\s*[\d.])",
+    r"^(\w+ )?d?(beta|β)(p?bh|max|prime)?(?![a-z])(?!\s*=\s*[\d.])",
     r"(?<![a-z])(beta|β)(?![a-z])(?!\w*\s*[=~<>]\s*[\d.])(?![ -](version|release|distrib))",
 )
 _PER_VOLUME = r"(cm|pc)\s*(\^|\*\*)?\s*\(?-3|/\s*\(?[kmg]?(cm|pc)\s*(\^|\*\*)?3"
@@ -31,6 +31,7 @@ NUMBER_DENSITY = OtherQuantity(
     rf"^(dn(_?p?bh)?[/_ ]*d|n(_?p?bh)?($|\s*[(\[])|number|counts?$)|{_PER_VOLUME}",
     r"number[ _]densit|number of .* per (unit |comoving )*volume|(?<![a-z])dn/d",
 )
+OMEGA = OtherQuantity("Ω, a share of the critical density", r"^d?(omega|Ω)(?!.*(omega|Ω))")
 _FRACTION_IN_LABEL = re.compile(
     r"(f|df|psi|ψ|w|weights?|fraction)(_?(p?bh|max|lim))?(?![a-z])", re.I
 )
@@ -47,7 +48,7 @@ def refuse_other_quantities(
     vouched = _FRACTION_IN_LABEL.match(label) or _FRACTION_IN_TEXT.search(text)
     for other in () if options.holds else others:
         said = re.search(other.in_label, label, re.I)
-        if said or (not vouched and re.search(other.in_text, text, re.I)):
+        if said or (other.in_text and not vouched and re.search(other.in_text, text, re.I)):
             raise InputError(
                 f"{table.origin}: the header says that this is {other.name}, and not a fraction of"
                 f" today's dark matter; convert it, or overrule the header with holds={wanted}"
@@ -59,13 +60,16 @@ def value_factor(table: Columns, target: str, wanted: str) -> float:
     label = table.label(-1)
     unit = bracketed_unit(label)
     # Parentheses also hold arguments and remarks, so only what is plainly a unit counts there.
-    plainly = rf"\(((?:in )?(?:%|per ?cent)|[x×]?\s*(?:{POWER_OF_TEN})|[^()]*pc[^()]*)\)"
+    plainly = rf"\(((?:in )?(?:%|per ?cent|ppm)|[x×]?\s*(?:{POWER_OF_TEN})|[^()]*pc[^()]*)\)"
     if not unit and (
         match := re.search(rf"{plainly}|(?:[ _]in )?[ _](%|per ?cent|pct)$", label, re.I)
     ):
         unit = match[1] or match[2]
+    # A factor or a unit elsewhere in the label may multiply or divide.
     scaled = re.search(
-        rf"^(?:{POWER_OF_TEN})|[x×*/]\s*(?:{POWER_OF_TEN})", label.replace(unit or "\0", "")
+        rf"^(?:{POWER_OF_TEN})|[x×*/]\s*(?:{POWER_OF_TEN}|10+(?![\d.]))|^10+\s*[x×*]"
+        r"|^1/f\w*$|(?<![a-z])[kM]pc",
+        label.replace(unit or "\0", ""),
     )
     factor = None if scaled else factor_to(target, unit) if unit else 1.0
     if factor is None:
