@@ -1,6 +1,7 @@
 """What a stage may ask of a solver. A stage never asks which one it has."""
 
 from collections.abc import Sequence
+from math import inf
 from typing import NamedTuple, Protocol
 
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
@@ -22,6 +23,10 @@ class Certificate(NamedTuple):
     solution: Solution
     guarantee: float
     nodes: int
+
+    @classmethod
+    def without_proof(cls, solution: Solution) -> "Certificate":
+        return cls(solution, 0.0 if solution.problem.sense == "min" else inf, 0)
 
 
 class Solver(Protocol):

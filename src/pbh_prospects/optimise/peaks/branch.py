@@ -1,4 +1,4 @@
-"""Best-first branch and bound over (f_DP, f, n, u), for a minimum or an exclusion."""
+"""Best-first branch and bound over the boxes of relaxation.py, for a minimum or an exclusion."""
 
 import heapq
 from collections.abc import Callable
@@ -12,6 +12,7 @@ from pbh_prospects.optimise.peaks.relaxation import (
     CROWDING,
     F_DP,
     INERTIA,
+    LEAN,
     F,
     Floor,
     Relaxation,
@@ -19,6 +20,8 @@ from pbh_prospects.optimise.peaks.relaxation import (
 )
 from pbh_prospects.physics.early_binaries import SIGMA_M
 from pbh_prospects.physics.units import Array
+
+SMALL_LOAD = 0.1
 
 
 def _tightened(model: LatticeModel, box: Array, f_pbh: float, constrained: bool) -> Array:
@@ -44,16 +47,24 @@ def _tightened(model: LatticeModel, box: Array, f_pbh: float, constrained: bool)
 def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> int:
     """The side whose width hides most of the rate, or of a limit, at the programme's point."""
     in_dp, weights = relaxation.model.in_dp, floor.weights
-    products = np.outer(weights[in_dp], weights * np.where(in_dp, 1, 2))
+    exact = np.outer(weights[in_dp], weights * np.where(in_dp, 1, 2))
+    relaxed = exact.copy()
+    relaxed[:, in_dp] = floor.products
 
-    def worst(corner: Array) -> Array:
+    def loads(corner: Array, products: Array = exact) -> Array:
         values = (relaxation.block.matrices(population_at(corner)) * products).sum(axis=(1, 2))
-        loads = values[1:].max() * relaxation.constrained
-        return np.log([values[0] / unit + 0.1, max(loads, 0.9)])
+        return np.array([values[0] / unit, values[1:].max() * relaxation.constrained])
 
-    at_top, hidden = worst(box[1]), np.zeros(4)
+    # A limit that is met even at the box's loudest corner hides nothing.
+    matters, at_top = np.array([True, loads(box[0])[1] > 1]), loads(box[1])
+
+    def rise(low: Array, high: Array) -> float:
+        return float(matters @ np.log((high + SMALL_LOAD) / (low + SMALL_LOAD)))
+
+    hidden = np.zeros(box.shape[1])
     for side in (F, CROWDING, INERTIA):
-        hidden[side] = (worst(np.where(np.arange(4) == side, box[0], box[1])) - at_top).sum()
+        hidden[side] = rise(at_top, loads(np.where(np.arange(len(hidden)) == side, box[0], box[1])))
+    hidden[LEAN] = rise(loads(box[1], relaxed), at_top)
     widths = np.log(box[1] / box[0])
     hidden[F_DP] = 4 * widths[F_DP]
     # No side is left wide for ever: a narrower one also tightens the programme's rows.
@@ -75,7 +86,8 @@ def branch_and_bound(
     and may lower the goal when one leads to a better mass function.
     """
     relaxation, order = Relaxation(model, f_pbh, constrained), count()
-    root = np.array([[f_dp[0], 0.0, 0.0, 0.0], [f_dp[1], f_pbh, inf, inf]])
+    least_lean = relaxation.leaning[0]
+    root = np.array([[f_dp[0], 0.0, 0.0, 0.0, least_lean], [f_dp[1], f_pbh, inf, inf, 1.0]])
     queue: list[tuple[float, int, Array, object]] = [(0.0, next(order), root, None)]
     unit, closed, nodes = goal(None), inf, 0
     while queue and queue[0][0] < unit and nodes < most_nodes:

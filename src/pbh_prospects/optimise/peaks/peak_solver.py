@@ -169,6 +169,8 @@ class PeakSolver:
         nothing_allowed = any(np.isnan(proof.guarantee) for proof in proofs.values())
         for k, each in enumerate(found):
             empty = nothing_allowed and each.problem.constrained
-            proofs.setdefault(k, Certificate(each, nan if empty else inf, 0))
+            proofs.setdefault(
+                k, Certificate(each, nan, 0) if empty else Certificate.without_proof(each)
+            )
         shared = share(self, [proofs[k].solution for k in range(len(found))])
         return [proofs[k]._replace(solution=solution) for k, solution in enumerate(shared)]

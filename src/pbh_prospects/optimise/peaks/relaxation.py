@@ -2,7 +2,8 @@
 
 A box has a range for each of f_DP, f, the crowding n/(f + σ) and the inertia u (f + σ). Every
 pair's rate falls as the last three grow, so its value at their upper ends is a floor. What is
-left is quadratic in the weights, and is relaxed to a linear programme.
+left is quadratic in the weights, and is relaxed to a linear programme. A last range, of how far
+the window's weight leans towards its heavy end, tightens that.
 """
 
 from typing import NamedTuple
@@ -16,15 +17,16 @@ from pbh_prospects.physics.early_binaries import SIGMA_M
 from pbh_prospects.physics.hutsi_2021 import Population
 from pbh_prospects.physics.units import Array
 
-F_DP, F, CROWDING, INERTIA = range(4)
+F_DP, F, CROWDING, INERTIA, LEAN = range(5)
 ROUNDING = 1e-9
 STEEPEST = 1e4
 """No coefficient is greater, and it is the price of violating a row. Lowering one is safe."""
-TANGENTS, MOST_PLANES = 24, 24
+TANGENTS, PLANES, MOST_CUTS = 24, 24, 6
 
 
 class Floor(NamedTuple):
-    """`value` is in units of the rate to be proven. The rest is where the programme ended."""
+    """`value` is in units of the rate to be proven. The rest is where the programme ended:
+    the neighbours' weights, and what stands for the products of the window's."""
 
     value: float
     weights: Array
@@ -33,7 +35,7 @@ class Floor(NamedTuple):
 
 
 def population_at(corner: Array) -> Population:
-    _, f, crowding, inertia = corner.tolist()
+    f, crowding, inertia = corner[[F, CROWDING, INERTIA]].tolist()
     return Population(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
 
 
@@ -54,9 +56,13 @@ class Relaxation:
         self._x = slice(size, size + len(self._i))
         self._orders = np.where(self._i == self._j, 1.0, 2.0)
         self._width = self._x.stop + 2
+        mass = model.forms.mass[window]
+        self.leaning = (mass / mass[-1]) ** 1.2
+        """a, whose mean over the window is the lean. The rates are close to (a·y)²."""
+        self._squared = self._orders * self.leaning[self._i] * self.leaning[self._j]
         self._tangents = self._tangent_rows()
         self._moments = np.pad(model.moments, ((0, 0), (model.first, 0)))
-        self._planes = np.zeros((0, size))
+        self._planes, self._idle = np.zeros((PLANES, size)), np.zeros(PLANES, int)
         self._highs = highspy.Highs()
         for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
             self._highs.setOptionValue(option, value)
@@ -79,15 +85,26 @@ class Relaxation:
         return rows
 
     def _tangent_rows(self) -> Array:
-        """Σ a_i a_j x_ij = (a·y)² lies above its tangents. The rates are close to such a square."""
-        mass = self.model.forms.mass[self._window]
-        a = (mass / mass[-1]) ** 1.2
+        """Σ a_i a_j x_ij = (a·y)² lies above its tangents."""
+        a = self.leaning
         touch = np.geomspace(a[0], 1, TANGENTS)
         rows = np.zeros((TANGENTS + 2, self._width + 1))
         rows[0, np.flatnonzero(self._in_dp)], rows[0, -3] = a, -1
-        rows[1, self._x], rows[1, -2] = -self._orders * a[self._i] * a[self._j], 1
+        rows[1, self._x], rows[1, -2] = -self._squared, 1
         rows[2:, -3], rows[2:, -2], rows[2:, -1] = 2 / touch, -1 / touch**2, 1
         return rows
+
+    def _lean_rows(self, low: float, high: float) -> Array:
+        """(a·y - low)(high - a·y) >= 0: the square also lies below its chord."""
+        on_weights = np.zeros(self._x.start)
+        on_weights[self._in_dp] = self.leaning
+        factors, most = (
+            np.array([[1.0], [-1.0], [-low - high]]),
+            np.array([high, -low, -low * high]),
+        )
+        rows = self._on_weights(factors * on_weights, most)
+        rows[2, self._x] = self._squared
+        return rows / np.array([[high], [high], [high**2]])
 
     def _caps(self, low: Array, high: Array) -> Array:
         f, room = high[F], self.f_pbh - low[F_DP]
@@ -123,6 +140,7 @@ class Relaxation:
         ones, n_inside = np.ones(len(self._window)), n[self._in_dp] / n_ends[1]
         return [
             self._on_weights(*map(np.array, zip(*conditions, strict=True))),
+            self._lean_rows(low[LEAN] * share, high[LEAN]),
             self._times_each_weight(ones, 1.0),
             self._times_each_weight(-ones, -share),
             self._times_each_weight(-n_inside, (n_outside - n_ends[0]) / n_ends[1]),
@@ -176,16 +194,24 @@ class Relaxation:
         caps = self._caps(low, high)
         observed, *limits = self._observable_rows(low, high, caps, unit)
         fixed = [self._tangents, *self._box_rows(low, high, caps)]
-        while True:
+        for _ in range(MOST_CUTS):
             # u·C <= ‖C‖ for any unit vector u. Unused rows keep the programme's shape.
-            planes = np.pad(self._planes * caps, ((0, MOST_PLANES - len(self._planes)), (0, 0)))
-            constraints = [*limits, self._on_weights(planes.clip(max=STEEPEST), 1.0)]
-            rows = np.vstack(fixed + constraints * self.constrained)
+            planes = self._on_weights((self._planes * caps).clip(max=STEEPEST), 1.0)
+            rows = np.vstack(fixed + [*limits, planes] * self.constrained)
             value, point, basis = self._solve(observed[:-1], rows, basis)
             weights = point[: self._x.start] * caps
-            shares = self.model.matrix @ weights
-            norm = np.linalg.norm(shares)
-            is_new = norm > 1.002 * max(1.0, (self._planes @ weights).max(initial=0.0))
-            if value >= 1 or not (self.constrained and is_new and len(self._planes) < MOST_PLANES):
-                return Floor(value, weights[self.model.first :], point[self._x], basis)
-            self._planes = np.vstack([self._planes, shares / norm @ self.model.matrix])
+            if value >= 1 or not (self.constrained and self._cut_off(weights)):
+                break
+        products = np.zeros((len(self._window),) * 2)
+        products[self._i, self._j] = products[self._j, self._i] = point[self._x]
+        return Floor(value, weights[self.model.first :], products * high[F_DP] ** 2, basis)
+
+    def _cut_off(self, weights: Array) -> bool:
+        """If ‖C‖ forbids these weights and no plane does, the idlest plane gives way to one."""
+        heights, shares = self._planes @ weights, self.model.matrix @ weights
+        self._idle = np.where(heights > 0.999, 0, self._idle + 1)
+        norm = np.linalg.norm(shares)
+        if is_new := bool(norm > 1.001 * max(1.0, heights.max())):
+            idlest = np.argmax(self._idle)
+            self._planes[idlest], self._idle[idlest] = shares / norm @ self.model.matrix, 0
+        return is_new
