@@ -3,11 +3,11 @@
 import os
 import re
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
+from forked import run_snakemake
 from support import ROOT
 
 QUICK = ROOT / "config" / "quick.yaml"
@@ -24,28 +24,22 @@ class Run(NamedTuple):
     config: Path
 
 
-def command(folder, *arguments, root=ROOT, config=QUICK, cores=2):
+def _arguments(folder, *arguments, root=ROOT, config=QUICK, cores=2):
     places = ["--snakefile", root / "Snakefile", "--directory", folder, "--configfile", config]
     limit = ["--cores", cores] if cores else []
-    parts = [sys.executable, "-m", "snakemake", *places, *limit, "--scheduler", "greedy"]
-    return [str(part) for part in (*parts, *arguments)]
+    return [str(part) for part in (*places, *limit, "--scheduler", "greedy", *arguments)]
 
 
-def snakemake(folder, *arguments, succeeds=True, env=None, preexec_fn=None, **options):
+def command(folder, *arguments, **options):
+    return [sys.executable, "-m", "snakemake", *_arguments(folder, *arguments, **options)]
+
+
+def snakemake(folder, *arguments, succeeds=True, env=None, most_bytes=None, **options):
     """Its output, once it has succeeded or failed as expected."""
-    done = subprocess.run(
-        command(folder, *arguments, **options),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        env=os.environ | (env or {}),
-        preexec_fn=preexec_fn,
-        start_new_session=True,
-        timeout=800,
-        check=False,
-    )
-    assert (done.returncode == 0) == succeeds, done.stdout[-4000:]
-    return done.stdout
+    words = _arguments(folder, *arguments, **options)
+    status, output = run_snakemake(words, os.environ | (env or {}), most_bytes)
+    assert (status == 0) == succeeds, output[-4000:]
+    return output
 
 
 def planned(folder, *arguments, **options):

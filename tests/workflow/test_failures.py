@@ -1,5 +1,4 @@
 import json
-import resource
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -55,11 +54,8 @@ def test_killed_three_times_it_resumes_to_identical_tables(each_solver, tmp_path
 
 
 def test_a_disk_that_takes_no_more(tmp_path):
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (150_000, 150_000))
-
     output = snakemake(
-        tmp_path, "results/quick/pair_tables.parquet", succeeds=False, preexec_fn=limit
+        tmp_path, "results/quick/pair_tables.parquet", succeeds=False, most_bytes=150_000
     )
     assert "results/quick/pair_tables.parquet: cannot be written" in output
     assert "Traceback" not in output
