@@ -2,7 +2,8 @@
 
 import glob
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from os import fsync, strerror
 from pathlib import Path
@@ -30,6 +31,25 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             partial.unlink(missing_ok=True)
+
+
+def copy_folders(copies: Mapping[Path, Path], *left_out: str) -> None:
+    """No copy takes its place before all are complete. `left_out` are patterns of names."""
+    partials = {source: copy.with_name(f".{copy.name}.partial") for source, copy in copies.items()}
+    ignore = shutil.ignore_patterns(*left_out)
+    try:
+        for source, partial in partials.items():
+            shutil.rmtree(partial, ignore_errors=True)
+            shutil.copytree(source, partial, ignore=ignore, ignore_dangling_symlinks=True)
+        for source, partial in partials.items():
+            partial.rename(copies[source])
+    except OSError as error:
+        # shutil gathers its errors as a list of (source, copy, cause).
+        cause = error.strerror or error.args[0][0][-1]
+        raise InputError(f"{source}: cannot be copied to {copies[source]}: {cause}") from None
+    finally:
+        for partial in partials.values():
+            shutil.rmtree(partial, ignore_errors=True)
 
 
 def write_text(path: Path, text: str) -> None:

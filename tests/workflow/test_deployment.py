@@ -46,6 +46,10 @@ def test_the_manuals_module_beside_a_second_import(tmp_path):
     (tmp_path / tables[1]).replace(tmp_path / tables[0])
     assert "rule pbh_rate_simple_shapes:" in snakemake(tmp_path, tables[0], "--dry-run", **options)
 
+    (tmp_path / "config.yaml").write_text("pbh: {run: 2026_12_21}\n")
+    output = snakemake(tmp_path, "--dry-run", succeeds=False, **options)
+    assert "module pbh: run: was read as the number 20261221; put the name in quotes" in output
+
 
 # Enough of conda for Snakemake. The Python of its environment says that it was called.
 CONDA = """#!/bin/sh

@@ -4,11 +4,13 @@ import os
 import shutil
 import time
 
+import pandas as pd
 import pytest
-from dag import NOTHING, QUICK, planned, snakemake, times
-from support import close
+from dag import NOTHING, OPTIMA, QUICK, planned, snakemake, times
+from support import ROOT, close
 
 import pbh_prospects as pbh
+from pbh_prospects.analysis.tables import write_table
 
 pytestmark = pytest.mark.dag
 
@@ -44,7 +46,7 @@ def test_touching_makes_nothing_current(own_run):
     table, figure = own_run / "results/quick/monochromatic.parquet", own_run / targets[0]
     rate, picture = pbh.read_table(table)["merger_rate"].to_numpy(), figure.read_bytes()
     snakemake(own_run, *targets, "--touch", *SCALED)
-    snakemake(own_run, *targets, *SCALED)
+    assert "other outputs are still stale" in snakemake(own_run, *targets, *SCALED)
     assert pbh.read_table(table)["merger_rate"].to_numpy() == close(0.01 * rate, 1e-9)
     assert figure.read_bytes() != picture
     assert pbh.load_settings(own_run / targets[1]).rate.scale == 0.01
@@ -69,7 +71,7 @@ def test_stale_and_missing_outputs_on_both_sides_of_current_ones(own_run):
     shutil.copy(figures / "lognormal.png", figures / "max_constrained.png")
     (figures / "min_constrained.pdf").unlink()
     before = times(results) | times(figures)
-    snakemake(own_run)
+    assert "still stale" not in snakemake(own_run)
     changed = (times(results) | times(figures)).items() - before.items()
     assert {path.stem for path, _ in changed if path.parent in (results, figures)} == {
         *("pair_tables", "summary", "crosscheck", "max_constrained", "min_constrained")
@@ -84,18 +86,27 @@ def test_a_report_shows_nothing_stale(own_run):
     assert not report.exists()
 
 
-def test_a_stale_figure_that_nobody_asked_for_is_named(own_run):
-    shutil.copy(own_run / "figures/quick/lognormal.png", own_run / "figures/quick/sensitivity.png")
+def test_stale_outputs_that_nobody_asked_for_are_named(own_run):
+    results, figures = own_run / "results/quick", own_run / "figures/quick"
+    (figures / "compare").mkdir()
+    for name in ("sensitivity", "compare/other", "mine"):
+        shutil.copy(figures / "lognormal.png", figures / f"{name}.png")
+    write_table(results / "mix_3.parquet", pd.DataFrame({"rate": [1.0]}), {"table": "mix_3"})
+    pd.DataFrame({"rate": [1.0]}).to_parquet(results / "mine.parquet")
     output = snakemake(own_run)
-    assert "figures/quick/sensitivity.png is stale" in output and NOTHING in output
+    assert NOTHING in output and "mine." not in output
+    for name in ("sensitivity", "compare/other"):
+        assert f"figures/quick/{name}.png is stale" in output
+    assert "not of this run: results/quick/mix_3.parquet\n" in output
 
 
-def test_a_comparison_follows_the_other_run(own_run):
+def test_a_comparison_takes_a_released_run_and_follows_it(own_run):
     figure, other = "figures/quick/compare/other.png", own_run / "results/other"
-    shutil.copytree(own_run / "results/quick", other)
+    shutil.copytree(ROOT / "tests/released/1.0.0", other)
     snakemake(own_run, figure)
-    assert NOTHING in snakemake(own_run, figure)
-    shutil.copy(QUICK.parents[1] / "tests/released/1.0.0/optima.parquet", other)
+    output = snakemake(own_run, figure)
+    assert NOTHING in output and "stale" not in output
+    shutil.copy(own_run / OPTIMA, other)
     os.utime(other / "optima.parquet", (0, 0))
     assert planned(own_run, figure) == {"compare_runs"}
 

@@ -1,11 +1,14 @@
 # What every rule shares.
 
 import json
+from functools import cache
 
 from snakemake.settings.types import DeploymentMethod, RerunTrigger
 
 from pbh_prospects.analysis.launch import job_command
+from pbh_prospects.analysis.other_release import keep_other_release
 from pbh_prospects.analysis.rules import step_rules
+from pbh_prospects.analysis.slurm import status_fault
 from pbh_prospects.analysis.staleness import files_to_make, stale_outputs
 from pbh_prospects.inputs.config_files import workflow_root
 
@@ -42,6 +45,20 @@ def needs_whole_graph():
     return IS_MODULE or only_looking or asked.forceall or asked.forcerun
 
 
+@cache
+def before_any_job():
+    """Snakemake would not call the `onstart` of a module."""
+    if workflow.execution_settings is None or workflow.dryrun or workflow.touch:
+        return
+    if fault := status_fault(workflow.executor_settings):
+        sys.exit(f"Error: {fault}")
+    try:
+        if kept := keep_other_release(plan):
+            logger.warning(f"Notice: {kept}")
+    except InputError as error:
+        sys.exit(f"Error: {error}")
+
+
 def inputs_of(spec):
     """Snakemake cannot ask a file whether it is current, so this function answers for it.
 
@@ -57,10 +74,11 @@ def inputs_of(spec):
         forced.update(stale_of(spec, wildcards))
         if not IS_MODULE:
             workflow.dag_settings.rerun_triggers = {RerunTrigger.MTIME}
-        if needs_whole_graph():
-            return spec.inputs(wildcards)
         current = forced.isdisjoint(outputs) and all(map(os.path.exists, outputs))
-        return [] if current else spec.inputs(wildcards)
+        if current and not needs_whole_graph():
+            return []
+        before_any_job()
+        return spec.inputs(wildcards)
 
     return inputs
 

@@ -4,8 +4,7 @@ from pathlib import Path
 
 from pbh_prospects.analysis import startup
 from pbh_prospects.analysis.plan import Plan
-from pbh_prospects.analysis.slurm import status_fault
-from pbh_prospects.analysis.staleness import stale_beside
+from pbh_prospects.analysis.staleness import left_over, stale_behind, stale_beside
 from pbh_prospects.analysis.steps import targets
 from pbh_prospects.errors import InputError
 
@@ -35,7 +34,19 @@ def make_plan():
     startup.hand_on(plan, SUBMITTED)
     for path in stale_beside(plan, targets(settings)["all"]):
         logger.warning(f"Notice: {path} is stale, and is made again only on request")
+    if strays := ", ".join(left_over(plan)):
+        logger.warning(
+            f"Notice: left from other settings, and not of this run: {strays}"
+        )
     return plan
+
+
+def name_what_is_still_stale():
+    if stale := stale_behind(plan, targets(plan.settings)["all"]):
+        logger.warning(
+            f"Notice: {len(stale)} other outputs are still stale, such as {stale[-1]};"
+            " a run with no target makes them again"
+        )
 
 
 try:
@@ -48,6 +59,9 @@ envvars:
     SUBMITTED,
 
 
-onstart:
-    if fault := status_fault(workflow.executor_settings):
-        sys.exit(f"Error: {fault}")
+onsuccess:
+    name_what_is_still_stale()
+
+
+onerror:
+    name_what_is_still_stale()

@@ -9,7 +9,7 @@ from typing import Any
 
 from pbh_prospects.analysis.hashing import step_hash
 from pbh_prospects.analysis.step import Target
-from pbh_prospects.analysis.steps import figure_steps, table_steps, text_steps
+from pbh_prospects.analysis.steps import OPTIONAL, figure_steps, table_steps, text_steps
 from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.inputs.user_files import named_files
 
@@ -95,13 +95,18 @@ class Plan:
         shards = [self.on_disk(path) for path in self.shards(step)]
         return {"step": step, "hash": self.hash(step), "shards": shards}
 
-    def other_run(self, run: str) -> list[str]:
+    def other_run(self, run: str) -> dict[str, str]:
         """The tables that a comparison takes from another run, as they stand."""
-        return [f"results/{run}/{name}.parquet" for name in self.steps[COMPARISON].needs]
+        paths = {name: f"results/{run}/{name}.parquet" for name in self.steps[COMPARISON].needs}
+        return {
+            name: path
+            for name, path in paths.items()
+            if name not in OPTIONAL or Path(self.on_disk(path)).exists()
+        }
 
     def comparison_job(self, run: str) -> Description:
         job: Description = self._recipe(COMPARISON) | {"runs": [self.settings.run, run]}
-        for path, name in zip(self.other_run(run), self.steps[COMPARISON].needs, strict=True):
+        for name, path in self.other_run(run).items():
             job["needs"][f"other_{name}"] = [self.on_disk(path), name, None]
             job["files"].append(self.on_disk(path))
         return job | {"hash": step_hash(job)}

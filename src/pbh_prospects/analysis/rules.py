@@ -83,7 +83,7 @@ def _comparing(plan: Plan) -> Rule:
     return Rule(
         plan.steps[COMPARISON].rule,
         plan.steps[COMPARISON].about,
-        lambda wildcards: [*plan.inputs(COMPARISON), *plan.other_run(wildcards["other"])],
+        lambda wildcards: [*plan.inputs(COMPARISON), *plan.other_run(wildcards["other"]).values()],
         plan.outputs(f"{COMPARISON}/{{other}}"),
         lambda wildcards: plan.comparison_job(wildcards["other"]),
         "compare/{other}",

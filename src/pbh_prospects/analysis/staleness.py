@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from pbh_prospects.analysis.plan import COMPARISON, Description, Plan
+from pbh_prospects.analysis.plan import COMPARISON, DRAW, Description, Plan
 from pbh_prospects.analysis.stamps import is_current
 from pbh_prospects.analysis.step import Target
+from pbh_prospects.analysis.steps import DRAWINGS
 from pbh_prospects.errors import InputError
 
 
@@ -47,11 +48,45 @@ def _steps_behind(plan: Plan, target: Target) -> set[str]:
 
 def files_to_make(plan: Plan, target: Target) -> list[str]:
     """Also the stale tables on the way to the target, even if what follows them is current."""
-    behind = _amiss(plan, sorted(_steps_behind(plan, target)))
-    return list(dict.fromkeys([*plan.files(target), *behind]))
+    return list(dict.fromkeys([*plan.files(target), *stale_behind(plan, target)]))
+
+
+def stale_behind(plan: Plan, target: Target) -> list[str]:
+    """The stale outputs that making `target` would replace."""
+    return _amiss(plan, sorted(_steps_behind(plan, target)))
 
 
 def stale_beside(plan: Plan, target: Target) -> list[str]:
     """What making `target` would leave stale among its results."""
     others = set(plan.steps) - _steps_behind(plan, target) - {COMPARISON}
-    return _amiss(plan, sorted(others))
+    return [*_amiss(plan, sorted(others)), *_stale_comparisons(plan)]
+
+
+def _stale_comparisons(plan: Plan) -> list[str]:
+    if COMPARISON not in plan.steps:
+        return []
+    drawn = sorted(Path(plan.on_disk(plan.figures), "compare").glob("*.p[dn][fg]"))
+    return [
+        f"{plan.figures}/compare/{file.name}"
+        for file in drawn
+        if not is_current(file, plan.comparison_job(file.stem)["hash"])
+    ]
+
+
+def _is_our_table(path: Path) -> bool:
+    from pbh_prospects.analysis.tables import read_stamped  # pyarrow is slow to import
+
+    try:
+        read_stamped(path, path.stem)
+    except InputError:
+        return False
+    return True
+
+
+def left_over(plan: Plan) -> list[str]:
+    """Outputs of steps that the present settings do not have, such as a dropped mixing pass."""
+    made = {Path(plan.on_disk(path)) for step in plan.steps for path in plan.outputs(step)}
+    tables = set(Path(plan.on_disk(plan.results)).glob("*.parquet")) - made
+    figures = {Path(plan.on_disk(path)) for name in DRAWINGS for path in plan.outputs(DRAW + name)}
+    found = [*filter(_is_our_table, tables), *filter(Path.exists, figures - made)]
+    return sorted(map(str, found))

@@ -56,7 +56,13 @@ def own_settings(
 
 def module_settings(config: Any, name: str, files: Sequence[str | Path]) -> Settings:
     """`config` is what the importing workflow gave the module, and `files` are its own configs."""
-    return _checked(config, f"the config of module {name}", [Path(file) for file in files])
+    origin = f"the config of module {name}"
+    # How the number was written is no longer known here.
+    if isinstance(config, Mapping) and isinstance(config.get("run"), int | float):
+        raise InputError(
+            f"{origin}: run: was read as the number {config['run']}; put the name in quotes"
+        )
+    return _checked(config, origin, [Path(file) for file in files])
 
 
 def next_variable(module: str | None) -> str:
