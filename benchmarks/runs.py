@@ -15,11 +15,14 @@ from pbh_prospects.optimise.verdict import tally
 
 ROOT = Path(__file__).resolve().parents[1]
 SHORT = ("--config", "search={coarse_steps: 1e5, refine_steps: 1e3}", "polish={steps: 4e3}")
+CURRENT = ("--configfile", str(ROOT / "config/current.yaml"))
 SEARCH = ("results/paper/optima.parquet", "--cores", "2", *SHORT)
 CASES = {
     "default": ("--cores", "2"),
     "one_core": ("--cores", "1"),
     "paper_budget": ("--cores", "2", "--configfile", str(ROOT / "config/paper_budget.yaml")),
+    "current": ("--cores", "2", *CURRENT),
+    "current_sensitivity": ("sensitivity", "--cores", "2", *CURRENT),
     "sensitivity": ("sensitivity", "--cores", "2"),
     "search": SEARCH,
     "search_10x_points": (*SEARCH, "grid={r_dp_points: 27, f_pbh_points: 14}"),
@@ -72,7 +75,8 @@ def measure(case: str, folder: Path) -> None:
             print(f"    {step}: {spent:.0f} s in all, at most {held:.0f} MB a job")
     for path in folder.glob("results/*/certificates.parquet"):
         table = pbh.read_table(path)
-        print(f"    {tally(table['status'])}, widest gap {table['gap'].max():.2%}")
+        widest = table.loc[table["status"] == "proven", "gap"].max()
+        print(f"    {tally(table['status'])}, widest proven gap {widest:.2%}")
     if case == "default":
         figure = "figures/paper/max_constrained.pdf"
         (folder / figure).unlink()

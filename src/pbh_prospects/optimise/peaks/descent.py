@@ -27,7 +27,7 @@ class Prices(NamedTuple):
     of_outside: float
 
 
-def _goal_and_loads(posed: Posed, at: Values) -> Values:
+def goal_and_loads(posed: Posed, at: Values) -> Values:
     """sign · ln R, then the limits' square roots, which are nearly linear in the weights."""
     rate = at.values[0] + 1e-300
     values = np.sqrt(np.abs(at.values) + SOFTENING)
@@ -59,7 +59,7 @@ def _optimise_on(
 
     def at(x: Array) -> Values:
         if (key := x.tobytes()) not in known:
-            found = _goal_and_loads(posed, posed.evaluate(block, places, x[:-1] * step + 1e-100))
+            found = goal_and_loads(posed, posed.evaluate(block, places, x[:-1] * step + 1e-100))
             gradients = np.full((len(found.values), len(x)), -1.0)
             gradients[:, :-1], gradients[0, -1] = found.gradients * step, 0.0
             known[key] = Values(found.values, gradients)
@@ -99,7 +99,7 @@ def _optimise_on(
 
 def _promising(posed: Posed, weights: Array, prices: Prices, precision: float) -> Indices:
     """The empty masses where a natural step gains most: the best of each stretch that gains."""
-    gradients = _goal_and_loads(posed, posed.evaluate_everywhere(weights)).gradients
+    gradients = goal_and_loads(posed, posed.evaluate_everywhere(weights)).gradients
     totals = np.where(posed.model.in_dp, prices.of_window, prices.of_outside)
     gain = -(prices.of_goal_and_loads @ gradients + totals) * natural_steps(posed, weights)
     gain[weights > 0] = 0.0

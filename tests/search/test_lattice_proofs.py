@@ -1,0 +1,107 @@
+"""The proofs on the lattice."""
+
+from math import inf
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from lattice import COARSE, FIXED, TODAY, by_plain_physics, optimum, random_peaks
+from support import close, model_and_solver
+
+from pbh_prospects.optimise.peaks.branch import branch_and_bound
+from pbh_prospects.optimise.peaks.relaxation import Relaxation
+from pbh_prospects.optimise.problem import Problem
+from pbh_prospects.optimise.reach import OffGridOptima
+from pbh_prospects.optimise.verdict import judge
+from pbh_prospects.physics.early_binaries import SIGMA_M
+
+BOTH_RATES = pytest.mark.parametrize("chosen", [COARSE, FIXED], ids=["hutsi_2021", "fixed"])
+SEEDS = st.integers(0, 2**32)
+
+
+def solver_with(nodes):
+    return model_and_solver(COARSE.changed({"proof": {"nodes": nodes}}))[1]
+
+
+def all_at(solver, problem, mass):
+    posed = solver.pose(problem)
+    return posed.solution(problem.window_total * (posed.model.forms.mass == mass))
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+@pytest.mark.parametrize("nodes", [1, 5, 4000])
+def test_a_poor_optimum_is_never_certified(constrained, nodes):
+    solver, problem = solver_with(nodes), Problem("min", constrained, 1e-3, 1.0)
+    poor, best = all_at(solver, problem, 0.1), optimum(COARSE, *problem)
+    assert poor.feasible and poor.rate > 2 * best.rate
+    proof = solver.prove(poor)
+    assert judge("min", poor.rate, proof.guarantee, 0.1)[0] == "open"
+    assert proof.guarantee <= best.rate
+    if nodes > 1000:
+        assert proof.solution.rate == close(best.rate, 0.1)
+        assert judge("min", proof.solution.rate, proof.guarantee, 0.1)[0] == "proven"
+
+
+def test_a_failed_search_is_not_taken_for_an_exclusion():
+    problem = Problem("min", True, 0.004, 1.0)
+    forbidden = all_at(solver_with(4000), problem, 1.0)
+    assert not forbidden.feasible
+    assert solver_with(4000).prove(forbidden).solution.feasible
+    assert judge("min", np.nan, solver_with(1).prove(forbidden).guarantee, 0.1)[0] == "open"
+
+
+def test_a_maximum_is_never_called_proven():
+    found = optimum(COARSE, "max", True, 1e-3, 1.0)
+    assert model_and_solver(COARSE)[1].certify([found])[0].guarantee == inf
+
+
+@BOTH_RATES
+@given(seed=SEEDS, log_f_dp=st.floats(-6, -2.3), log_r=st.floats(-2, 0), width=st.floats(0, 1))
+def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp, log_r, width):
+    """The box is drawn around the mass function, so a narrow one leaves no slack for a fault."""
+    solver, generator = model_and_solver(chosen)[1], np.random.default_rng(seed)
+    for constrained in (False, True):
+        problem = Problem("min", constrained, 10**log_r, 10 ** (log_f_dp - log_r))
+        weights = random_peaks(generator, solver.pose(problem))
+        rate, loads, norm = by_plain_physics(chosen, solver.pose(problem).solution(weights).weights)
+        if rate < 1e-200 or (constrained and max(norm, *loads) > 1):
+            continue
+        relaxation = Relaxation(solver.model, problem.f_pbh, constrained)
+        f, n, u = solver.model.moments @ weights
+        lean = relaxation.leaning @ weights[solver.model.in_dp] / problem.window_total
+        inside = [problem.window_total, f, n / (f + SIGMA_M), u * (f + SIGMA_M), lean]
+        margins = width**3 * generator.random((2, 5)) + 1e-9
+        floor = relaxation.floor(inside * np.exp([[-1], [1]] * margins), rate).value
+        assert floor <= 1
+
+
+@BOTH_RATES
+@settings(max_examples=8)
+@given(seed=SEEDS, log_f_dp=st.floats(-6, -2.3), log_r=st.floats(-2.3, 0))
+def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r):
+    """The proof is asked for twice the best rate, so it presses against the true minimum."""
+    solver, generator = model_and_solver(chosen)[1], np.random.default_rng(seed)
+    for constrained in (False, True):
+        problem = Problem("min", constrained, 10**log_r, 10 ** (log_f_dp - log_r))
+        posed, best = solver.pose(problem), solver.alone(problem)
+        span, goal = (problem.window_total,) * 2, 2 * best.rate if best.feasible else inf
+        floor, _ = branch_and_bound(
+            solver.model, span, problem.f_pbh, constrained, lambda _, goal=goal: goal, 120
+        )
+        trials = [posed.solution(random_peaks(generator, posed)) for _ in range(10)]
+        for trial in [best, *trials]:
+            rate, loads, norm = by_plain_physics(chosen, trial.weights)
+            if not constrained or max(norm, *loads) <= 1:
+                assert rate >= floor > 0.3 * best.rate
+
+
+def test_the_largest_allowed_f_dp_is_bracketed():
+    solver = model_and_solver(TODAY)[1]
+    last, excluded_from = OffGridOptima(solver, 0.1).largest_allowed(1.0)
+    _, loads, norm = by_plain_physics(TODAY, last.weights)
+    # "About 5.0e-3" in the separate implementation, set by the bounds and O4-subsolar together.
+    assert last.problem.r_dp == close(5.0e-3, 0.03)
+    assert 0.99 < norm <= 1 and 0.99 < loads[2] <= 1 and loads.max() <= 1
+    assert last.problem.r_dp < excluded_from <= 1.1 * last.problem.r_dp
+    assert not solver_with(300).excludes(0.999 * last.problem.r_dp, 1.0)

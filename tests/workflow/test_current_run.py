@@ -1,0 +1,118 @@
+"""Today's model on the real DAG."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference_today
+from dag import snakemake
+from support import close, model_and_solver
+
+import pbh_prospects as pbh
+from pbh_prospects.analysis.stages.forecast import uncovered_share, with_detector
+from pbh_prospects.analysis.stages.reach import variant
+from pbh_prospects.analysis.stages.sensitivity import variations
+from pbh_prospects.analysis.steps import FIGURES
+
+pytestmark = [pytest.mark.dag, pytest.mark.filterwarnings("ignore::pbh_prospects.Notice")]
+SETTINGS = pbh.load_settings("current_quick")
+
+
+@pytest.fixture(scope="module")
+def read(current_run):
+    return lambda name: pbh.read_table(current_run / "results/current_quick" / f"{name}.parquet")
+
+
+def judged(mass, weights, settings=SETTINGS):
+    shape = pbh.Shape.peaks(mass[weights > 0], weights[weights > 0] / weights.sum())
+    return pbh.rate(shape, min(1.0, weights.sum()), settings=settings)
+
+
+def test_the_quick_config_is_todays_model():
+    sections = {"rate", "detector", "background", "bounds", "searches", "benchmark", "proof"}
+    today = pbh.load_settings("current")
+    assert SETTINGS.model_dump(include=sections) == today.model_dump(include=sections)
+
+
+def test_every_figure_is_drawn(current_run):
+    for name in [*FIGURES, "forecast"]:
+        assert (current_run / f"figures/current_quick/{name}.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_rate_confirms_every_optimum(read):
+    mass, table = read("bins")["mass"].to_numpy(), pd.concat([read("optima"), read("benchmark")])
+    assert read("benchmark")["feasible"].all() and not table["feasible"].all()
+    for row in table[table["feasible"]].itertuples():
+        again = judged(mass, row.weights)
+        assert (again.r_dp, again.f_pbh) == close((row.r_dp, row.f_pbh), 1e-9)
+        assert again.observed_rate == close(row.rate, 1e-6)
+        assert again.allowed or not row.constrained
+
+
+def test_minima_and_exclusions_are_proven_and_maxima_are_not(read):
+    table = read("certificates").assign(feasible=read("optima")["feasible"])
+    minima, maxima = (table.query(f"feasible and sense == '{s}'") for s in ("min", "max"))
+    assert set(table.loc[~table["feasible"], "status"]) == {"excluded"}
+    assert set(minima["status"]) == {"proven"} and set(maxima["status"]) == {"open"}
+    assert (minima["rate"] / minima["bound"]).between(1, 1.1).all()
+
+
+def test_the_four_rates_are_in_order(read):
+    rate = read("optima").pivot(
+        index=["r_dp", "f_pbh"], columns=["sense", "constrained"], values="rate"
+    )
+    for low, high in pairwise([("min", False), ("min", True), ("max", True), ("max", False)]):
+        assert not (rate[low] > 1.005 * rate[high]).any()
+
+
+def test_the_forecast_runs_to_the_largest_allowed_f_dp(read):
+    table, edge = read("forecast"), read("edge").iloc[0]
+    assert edge["f_dp"] == close(5.0e-3, 0.03) and edge["status"] == "proven"
+    assert table["f_dp"].max() == edge["f_dp"] and table["rate"].notna().all()
+    rate = table.pivot(index="f_dp", columns=["detector", "sense"], values="rate")
+    for worse, better in pairwise(["O4", "O5", "ET", "CE"]):
+        assert (rate[worse] < rate[better]).all(axis=None)
+    assert (rate.xs("min", axis=1, level=1) <= rate.xs("max", axis=1, level=1)).all(axis=None)
+    # With no room for partners, the fewest go as the volume: the cube of the horizon.
+    horizons = reference_today.INSPIRAL_HORIZONS
+    fewest = rate.xs("min", axis=1, level=1).iloc[0]
+    assert fewest["O5"] / fewest["O4"] == close((horizons["O5"] / horizons["O4"]) ** 3, 0.03)
+
+
+def test_rate_confirms_the_forecast(read):
+    mass = read("bins")["mass"].to_numpy()
+    for row in read("forecast").iloc[::5].itertuples():
+        again = judged(mass, row.weights, SETTINGS.changed({"detector": {"noise": row.detector}}))
+        assert again.allowed and again.r_dp == close(row.f_dp, 1e-9)
+        assert again.observed_rate == close(row.rate, 1e-6)
+
+
+def test_only_partners_past_every_search_count_as_uncovered():
+    model = model_and_solver(with_detector(SETTINGS, "CE"))[0]
+
+    def share(partner):
+        weights = 1e-9 * (model.bins.mass == 1) + 1e-5 * np.isclose(model.bins.mass, partner)
+        return uncovered_share(model, weights)
+
+    assert share(100) == 0 and share(100.01) > 0.99
+
+
+def test_each_variation_changes_what_it_names():
+    today = pbh.load_settings("current")
+    made = {(name, value): variant(today, changes) for name, value, changes in variations(today)}
+    assert made["masses a decade", "32"].bins.per_decade == 32
+    assert [made["top mass", top].bins.heaviest for top in ("100", "10000")] == [1e2, 1e4]
+    assert made["lightest neighbour", "0.01"].rate.lightest_neighbour == 0.01
+    assert made["rate", "fixed_suppression"].rate.model == "fixed_suppression"
+    for section, name in (("bounds", "OGLE-2024"), ("searches", "O4-subsolar")):
+        whole, less = (getattr(s, section).use for s in (today, made["without", name]))
+        assert [choice.name for choice in whole if choice not in less] == [name]
+
+
+def test_what_no_solver_handles_is_refused_before_any_job(tmp_path):
+    config = tmp_path / "mine.yaml"
+    config.write_text("searches: {use: [O4-subsolar]}")
+    output = snakemake(tmp_path, config=config, succeeds=False)
+    assert "no solver takes searches" in output and "Traceback" not in output
+    assert not list(tmp_path.glob("results/*/*.parquet"))
