@@ -55,7 +55,8 @@ def main() -> None:
     for arguments in COMMANDS:
         first, last = shell((*PROGRAM, *arguments.split()))
         print(
-            f"{arguments}: prints at {first:.1f} s, ends at {last:.1f} s, {last / bare:.1f} times that"
+            f"{arguments}: prints at {first:.1f} s, ends at {last:.1f} s,"
+            f" {last / bare:.1f} times that"
         )
     warnings.simplefilter("ignore", pbh.Notice)
     for sigma in (0.5, 1.0, 2.5):

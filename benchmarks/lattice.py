@@ -1,4 +1,4 @@
-"""The lattice's search against multi-start SLSQP on all the weights: `python benchmarks/lattice.py`.
+"""The lattice's search against SLSQP on all the weights: `python benchmarks/lattice.py`.
 
 Both call the same quadratic forms with the same exact gradients, in this one process. Each
 restarts until it is within 1% of the best known optimum, or its patience ends.

@@ -53,5 +53,6 @@ def _forecast():
         most = 7 * (f_dp / 1e-3) ** 0.6 / (1 + (f_dp / 2.2e-3) ** 3.2)
         for sense, rate in (("min", least), ("max", max(least, most))):
             row = {"detector": detector, "sense": sense, "f_dp": f_dp, "rate": volume * rate}
+            row |= {"status": "proven" if sense == "min" else "open", "gap": 0.09, "weights": [1]}
             rows.append(row | {"uncovered_share": 0.9 if volume > 10 and f_dp > 1e-4 else 0.1})
     return pd.DataFrame(rows)

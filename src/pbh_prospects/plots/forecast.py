@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from pbh_prospects.plots.bounds import window_of
 from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.proof_notes import rounded_up
+from pbh_prospects.plots.proof_notes import mass_count, rates_note, rounded_up
 from pbh_prospects.plots.style import (
     BLUE,
     F_DP,
@@ -104,6 +104,7 @@ def forecast(tables: Tables) -> Figure:
     if len(_uncovered(table)):
         words = "over half are pairs of masses that no search has covered"
         key.append(key_line(words, ORANGE, **UNCOVERED))
-    note = "Both curves are the best found, not proven: the true range may be wider."
+    fewest = rates_note(table[table["sense"] == "min"])
+    note = f"On {mass_count(table)} masses. The fewest: {fewest}. The most: best found, not proven."
     legend_below(figure, [*key, *beyond], 2, [note])
     return figure

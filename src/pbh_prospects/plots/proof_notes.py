@@ -19,7 +19,7 @@ def proven_to(rows: pd.DataFrame) -> str:
     return f"proven to {max(1, ceil(round(100 * rows['gap'].max(), 6)))}%"
 
 
-def _rates(allowed: pd.DataFrame) -> str:
+def rates_note(allowed: pd.DataFrame) -> str:
     proven = allowed[allowed["status"] == "proven"]
     if proven.empty:
         return "best found, not proven"
@@ -38,7 +38,7 @@ def exclusions(optima: pd.DataFrame) -> pd.DataFrame:
 
 def grid_note(optima: pd.DataFrame, allowed: Mapping[str, pd.DataFrame]) -> str:
     """What is proven of each named set of rows with a rate, and of the exclusion."""
-    parts = [f"{name} {_rates(rows)}" for name, rows in allowed.items() if len(rows)]
+    parts = [f"{name} {rates_note(rows)}" for name, rows in allowed.items() if len(rows)]
     if len(points := exclusions(optima)):
         proven = int(points["proven"].sum())
         share = "" if proven == len(points) else f" at {proven} of {len(points)}"
