@@ -109,7 +109,7 @@ def benchmark(read: Read) -> str:
     table = read("benchmark")
     rate = table.set_index(KIND)["rate"].map(lambda value: number(value, 2))
     return (
-        f"At the benchmark, (r_DP, f_PBH) = ({table['r_dp'].iloc[0]:g}, {table['f_pbh'].iloc[0]:g}),"
+        f"At the benchmark, r_DP = {table['r_dp'][0]:g} and f_PBH = {table['f_pbh'][0]:g},"
         f" we find {rate['min', True]} to {rate['max', True]} mergers a year, and"
         f" {rate['min', False]} to {rate['max', False]} with no limits."
     )

@@ -50,7 +50,10 @@ def _benchmark(axes: Axes, benchmark: pd.DataFrame) -> Artist:
     if not rows["feasible"].any():
         label += " (excluded)" if (rows["status"] == "excluded").any() else " (nothing found)"
     point = rows.iloc[0]
-    return axes.scatter(point["r_dp"], point["f_pbh"], label=label, zorder=7, **STAR)
+    # Just outside the view, the tips of a star would still show.
+    shown = point["r_dp"] >= axes.get_xlim()[0] and point["f_pbh"] >= axes.get_ylim()[0]
+    place = ([point["r_dp"]], [point["f_pbh"]]) if shown else ([], [])
+    return axes.scatter(*place, label=label, zorder=7, **STAR)
 
 
 def _rate_map(axes: Axes, tables: Tables, plane: Plane, sense: str, view: View) -> list[Artist]:

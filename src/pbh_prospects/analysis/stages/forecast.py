@@ -18,7 +18,7 @@ from pbh_prospects.optimise.solvers import make_solver
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 
-CURVES = list(product(("O4", "O5", "ET", "CE"), ("min", "max")))
+CURVES = list(product(("min", "max"), ("O4", "O5", "ET", "CE")))
 LOWEST_F_DP = 1e-7
 NEAR_EDGE = (0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98, 1.0)
 """Shares of the largest f_DP. The band closes steeply there."""
@@ -55,7 +55,7 @@ def forecast(job: Job) -> pd.DataFrame:
     values = f_dp_values(edge["f_dp"], 1 + job.settings.grid.refinements)
 
     def rows_at(point: int) -> list[Row]:
-        name, sense = CURVES[point]
+        sense, name = CURVES[point]
         model = Model(with_detector(job.settings, name))
         solver = make_solver(model, matrix)
         problems = [Problem(sense, True, f_dp, 1.0) for f_dp in values]

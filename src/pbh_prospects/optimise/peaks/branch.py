@@ -7,6 +7,7 @@ from math import inf
 
 import numpy as np
 
+from pbh_prospects.optimise.peaks.forms import Block
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.optimise.peaks.relaxation import (
     CROWDING,
@@ -50,9 +51,11 @@ def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> in
     exact = np.outer(weights[in_dp], weights * np.where(in_dp, 1, 2))
     relaxed = exact.copy()
     relaxed[:, in_dp] = floor.products
+    filled = np.ix_(weights[in_dp] > 0, weights > 0)
+    block = Block(relaxation.model.forms, *map(np.flatnonzero, (weights * in_dp, weights)))
 
     def loads(corner: Array, products: Array = exact) -> Array:
-        values = (relaxation.block.matrices(population_at(corner)) * products).sum(axis=(1, 2))
+        values = (block.matrices(population_at(corner)) * products[filled]).sum(axis=(1, 2))
         return np.array([values[0] / unit, values[1:].max() * relaxation.constrained])
 
     # A limit that is met even at the box's loudest corner hides nothing.

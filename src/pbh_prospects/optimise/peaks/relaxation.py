@@ -49,7 +49,7 @@ class Relaxation:
     def __init__(self, model: LatticeModel, f_pbh: float, constrained: bool) -> None:
         self.model, self.f_pbh, self.constrained = model, f_pbh, constrained
         window, size = np.flatnonzero(model.in_dp), len(model.bins)
-        self.block = Block(model.forms, window, np.arange(len(model.in_dp)))
+        self._block = Block(model.forms, window, np.arange(len(model.in_dp)))
         self._window, self._others = window, np.flatnonzero(~model.in_dp)
         self._in_dp = model.bins.in_dp
         self._i, self._j = np.triu_indices(len(window))
@@ -148,7 +148,7 @@ class Relaxation:
 
     def _observable_rows(self, low: Array, high: Array, caps: Array, unit: float) -> Array:
         """Pairs with no member in the window are left out, which only lowers each observable."""
-        matrices = self.block.matrices(population_at(high))
+        matrices = self._block.matrices(population_at(high))
         matrices[0] /= unit
         others = self._others + self.model.first
         rows = np.zeros((len(matrices), self._width + 1))
