@@ -103,11 +103,14 @@ def test_forecast_rings_the_uncovered_maxima():
         for rate in line.get_ydata()
     ]
     assert len(rows) and sorted(ringed) == sorted(rows["rate"])
+    assert "No maximum rests" not in words(forecast(tables))
+    tables["forecast"]["uncovered_share"] = 0.0
+    assert "No maximum rests" in words(forecast(tables))
 
 
 def test_forecast_excludes_only_what_is_proven():
     tables = lattice_tables()
-    assert "proven excluded from 0.0055" in words(forecast(tables))
+    assert "proven excluded from 0.00541" in words(forecast(tables))
     tables["edge"] = tables["edge"].assign(excluded_from=None, status="open")
     text = words(forecast(tables))
     assert "excluded" not in text and "nothing allowed found above 0.005" in text

@@ -121,6 +121,13 @@ def test_a_finer_or_longer_lattice_hardly_moves_the_constrained_reaches():
     assert reaches(heaviest=1e4) == close(ours, 0.05)
 
 
+def test_a_reach_is_found_although_the_first_steps_pass_the_edge():
+    """At the edge, the minimum's own search can miss what little is allowed."""
+    found = OffGridOptima(model_and_solver(TODAY)[1], 0.1).reach("min", True, 0.1)
+    # The separate implementation's minimum is 0.119 at 0.004, and is steeper than r_DP².
+    assert 0.004 * (0.1 / 0.119) ** 0.5 < found.r_dp < 0.004 and found.status == "proven"
+
+
 def test_an_optimum_that_a_search_excludes_is_not_published():
     """A single mass at 1 passes the bounds and the background here, but not O4-subsolar."""
     model, solver = model_and_solver(COARSE)

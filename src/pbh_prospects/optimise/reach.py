@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.optimise.solver import Solver
 from pbh_prospects.optimise.verdict import judge
+from pbh_prospects.physics.units import Array
 
 SMALLEST_R_DP = 1e-14
 PRECISION = 2e-3
@@ -36,6 +37,7 @@ class OffGridOptima:
     solver: Solver
     tolerance: float
     _known: dict[Problem, Solution] = field(default_factory=dict)
+    _allowed: dict[tuple[float, float], Array] = field(default_factory=dict)
 
     def _near(self, problem: Problem) -> list[Solution]:
         def distance(found: Solution) -> float:
@@ -49,11 +51,19 @@ class OffGridOptima:
 
     def optimum(self, problem: Problem) -> Solution:
         if problem not in self._known:
-            self._known[problem] = self.solver.estimate(problem, self._near(problem))
+            near = self._near(problem)
+            # Next to the edge, a search may not find again what `allowed` did.
+            if (weights := self._allowed.get(problem[2:])) is not None:
+                near.append(self.solver.assess(problem, weights))
+            self._known[problem] = self.solver.estimate(problem, near)
         return self._known[problem]
 
     def allowed(self, r_dp: float, f_pbh: float) -> bool:
-        return self.solver.allows(r_dp, f_pbh, self._near(Problem("max", True, r_dp, f_pbh)))
+        problem = Problem("max", True, r_dp, f_pbh)
+        found = self.solver.any_allowed(problem, self._near(problem))
+        if found.feasible:
+            self._allowed[r_dp, f_pbh] = found.weights
+        return found.feasible
 
     def along(self, problems: Sequence[Problem], last: Solution) -> list[Solution]:
         """Optima on a line that ends at the allowed `last`: down the line, and then up again."""
@@ -68,15 +78,20 @@ class OffGridOptima:
         """An allowed mass function with the greatest r_DP found, and the r_DP from which none
         is proven to exist. That is NaN if no proof comes within the tolerance."""
 
+        def allowed(log_r: float) -> bool:
+            return self.allowed(exp(log_r), f_pbh)
+
         def at(log_r: float) -> Solution:
-            return self.optimum(Problem("max", True, min(1.0, exp(log_r)), f_pbh))
+            return self.optimum(Problem("max", True, exp(log_r), f_pbh))
 
         # From the top down, since a rate can fall as the abundance grows.
-        steps = (-k * log(2) for k in range(int(-log2(SMALLEST_R_DP)) + 1))
-        inside = next((x for x in steps if self.allowed(exp(x), f_pbh) and at(x).feasible), None)
+        inside = next(
+            filter(allowed, (-k * log(2) for k in range(int(-log2(SMALLEST_R_DP))))), None
+        )
         if inside is None:
             return None
-        last = at(last_true(lambda x: at(x).feasible, inside, min(0.0, inside + log(2))))
+        at(inside)  # so that the bisection can start from it
+        last = at(last_true(allowed, inside, min(0.0, inside + log(2))))
         for margin in (self.tolerance / 10, self.tolerance / 3, self.tolerance):
             beyond = last.problem.r_dp * (1 + margin)
             if beyond <= 1 and self.solver.excludes(beyond, f_pbh):
@@ -98,11 +113,14 @@ class OffGridOptima:
             return Reach(nan, "always" if at(high).feasible else "excluded")
         if ends_first := not at(high).feasible:
             high = last_true(lambda x: self.allowed(exp(x), f_pbh), low, high)
-        if not at(high).feasible or surplus(high) < 0:
+            if not at(high).feasible:
+                high = last_true(lambda x: at(x).feasible, low, high)
+        if surplus(high) < 0:
             return Reach(nan, "excluded" if ends_first else "never")
         root = brentq(surplus, low, high, xtol=PRECISION)
         there, guarantee, _ = self.solver.certify([at(root)])[0]
-        return Reach(exp(root), *judge(sense, there.rate, guarantee, self.tolerance))
+        rate = there.rate if there.feasible else nan
+        return Reach(exp(root), *judge(sense, rate, guarantee, self.tolerance))
 
 
 def last_true(test: Callable[[float], bool], inside: float, outside: float) -> float:

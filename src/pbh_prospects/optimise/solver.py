@@ -63,8 +63,8 @@ class Solver(Protocol):
     def estimate(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
         """A quicker optimum, for root finding. `near` holds answers at other points."""
 
-    def allows(self, r_dp: float, f_pbh: float, near: Sequence[Solution] = ()) -> bool:
-        """Whether any allowed mass function was found."""
+    def any_allowed(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
+        """The first allowed mass function that is found, whatever its rate, or else a miss."""
 
     def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
         """Whether it is proven that nothing is allowed at this r_DP or any greater one."""

@@ -9,24 +9,18 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.frames import Tables, by_kind, optimised_model
-from pbh_prospects.plots.style import KIND_STYLES, PAGE, WINDOW_GREY, Look, as_text, tint
+from pbh_prospects.plots.style import (
+    KIND_STYLES,
+    PAGE,
+    WINDOW_GREY,
+    Look,
+    model_name,
+    tint,
+)
 
 LOWEST, HIGHEST = -4, 6
 """The decades of the ratio that a histogram may span."""
 BINS_A_DECADE = 6
-MODEL_NAMES = {
-    "chen_huang": "Chen & Huang (2018)",
-    "hutsi_2021": "Hütsi et al. (2021)",
-    "fixed_suppression": "Hütsi et al. (2021), fixed suppression",
-    "raidal_2017": "Raidal et al. (2017)",
-    "raidal_2019_all": "Raidal et al. (2019), all neighbours counted",
-    "raidal_2019_heavier": "Raidal et al. (2019), heavier neighbours counted",
-    "raidal_2019_none": "Raidal et al. (2019), no neighbours counted",
-}
-
-
-def _name(model: str) -> str:
-    return MODEL_NAMES.get(model, as_text(model))
 
 
 def _percent(share: float) -> str:
@@ -79,10 +73,10 @@ def crosscheck(tables: Tables) -> Figure:
     for (shown, hidden), (model, rows) in zip(panels, models, strict=True):
         _histogram(shown, rows, edges)
         _off_scale(hidden, rows, edges[0])
-        shown.set_title(_name(str(model)), loc="left")
+        shown.set_title(model_name(str(model)), loc="left")
         zero = _percent((rows["ratio"] == 0).mean())
         hidden.set_title(f"{zero} of all are zero", loc="left", size=8)
-    label = f"observed rate over that of {_name(optimised_model(table))}"
+    label = f"observed rate over that of {model_name(optimised_model(table))}"
     if compared["ratio"].max() > edges[-1]:
         label += "; the last bin holds all above"
     panels[-1, 0].set_xlabel(label)

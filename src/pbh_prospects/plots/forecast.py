@@ -33,6 +33,7 @@ DETECTORS = {
 }
 MOSTLY_UNCOVERED = 0.5
 """Our rule: above this share from pairs that no search covers, a maximum rests on them."""
+ALL_COVERED = "No maximum rests on pairs of masses that the searches have not covered."
 LOWEST_RATE = 1e-4
 PAST_THE_EDGE = 8.0
 BAND = tint(GREEN, 0.18)
@@ -59,13 +60,13 @@ def _beyond_the_edge(axes: Axes, edge: pd.Series) -> list[Artist]:
     right, is_proven = axes.get_xlim()[1], pd.notna(edge["excluded_from"])
     start = edge["excluded_from"] if is_proven else right
     axes.axvspan(edge["f_dp"], start, **UNPROVEN)
-    words = f"nothing allowed found above {as_number(edge['f_dp'], 2)}"
+    words = f"nothing allowed found above {as_number(rounded_up(edge['f_dp'], 3), 3)}"
     key: list[Artist] = [Patch(label=words, **UNPROVEN)]
     if is_proven:
         axes.axvspan(start, right, **EXCLUDED)
         place: Look = {"ha": "center", "va": "center", "transform": axes.get_xaxis_transform()}
         axes.text(np.sqrt(start * right), 0.5, "excluded", rotation=90, color="0.25", **place)
-        words = f"proven excluded from {as_number(rounded_up(start, 2), 2)}"
+        words = f"proven excluded from {as_number(rounded_up(start, 3), 3)}"
         key.append(Patch(label=words, **EXCLUDED))
     return key
 
@@ -106,5 +107,6 @@ def forecast(tables: Tables) -> Figure:
         key.append(key_line(words, ORANGE, **UNCOVERED))
     fewest = rates_note(table[table["sense"] == "min"])
     note = f"On {mass_count(table)} masses. The fewest: {fewest}. The most: best found, not proven."
-    legend_below(figure, [*key, *beyond], 2, [note])
+    notes = [note] if len(_uncovered(table)) else [note, ALL_COVERED]
+    legend_below(figure, [*key, *beyond], 2, notes)
     return figure

@@ -1,5 +1,6 @@
 """The merger rates of two peaks, and of a lognormal."""
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from pbh_prospects.plots.bounds import window_of
@@ -11,15 +12,18 @@ from pbh_prospects.plots.style import (
     ORANGE,
     key_line,
     legend_below,
+    model_name,
     shade_window,
 )
 
 RATE_STYLES = {"merger_rate": "dashed", "dp_merger_rate": "solid"}
 
 
-def _add_key(figure: Figure, f_pbh: float) -> None:
+def _add_key(figure: Figure, row: pd.Series) -> None:
     lines = [key_line("all pairs", linestyle="dashed"), key_line("lighter one in the DP window")]
-    legend_below(figure, lines, 2, [f"Merger rates today, at {F_PBH} = {f_pbh:g}"])
+    # Release 1.0.0 had one model only, and did not name it.
+    source = model_name(row.get("model", "chen_huang"))
+    legend_below(figure, lines, 2, [f"{source}, today, at {F_PBH} = {row['f_pbh']:g}"])
 
 
 def dichromatic(tables: Tables) -> Figure:
@@ -54,7 +58,7 @@ def dichromatic(tables: Tables) -> Figure:
     )
     panels[1].yaxis.set_major_formatter("{x:g}")
     panels[1].yaxis.set_minor_formatter("{x:g}")
-    _add_key(figure, table["f_pbh"].iloc[0])
+    _add_key(figure, table.iloc[0])
     panels[1].set_xlabel(r"$m_2\ [M_\odot]$")
     return figure
 
@@ -83,6 +87,6 @@ def lognormal(tables: Tables) -> Figure:
             transform=axes.transAxes,
             va="top",
         )
-    _add_key(figure, table["f_pbh"].iloc[0])
+    _add_key(figure, table.iloc[0])
     panels[1].set_xlabel(r"$\sigma$")
     return figure

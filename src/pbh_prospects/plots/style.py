@@ -111,3 +111,18 @@ def announce(axes: Axes, text: str) -> None:
     axes.text(
         0.5, 0.14, text, transform=axes.transAxes, ha="center", va="center", bbox=box, zorder=9
     )
+
+
+MODEL_NAMES = {
+    "chen_huang": "Chen & Huang (2018)",
+    "hutsi_2021": "Hütsi et al. (2021)",
+    "fixed_suppression": "Hütsi et al. (2021), fixed suppression",
+    "raidal_2017": "Raidal et al. (2017)",
+    "raidal_2019_all": "Raidal et al. (2019), all neighbours counted",
+    "raidal_2019_heavier": "Raidal et al. (2019), heavier neighbours counted",
+    "raidal_2019_none": "Raidal et al. (2019), no neighbours counted",
+}
+
+
+def model_name(model: str) -> str:
+    return MODEL_NAMES.get(model, as_text(model))

@@ -1,4 +1,4 @@
-"""Merger rates of one peak, two peaks and a lognormal, by the paper's rate, with no detector."""
+"""Merger rates of one peak, two peaks and a lognormal, by the run's rate, with no detector."""
 
 from math import sqrt
 
@@ -9,8 +9,12 @@ from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.chen_huang import ChenHuang
+from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import MassFunction, Window
 from pbh_prospects.physics.pairs import Response, all_pairs, dp_pairs
+from pbh_prospects.physics.quadrature import as_peaks
+
+Rate = ChenHuang | Hutsi2021
 
 # The paper gives no abundance for these curves, and no centres for its lognormals.
 F_PBH = 0.01
@@ -18,7 +22,7 @@ SHARES = (10.0, 0.1)
 SIGMAS = np.geomspace(0.02, 2.0, 41)
 
 
-def _rates(shape: MassFunction, rate: ChenHuang) -> Row:
+def _rates(shape: MassFunction, rate: Rate) -> Row:
     today = rate.cosmology.age_today
     return {
         name: Response.at_one_time(*pairs(shape.bins), today).total(shape, rate)
@@ -26,7 +30,7 @@ def _rates(shape: MassFunction, rate: ChenHuang) -> Row:
     }
 
 
-def _monochromatic(rate: ChenHuang, window: Window) -> list[Row]:
+def _monochromatic(rate: Rate, window: Window) -> list[Row]:
     """Far past any real mass, since the heavy slope sets in only there."""
     return [
         {"mass": mass, "f_pbh": F_PBH, **_rates(shapes.delta_peaks([mass], [F_PBH], window), rate)}
@@ -34,7 +38,7 @@ def _monochromatic(rate: ChenHuang, window: Window) -> list[Row]:
     ]
 
 
-def _dichromatic(rate: ChenHuang, window: Window) -> list[Row]:
+def _dichromatic(rate: Rate, window: Window) -> list[Row]:
     m1 = sqrt(window[0] * window[1])
     reference = _rates(shapes.delta_peaks([m1], [F_PBH], window), rate)["merger_rate"]
     # Peaks that coincide are one peak with another rate, so the curve skips m2 = m1.
@@ -49,17 +53,24 @@ def _dichromatic(rate: ChenHuang, window: Window) -> list[Row]:
     return rows
 
 
-def _lognormal(rate: ChenHuang, window: Window) -> list[Row]:
+def _binned(fine: MassFunction, rate: Rate) -> MassFunction:
+    if isinstance(rate, ChenHuang):
+        return shapes.coarsened(fine)
+    return as_peaks(fine, filter(None, [rate.lightest_neighbour]))
+
+
+def _lognormal(rate: Rate, window: Window) -> list[Row]:
     return [
         {"m0": m0, "sigma": sigma, "f_pbh": F_PBH}
-        | _rates(shapes.coarsened(shapes.lognormal(m0, sigma, F_PBH, window)), rate)
+        | _rates(_binned(shapes.lognormal(m0, sigma, F_PBH, window), rate), rate)
         for m0 in (2 * window[1], sqrt(window[0] * window[1]))
         for sigma in SIGMAS
     ]
 
 
 def simple_shapes(job: Job) -> tuple[pd.DataFrame, ...]:
-    rate, window = Model(job.settings).chen_huang, job.settings.bins.window
+    rate, window = Model(job.settings).rate, job.settings.bins.window
     return tuple(
-        pd.DataFrame(make(rate, window)) for make in (_monochromatic, _dichromatic, _lognormal)
+        pd.DataFrame(make(rate, window)).assign(model=job.settings.rate.model)
+        for make in (_monochromatic, _dichromatic, _lognormal)
     )

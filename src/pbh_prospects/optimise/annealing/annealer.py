@@ -152,9 +152,11 @@ class Annealer:
             return best_of([proof.solution, self.alone(problem)])
         return proof.solution
 
-    def allows(self, r_dp: float, f_pbh: float, near: Sequence[Solution] = ()) -> bool:
-        found = self.restart(Problem("max", True, r_dp, f_pbh), self.settings.polish.steps)
-        return found.feasible or prove(self.tabulated, found, self._small_budget).solution.feasible
+    def any_allowed(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
+        found = self.restart(problem, self.settings.polish.steps)
+        return (
+            found if found.feasible else prove(self.tabulated, found, self._small_budget).solution
+        )
 
     def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
         """This proof holds r_DP fixed, so it says nothing of a range."""

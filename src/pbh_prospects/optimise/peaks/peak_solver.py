@@ -121,11 +121,15 @@ class PeakSolver:
         fresh = [self.restart(problem, number, chains) for number in range(chains)]
         return self.polish(best_of([self.start_from("estimate", problem, near), *fresh]))
 
-    def allows(self, r_dp: float, f_pbh: float, near: Sequence[Solution] = ()) -> bool:
-        problem, chains = Problem("max", True, r_dp, f_pbh), self.settings.search.chains
-        if near and self.start_from("allows", problem, near).feasible:
-            return True
-        return any(self.restart(problem, number, chains).feasible for number in range(chains))
+    def any_allowed(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
+        chains = self.settings.search.chains
+        found = [self.start_from("allowed", problem, near)] if near else []
+        for number in range(chains):
+            if not any(each.feasible for each in found):
+                found.append(self.restart(problem, number, chains))
+        best = best_of(found)
+        # The search's coarse steps can stop just short of a small allowed region.
+        return self.polish(best) if 0 < best.excess < 5 * ROUGH else best
 
     @property
     def _most_nodes(self) -> int:
