@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pbh_prospects.inputs.shapes import Shape
     from pbh_prospects.library.bounds import bound, bounds
     from pbh_prospects.library.extremes import extremes
+    from pbh_prospects.library.limit import limit
     from pbh_prospects.library.rate import rate
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "bound",
     "bounds",
     "extremes",
+    "limit",
     "load_settings",
     "rate",
     "read_table",
@@ -37,6 +39,7 @@ _HOMES = {
     "bound": "library.bounds",
     "bounds": "library.bounds",
     "extremes": "library.extremes",
+    "limit": "library.limit",
     "load_settings": "inputs.config_files",
     "rate": "library.rate",
     "read_table": "analysis.tables",

@@ -1,9 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import norm
+from scipy.special import gamma as gamma_function
+from scipy.stats import gengamma, norm, skewnorm
 from support import WINDOW, close
 
 import pbh_prospects as pbh
@@ -60,3 +63,47 @@ def test_a_narrow_lognormal_has_the_closed_form_limit():
     # Σ min(p_i, p_j)(p_i + p_j) is 2 for one peak. For a Gaussian of any width it is
     # 1 + ∫∫ min(p, p')² = 1 + 4 ∫ |x| p² dx = 1 + 2/π.
     assert narrow.merger_rate == close(single.merger_rate * (1 + 2 / np.pi) / 2, 0.005)
+
+
+def moment(shape, power):
+    return np.average(shape.bins.mass**power, weights=shape.weights)
+
+
+@given(st.floats(-3, 3), st.floats(1.5, 20), st.floats(0.5, 20))
+def test_critical_collapse_has_the_moments_of_a_gamma_distribution(log_m, alpha, beta):
+    shape = shapes.critical_collapse(10**log_m, alpha, beta, 1e-25, WINDOW)
+    for power in (-1, 1, 2):
+        ratio = gamma_function((alpha + 1 + power) / beta) / gamma_function((alpha + 1) / beta)
+        assert moment(shape, power) == close(10 ** (log_m * power) * ratio, 1e-4)
+
+
+@pytest.mark.parametrize("alpha, beta", [(-0.5, 1), (0, 1), (2.85, 2.85), (-0.8, 100), (100, 100)])
+def test_critical_collapse_in_the_window(alpha, beta):
+    expected = np.diff(gengamma.cdf(WINDOW, (alpha + 1) / beta, beta, scale=0.9)).item()
+    found = pbh.rate(pbh.Shape.critical_collapse(0.9, alpha, beta), 1e-3)
+    assert found.r_dp == close(expected, 1e-3)
+
+
+def test_evaporation_feels_the_tail_of_critical_collapse():
+    steep = pbh.bound([1e-25, 1e-13], [1e-30, 1e6])  # (m/1e-15)³
+    found = pbh.rate(pbh.Shape.critical_collapse(1e-14, 2.85, 2.85), 1, bounds=[steep])
+    expected = 1e-3 * gamma_function(0.85 / 2.85) / gamma_function(3.85 / 2.85)
+    assert found.constraint_norm == close(expected, 1e-4)
+
+
+@given(st.floats(-3, 3), st.floats(0.05, 2), st.floats(-20, 20))
+def test_the_skew_lognormal_has_the_moments_of_a_skew_normal(log_m0, sigma, alpha):
+    shape = shapes.lognormal(10**log_m0, sigma, 1, WINDOW, alpha)
+    delta = alpha / np.hypot(1, alpha)
+    for power in (-1, 1, 2):
+        spread = 2 * np.exp((power * sigma) ** 2 / 2) * norm.cdf(delta * power * sigma)
+        assert moment(shape, power) == close(10 ** (log_m0 * power) * spread, 1e-4)
+
+
+def test_the_flags_of_both_shapes(command):
+    def r_dp(*shape):
+        return json.loads(command("rate", *shape, "--f-pbh", 0.01, "--json")[1])["r_dp"]
+
+    skew = np.diff(skewnorm.cdf(np.log(WINDOW), -3, np.log(2), 1.5)).item()
+    assert r_dp("--skew-lognormal", 2, 1.5, -3) == close(skew, 1e-4)
+    assert r_dp("--critical-collapse", 0.5, 1, 2) == close(np.exp(-0.04) - np.exp(-4), 1e-4)

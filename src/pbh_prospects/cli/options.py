@@ -1,4 +1,4 @@
-"""What `rate`, `extremes` and `bounds` share: settings from flags, JSON and plots."""
+"""What the commands share: settings from flags, JSON and tables of text."""
 
 import json
 import math

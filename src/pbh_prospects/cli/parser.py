@@ -52,7 +52,7 @@ def _detector() -> ArgumentParser:
     return parser
 
 
-def _add_rate(parser: ArgumentParser) -> None:
+def _add_shape(parser: ArgumentParser) -> None:
     shape = parser.add_argument_group(
         "mass function, in solar masses"
     ).add_mutually_exclusive_group(required=True)
@@ -67,10 +67,21 @@ def _add_rate(parser: ArgumentParser) -> None:
         help="df/dm ∝ m^(GAMMA-1)",
     )
     shape.add_argument(
-        "--file", type=Path, metavar="PATH[:OPTIONS]", help="a table of mass and density"
+        "--skew-lognormal",
+        type=float,
+        nargs=3,
+        metavar=("M0", "SIGMA", "ALPHA"),
+        help="the lognormal times 1 + erf(ALPHA ln(m/M0)/(√2 SIGMA))",
     )
-    parser.add_argument(
-        "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
+    shape.add_argument(
+        "--critical-collapse",
+        type=float,
+        nargs=3,
+        metavar=("M", "ALPHA", "BETA"),
+        help="df/dm ∝ (m/M)^ALPHA exp[-(m/M)^BETA]",
+    )
+    shape.add_argument(
+        "--file", type=Path, metavar="PATH[:OPTIONS]", help="a table of mass and density"
     )
     parser.add_argument(
         "--density",
@@ -81,6 +92,40 @@ def _add_rate(parser: ArgumentParser) -> None:
         "--model",
         help="chen_huang, hutsi_2021, fixed_suppression, raidal_2019_all, raidal_2019_heavier,"
         " raidal_2019_none or raidal_2017; by default the config's rate.model",
+    )
+
+
+def _add_rate(parser: ArgumentParser) -> None:
+    _add_shape(parser)
+    parser.add_argument(
+        "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
+    )
+    group = parser.add_argument_group("a candidate event")
+    group.add_argument(
+        "--chirp-mass",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="count events in this range of source-frame chirp mass, in solar masses",
+    )
+    group.add_argument("--years", type=float, metavar="T", help="the observing time; by default 1")
+
+
+def _add_limit(parser: ArgumentParser) -> None:
+    _add_shape(parser)
+    parser.add_argument(
+        "--masses",
+        type=float,
+        nargs=2,
+        required=True,
+        metavar=("LOW", "HIGH"),
+        help="the range, in solar masses, of the shape's first mass or of a table's peak",
+    )
+    parser.add_argument(
+        "--points", type=int, metavar="N", help="positions, even in the logarithm; by default 50"
+    )
+    parser.add_argument(
+        "--output", type=Path, metavar="FILE", help="also save the curve in PBHbounds' two columns"
     )
 
 
@@ -98,6 +143,14 @@ def build_parser() -> ArgumentParser:
 
     _add_rate(
         command("rate", "Is a mass function allowed, and would it be seen?", _common(), _detector())
+    )
+    _add_limit(
+        command(
+            "limit",
+            "How much dark matter may a shape be, wherever it lies?",
+            _common(),
+            _detector(),
+        )
     )
 
     extremes = command(

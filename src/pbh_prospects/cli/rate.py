@@ -1,37 +1,20 @@
 """`pbh-prospects rate`."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import numpy as np
 
 from pbh_prospects.cli.options import print_json, print_table, settings_from
-from pbh_prospects.errors import InputError
+from pbh_prospects.cli.shape_flags import shape_from
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.search_files import load_searches
 from pbh_prospects.inputs.settings import Settings
-from pbh_prospects.inputs.shapes import DENSITIES, Shape
 from pbh_prospects.library.bounds import bounds
+from pbh_prospects.library.candidate import Candidate, observed_pairs
+from pbh_prospects.library.merger_limits import Mergers, with_rate_model
 from pbh_prospects.library.rate import Assessment, rate
 from pbh_prospects.physics.observables import BACKGROUND
-
-
-def _shape(args: Namespace) -> Shape:
-    if args.file:
-        if args.density is None:
-            raise InputError(
-                f"{args.file}: say what its second column is with --density {'|'.join(DENSITIES)}"
-            )
-        return Shape.file(args.file, args.density, args.mass_unit)
-    if args.density or args.mass_unit:
-        raise InputError(
-            "--density and --mass-unit describe a --file; named shapes are in solar masses"
-        )
-    if args.lognormal:
-        return Shape.lognormal(*args.lognormal)
-    if args.power_law:
-        return Shape.power_law(*args.power_law)
-    if args.dichromatic:
-        return Shape.peaks(args.dichromatic[:2], [1.0, args.dichromatic[2]])
-    return Shape.monochromatic(args.monochromatic)
 
 
 def _counts(found: Assessment, settings: Settings) -> list[tuple[str, ...]]:
@@ -82,22 +65,59 @@ def _print_text(found: Assessment, settings: Settings) -> None:
     print(f"\n{found.verdict}")
 
 
+def _print_candidate(asked: Candidate, found: Assessment) -> None:
+    needs = "none up to 1 gives it"
+    if asked.f_pbh_for_one is not None:
+        verdict = "allowed" if asked.one_is_allowed else "excluded"
+        needs = f"{asked.f_pbh_for_one:.4g}  ({verdict})"
+        if asked.one_is_allowed and asked.f_pbh_for_one > 1.001 * found.max_f_pbh:
+            needs += f", though less is excluded, from {found.max_f_pbh:.3g}"
+    print(
+        "\nDP mergers with a source-frame chirp mass of {:g} to {:g} M☉,".format(*asked.chirp_mass)
+        + f" in {asked.years:g} yr:\n"
+    )
+    print_table(
+        [
+            ("expected events", f"{asked.events:.4g}"),
+            ("chance of at least one", f"{asked.probability:.3g}"),
+            ("f_PBH for one event", needs),
+        ]
+    )
+
+
+def _plot(found: Assessment, settings: Settings, path: Path) -> None:
+    from pbh_prospects.plots.own_model import shape_figure
+    from pbh_prospects.plots.style import render
+
+    shape = found.mass_function
+    pairs = observed_pairs(Mergers(with_rate_model(Model(settings), found.model), shape))
+    chirp_mass = found.candidate.chirp_mass if found.candidate else ()
+    verdict = "allowed" if found.allowed else "excluded"
+    title = f"{found.shape}: {found.observed_rate:.3g}/yr, {verdict}"
+    render(
+        lambda: shape_figure(shape, bounds(settings), title, *pairs, chirp_mass),
+        [path],
+        settings.figures.dpi,
+    )
+
+
 def run(args: Namespace) -> None:
     settings = settings_from(args)
-    found = rate(_shape(args), args.f_pbh, model=args.model, settings=settings)
+    found = rate(
+        shape_from(args),
+        args.f_pbh,
+        model=args.model,
+        settings=settings,
+        chirp_mass=args.chirp_mass,
+        years=args.years,
+    )
     if args.json:
-        fields = {key: value for key, value in vars(found).items() if key != "mass_function"}
-        print_json(fields | {"verdict": found.verdict})
+        fields = vars(found) | {"verdict": found.verdict}
+        del fields["mass_function"], fields["candidate"]
+        print_json(fields | ({"candidate": vars(found.candidate)} if found.candidate else {}))
     else:
         _print_text(found, settings)
+        if found.candidate:
+            _print_candidate(found.candidate, found)
     if args.plot:
-        from pbh_prospects.plots.own_model import shape_figure
-        from pbh_prospects.plots.style import render
-
-        verdict = "allowed" if found.allowed else "excluded"
-        title = f"{found.shape}: {found.observed_rate:.3g}/yr, {verdict}"
-        render(
-            lambda: shape_figure(found.mass_function, bounds(settings), title),
-            [args.plot],
-            settings.figures.dpi,
-        )
+        _plot(found, settings, args.plot)

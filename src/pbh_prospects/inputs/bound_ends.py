@@ -27,7 +27,10 @@ def warn_past_data(bounds: Sequence[Bound], lightest: float, heaviest: float, wh
         if bound not in outermost and (bound.f_max(nearest)[past] < STRONG_LIMIT).any():
             strong.append(bound)
     if strong:
-        notify(f"{what} reaches past the data of {_named(strong)}, continued there as a limit")
+        notify(
+            f"{what} reaches past the data of {with_data_ranges(strong)},"
+            " continued there as a limit"
+        )
 
 
 def warn_past_all_data(
@@ -37,7 +40,7 @@ def warn_past_all_data(
         span = f"{lightest:.3g}" + f" to {heaviest:.3g}" * bool(heaviest > lightest)
         notify(
             f"{what}, {span} solar masses, reaches past every bound's data;"
-            f" the outermost is continued there: {_named(continued)}"
+            f" the outermost is continued there: {with_data_ranges(continued)}"
         )
 
 
@@ -54,43 +57,61 @@ def warn_of_deciding_ends(
     weights: Array,
     shares: Array,
     sets_limit: bool = True,
-    judged: bool = True,
+    judged: str | None = "the exclusion by the bounds",
 ) -> None:
     """`shares` is each bound's C_j. `sets_limit` says whether they set the largest f_PBH, and
-    `judged` whether these weights get a verdict.
+    `judged` names the exclusion, if these weights get a verdict.
     """
     norm = float(np.linalg.norm(shares))
     if norm <= 1 and not (sets_limit and norm > weights.sum()):
         return
-    on_data = shares.copy()
-    for at in np.flatnonzero(shares > 1e-3 * norm).tolist():
-        inside = ~np.logical_or(*bounds[at].past_ends(mass))
-        if not inside.all():
-            on_data[at] = np.sum(weights[inside] / bounds[at].f_max(mass[inside]))
+    on_data = _shares_on_data(bounds, mass, weights, shares)
     without = float(np.linalg.norm(on_data))
     if judged and without <= 1 < norm:
-        decided = "the exclusion by the bounds"
+        decided = judged
     elif sets_limit and without < (1 - NOTICEABLE) * norm:
         decided = "the largest allowed f_PBH"
     else:
         return
     allowed = weights.sum() / max(without, weights.sum())
-    added = shares**2 - on_data**2
-    named = [bounds[at] for at in np.argsort(-added) if added[at] >= 0.1 * added.max()]
+    named = _most_continued(bounds, shares, on_data)
     notify(
-        f"{decided} rests on {_named(named)}, continued past the data;"
+        f"{decided} rests on {with_data_ranges(named)}, continued past the data;"
         f" the data alone allow this shape an f_PBH of {allowed:.3g}"
     )
+
+
+def deciding_ends(
+    bounds: Sequence[Bound], mass: Array, weights: Array, shares: Array
+) -> list[Bound]:
+    """Those whose continued ends make a noticeable part of ‖C‖."""
+    on_data = _shares_on_data(bounds, mass, weights, shares)
+    noticeable = np.linalg.norm(on_data) < (1 - NOTICEABLE) * np.linalg.norm(shares)
+    return _most_continued(bounds, shares, on_data) if noticeable else []
+
+
+def _shares_on_data(bounds: Sequence[Bound], mass: Array, weights: Array, shares: Array) -> Array:
+    on_data = shares.copy()
+    for at in np.flatnonzero(shares > 1e-3 * np.linalg.norm(shares)).tolist():
+        inside = ~np.logical_or(*bounds[at].past_ends(mass))
+        if not inside.all():
+            on_data[at] = np.sum(weights[inside] / bounds[at].f_max(mass[inside]))
+    return on_data
+
+
+def _most_continued(bounds: Sequence[Bound], shares: Array, on_data: Array) -> list[Bound]:
+    added = shares**2 - on_data**2
+    return [bounds[at] for at in np.argsort(-added) if added[at] >= 0.1 * added.max()]
 
 
 def warn_of_continued_values(bounds: Sequence[Bound], mass: float) -> None:
     """For one mass among the bounds' data."""
     if not _continued_outermost(bounds, mass, mass):
         at = np.array([mass])
-        warn_of_deciding_ends(bounds, at, np.ones(1), bound_matrix(bounds, at)[:, 0], judged=False)
+        warn_of_deciding_ends(bounds, at, np.ones(1), bound_matrix(bounds, at)[:, 0], judged=None)
 
 
-def _named(bounds: Sequence[Bound]) -> str:
+def with_data_ranges(bounds: Sequence[Bound]) -> str:
     return " and ".join(
         "{} (data from {:.3g} to {:.3g} solar masses)".format(bound.label, *bound.data_range)
         for bound in bounds

@@ -1,5 +1,6 @@
 """A table of f_max as a bound: its padding, its slips and its range of masses."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +48,8 @@ def bound_from_columns(table: Columns, label: str, options: FileOptions) -> Boun
     table = _without_jitter(_without_padding(table.rows(~repeated_rows(table))))
     _check_range(table, unit)
     warn_of_unlikely_masses(table, unit, options, table.x[0])
-    if table.y.max() < LIKELY_BETA and table.is_file and not options.holds:
+    vouched = options.holds or re.fullmatch("f_?(pbh|max)", table.label(1), re.I)
+    if table.y.max() < LIKELY_BETA and table.is_file and not vouched:
         notify(
             f"{table.origin}: is below {LIKELY_BETA:g} at every mass, as a limit on β would be;"
             " it is read as f_max, which the option holds=f_max confirms"

@@ -262,7 +262,7 @@ def _refuse_bare_logarithms(table: Columns, kind: TableKind, options: FileOption
     prose = " ".join(header_lines(table.header))
     told = options.log10 or any(split_logarithm(label)[0] for label in table.labels)
     if not told and re.search(
-        r"(?<![a-z/])(?<!per )(log_?10\b|logarithms?\b)(?![ -]spac)", prose, re.I
+        r"(?<![a-z/])(?<!per[ -])(log_?10\b|logarithms?\b)(?![ -]spac)", prose, re.I
     ):
         notify(
             f"{table.origin}: the header speaks of logarithms, but the columns are read as they"

@@ -65,7 +65,7 @@ def plain_number(name: str, given: Any, unit: str = "") -> float:
         try:
             value = value.to_value(unit)
         except (TypeError, ValueError):
-            wanted = "a mass" if unit else "a pure number"
+            wanted = {"solMass": "a mass", "yr": "a time", "": "a pure number"}[unit]
             raise InputError(f"{name} must be {wanted}, not in {given.unit}") from None
     if type(value) is np.ndarray and value.size == 1:
         value = value.item()

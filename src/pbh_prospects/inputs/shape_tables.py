@@ -53,7 +53,10 @@ def require_density(origin: str, density: str) -> None:
         raise InputError(f"{origin}: the density must be one of {', '.join(DENSITIES)}")
 
 
-def tabulated(table: Columns, density: str, options: FileOptions) -> Callable[[Bins], MassFunction]:
+def tabulated(
+    table: Columns, density: str, options: FileOptions
+) -> tuple[Callable[[Bins], MassFunction], float]:
+    """The mass function, given the settings' bins, and the mass of its peak."""
     require_density(table.origin, density)
     table = select_columns(table, _KIND, options)
     refuse_other_quantities(table, options, "fraction", (NUMBER_DENSITY, BETA, OMEGA))
@@ -68,9 +71,16 @@ def tabulated(table: Columns, density: str, options: FileOptions) -> Callable[[B
     table = _within_range(_without_dips(table, density), density, unit)
     warn_of_unlikely_masses(table, unit, options, table.x[np.argmax(table.y)])
     if density == "per-bin":
-        return lambda bins: _binned(table, bins)
+        width = np.diff(np.log(_edges(table.x))) if _is_histogram(table.x) else 1
+        return lambda bins: _binned(table, bins), _peak(table.x, table.y / width)
     _warn_of_lone_row(table)
-    return lambda bins: shapes.interpolated(table.x, table.y, bins.window)
+    return lambda bins: shapes.interpolated(table.x, table.y, bins.window), _peak(table.x, table.y)
+
+
+def _peak(mass: Array, height: Array) -> float:
+    """The highest row, or the middle one of a flat top."""
+    top = np.flatnonzero(height >= height.max() * (1 - 1e-9))
+    return float(mass[top[(len(top) - 1) // 2]])
 
 
 def _compare_density(table: Columns, density: str) -> None:
@@ -191,13 +201,21 @@ def _warn_of_lone_row(table: Columns) -> None:
         )
 
 
+def _edges(mass: Array) -> Array:
+    between = np.sqrt(mass[1:] * mass[:-1])
+    return np.concatenate([[mass[0] ** 2 / between[0]], between, [mass[-1] ** 2 / between[-1]]])
+
+
+def _is_histogram(mass: Array) -> bool:
+    return bool(len(mass) >= MOST_BINS or np.diff(np.log(_edges(mass))).max() < FINE_BINS)
+
+
 def _binned(table: Columns, bins: Bins) -> MassFunction:
     mass, weights = table.x, table.y
     if len(mass) == len(bins) and np.allclose(mass, bins.mass, rtol=1e-2, atol=0):
         return MassFunction(bins, weights)
-    between = np.sqrt(mass[1:] * mass[:-1])
-    edges = np.concatenate([[mass[0] ** 2 / between[0]], between, [mass[-1] ** 2 / between[-1]]])
-    if len(mass) >= MOST_BINS or np.diff(np.log(edges)).max() < FINE_BINS:
+    edges = _edges(mass)
+    if _is_histogram(mass):
         return shapes.histogram(edges, weights, bins.window)
     notify(
         f"{table.origin}: the bins are wide, so each acts as one mass;"

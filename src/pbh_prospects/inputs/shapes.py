@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,16 @@ from pbh_prospects.physics import shapes
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 
 WIDEST_SIGMA = 4.0
+MOST_OUTSIDE = 1e-3
+"""The share of a power-law tail that may lie past the range of masses."""
+
+
+class Slider(NamedTuple):
+    """`family` is a shape's name without its `position`, the mass that `at` sets."""
+
+    family: str
+    position: str
+    at: Callable[[float], "Shape"]
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,16 @@ class Shape:
     name: str
     on: Callable[[Bins], MassFunction]
     has_total: bool = False
+    slider: Slider | None = None
+
+    def at(self, mass: float) -> "Shape":
+        """The same shape, slid along the mass axis until its position is `mass`."""
+        return self.require_slider().at(require_mass("the position", mass))
+
+    def require_slider(self) -> Slider:
+        if self.slider is None:
+            raise InputError(f"{self.name}: has no position; make it with one of Shape's methods")
+        return self.slider
 
     @classmethod
     def monochromatic(cls, mass: float) -> "Shape":
@@ -52,14 +73,68 @@ class Shape:
         if not 0 < len(masses) == len(shares) <= MOST_BINS:
             raise InputError(f"peaks: needs 1 to {MOST_BINS} masses, and a share for each")
         name = f"peak{'s' * (len(masses) > 1)} at {', '.join(f'{mass:g}' for mass in masses)} M☉"
-        return cls(name, lambda bins: shapes.delta_peaks(masses, shares, bins.window).scaled_to(1))
+        return cls(
+            name,
+            lambda bins: shapes.delta_peaks(masses, shares, bins.window).scaled_to(1),
+            slider=Slider(
+                _family_of_peaks(masses),
+                "mass" if len(masses) == 1 else "mass of the first peak",
+                lambda to: cls.peaks(_with_first(masses, to), shares),
+            ),
+        )
 
     @classmethod
     def lognormal(cls, m0: float, sigma: float) -> "Shape":
         m0 = require_mass("the lognormal's M0", m0)
         sigma = require_between("the lognormal's SIGMA", sigma, 1e-6, WIDEST_SIGMA)
         name = f"lognormal, m0 = {m0:g} M☉, σ = {sigma:g}"
-        return cls(name, lambda bins: shapes.lognormal(m0, sigma, 1, bins.window))
+        return cls(
+            name,
+            lambda bins: shapes.lognormal(m0, sigma, 1, bins.window),
+            slider=Slider(f"lognormal, σ = {sigma:g}", "m0", lambda to: cls.lognormal(to, sigma)),
+        )
+
+    @classmethod
+    def skew_lognormal(cls, m0: float, sigma: float, alpha: float) -> "Shape":
+        """The lognormal times 1 + erf(α ln(m/m0)/(√2 σ))."""
+        m0 = require_mass("the skew lognormal's M0", m0)
+        sigma = require_between("the skew lognormal's SIGMA", sigma, 1e-6, WIDEST_SIGMA)
+        alpha = require_between("the skew lognormal's ALPHA", alpha, -100, 100)
+        return cls(
+            f"skew lognormal, m0 = {m0:g} M☉, σ = {sigma:g}, α = {alpha:g}",
+            lambda bins: shapes.lognormal(m0, sigma, 1, bins.window, skew=alpha),
+            slider=Slider(
+                f"skew lognormal, σ = {sigma:g}, α = {alpha:g}",
+                "m0",
+                lambda to: cls.skew_lognormal(to, sigma, alpha),
+            ),
+        )
+
+    @classmethod
+    def critical_collapse(cls, m: float, alpha: float, beta: float) -> "Shape":
+        """df/dm ∝ x^α exp(-x^β), where x is the mass over `m`."""
+        m = require_mass("critical collapse's M", m)
+        alpha = require_between("critical collapse's ALPHA", alpha, -0.9, 100)
+        beta = require_between("critical collapse's BETA", beta, 0.1, 100)
+        name = f"critical collapse, M = {m:g} M☉, α = {alpha:g}, β = {beta:g}"
+        too_light, not_too_heavy = (
+            shapes.critical_collapse_below(end / m, alpha, beta)
+            for end in (LIGHTEST_MASS, HEAVIEST_MASS)
+        )
+        if (outside := 1 - not_too_heavy + too_light) > MOST_OUTSIDE:
+            raise InputError(
+                f"{name}: {outside:.2g} of its mass is not between {LIGHTEST_MASS:g} and"
+                f" {HEAVIEST_MASS:g} solar masses"
+            )
+        return cls(
+            name,
+            lambda bins: shapes.critical_collapse(m, alpha, beta, LIGHTEST_MASS, bins.window),
+            slider=Slider(
+                f"critical collapse, α = {alpha:g}, β = {beta:g}",
+                "M",
+                lambda to: cls.critical_collapse(to, alpha, beta),
+            ),
+        )
 
     @classmethod
     def power_law(cls, gamma: float, low: float, high: float) -> "Shape":
@@ -67,7 +142,15 @@ class Shape:
         gamma = require_between("the power law's GAMMA", gamma, -20, 20)
         low, high = _require_range("the power law", low, high)
         name = f"power law, γ = {gamma:g}, {low:g} to {high:g} M☉"
-        return cls(name, lambda bins: shapes.power_law(gamma, low, high, 1, bins.window))
+        return cls(
+            name,
+            lambda bins: shapes.power_law(gamma, low, high, 1, bins.window),
+            slider=Slider(
+                f"power law, γ = {gamma:g}, over a factor of {high / low:g} in mass",
+                "lightest mass",
+                lambda to: cls.power_law(gamma, *_with_first([low, high], to)),
+            ),
+        )
 
     @classmethod
     def table(
@@ -151,6 +234,16 @@ def _require_range(name: str, low: float, high: float) -> tuple[float, float]:
     return low, high
 
 
+def _family_of_peaks(masses: Sequence[float]) -> str:
+    ratios = " : ".join(f"{mass / masses[0]:g}" for mass in masses)
+    return f"peaks at masses in the ratio {ratios}" if len(masses) > 1 else "a single mass"
+
+
+def _with_first(masses: Sequence[float], first: float) -> list[float]:
+    """The masses in the same ratios."""
+    return shapes.rounded(np.divide(masses, masses[0]) * first).tolist()
+
+
 def _listed(name: str, values: Any) -> list[Any]:
     if isinstance(values, str | dict | set) or not np.iterable(values):
         raise InputError(f"{name}: needs a list of numbers, not {described(values)}")
@@ -161,4 +254,14 @@ def _listed(name: str, values: Any) -> list[Any]:
 
 def _from_columns(table: Columns, density: str, given: dict[str, Any]) -> Shape:
     options = FileOptions.checked(table.origin, given, but="frequency_unit")
-    return Shape(f"{table.origin} ({density})", tabulated(table, density, options), has_total=True)
+    on, peak = tabulated(table, density, options)
+    name = f"{table.origin} ({density})"
+    # Binning a long table takes seconds, so all positions share it.
+    thin = lru_cache(maxsize=1)(lambda bins: shapes.thinned(on(bins)))
+
+    def at(to: float) -> Shape:
+        moved = f"{name}, with its peak moved to {to:g} M☉"
+        return Shape(moved, lambda bins: shapes.slid(thin(bins), peak, to), True, slider)
+
+    slider = Slider(f"{name}, which peaks at {peak:.4g} M☉ as given", "mass of the peak", at)
+    return Shape(name, on, True, slider)

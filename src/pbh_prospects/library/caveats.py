@@ -1,8 +1,10 @@
 """Where an answer under the rate of Hütsi et al. rests on its count of neighbours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pbh_prospects.errors import notify
+from pbh_prospects.inputs.settings import RateSettings
 from pbh_prospects.library.merger_limits import Mergers
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
 from pbh_prospects.physics.units import Array
@@ -32,11 +34,11 @@ def published_rate(mergers: Mergers, f_pbh: float) -> float | None:
     return published if moved else None
 
 
-def warn_if_crowded(mergers: Mergers, f_pbh: float) -> None:
-    """For the observed rate, and for each limit that is passed only thanks to e^-N̄."""
+def crowded(mergers: Mergers, f_pbh: float) -> list[str]:
+    """The observed rate if e^-N̄ all but removes it, and each limit that is passed only so."""
     rate, observables = mergers.physics.settings.rate, mergers.observables
     if rate.model not in ("hutsi_2021", "raidal_2019_all"):
-        return
+        return []
     foot = rate.lightest_neighbour if rate.model == "hutsi_2021" else None
     uncrowded = _Uncrowded(mergers.physics.cosmology, rate.scale, foot)
     shape, names = mergers.binned.scaled_to(f_pbh), []
@@ -47,10 +49,18 @@ def warn_if_crowded(mergers: Mergers, f_pbh: float) -> None:
             without = limit.response.total(shape, uncrowded)
             if without > limit.most and value(f_pbh) < CROWDED * without:
                 names.append(limit.name)
+    return names
+
+
+def warn_of_crowding(names: Sequence[str], rate: RateSettings, where: str = "") -> None:
     if names:
         notify(
-            f"light black holes make N̄, the number of a pair's neighbours, so large that e^-N̄ cuts"
-            f" {' and '.join(dict.fromkeys(names))} over {1 / CROWDED:.0f} times. The formula was"
-            " not made for that: a low or zero number here is no prediction"
-            + ("; see rate.lightest_neighbour" if rate.on_lattice and foot is None else "")
+            f"{where}light black holes make N̄, the number of a pair's neighbours, so large that"
+            f" e^-N̄ cuts {' and '.join(dict.fromkeys(names))} over {1 / CROWDED:.0f} times."
+            " The formula was not made for that: a low or zero number here is no prediction"
+            + (
+                "; see rate.lightest_neighbour"
+                if rate.on_lattice and not rate.lightest_neighbour
+                else ""
+            )
         )

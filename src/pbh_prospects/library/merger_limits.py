@@ -15,9 +15,18 @@ from pbh_prospects.physics.observables import Observables
 from pbh_prospects.physics.pairs import RateModel, Response
 from pbh_prospects.physics.quadrature import as_peaks
 from pbh_prospects.physics.rate_models import paper_rates
-from pbh_prospects.physics.shapes import coarsened
+from pbh_prospects.physics.shapes import coarsened, smeared
 
 ROUGH = 0.3
+TAIL = 1e-3
+PEAKS_ACROSS_BANDS = 64
+"""A band's edge cuts through the pairs, so its count needs more peaks than a smooth sum does."""
+
+
+def bulk_of(shape: MassFunction) -> tuple[float, float]:
+    """The masses between which all but its tails lie."""
+    ends = np.searchsorted(np.cumsum(shape.weights) / shape.f_pbh, [TAIL, 1 - TAIL])
+    return shape.bins.mass[ends[0]], shape.bins.mass[ends[1]]
 
 
 def with_rate_model(physics: Model, name: str | None) -> Model:
@@ -48,12 +57,19 @@ class Mergers:
     @cached_property
     def binned(self) -> MassFunction:
         if isinstance(self.rate_model, Hutsi2021):
-            return as_peaks(self.fine, self.physics.jumps, self.resolution)
-        shape = coarsened(self.fine, self.resolution)
-        if not shape.smooth:
-            return shape
-        smear = np.log1p(shape.bins.width / shape.bins.lower_edge)
-        return replace(shape, bins=replace(shape.bins, smear=smear))
+            peaks = as_peaks(self.fine, self.physics.jumps, self.resolution)
+            finer = self.resolution * PEAKS_ACROSS_BANDS / len(peaks.bins)
+            if finer > self.resolution and self._straddles_bands:
+                return as_peaks(self.fine, self.physics.jumps, finer)
+            return peaks
+        return smeared(coarsened(self.fine, self.resolution))
+
+    @property
+    def _straddles_bands(self) -> bool:
+        lightest, heaviest = bulk_of(self.fine)
+        bands = (band for search in self.physics.searches for band in search.bands)
+        # A chirp mass is at least 0.87 of its lighter member.
+        return any(0.87 * lightest < band.high < heaviest for band in bands)
 
     @cached_property
     def observables(self) -> Observables:
@@ -84,12 +100,33 @@ class Mergers:
         """
         limits = self.observables.limits
         chosen = [k for k, limit in enumerate(limits) if only in (None, limit.name)]
-        rough = [self._rough.limit_curves[k] for k in chosen]
-        most = [limits[k].most for k in chosen]
-        largest, which = first_of(rough, most, top)
-        if self._rough is not self:
-            for place, k in enumerate(chosen):
-                if (exact := self.limit_curves[k](largest)) > 0 and rough[place](largest) > 0:
-                    most[place] *= rough[place](largest) / exact
-            largest, which = first_of(rough, most, top)
+        largest, which = self._first_of(
+            [self.limit_curves[k] for k in chosen],
+            [self._rough.limit_curves[k] for k in chosen],
+            [limits[k].most for k in chosen],
+            top,
+        )
         return largest, None if which < 0 else limits[chosen[which]].name
+
+    def f_pbh_for(self, observed_rate: float) -> float:
+        """The first f_PBH that gives this many mergers a year; inf if none up to 1 does."""
+        f_pbh, which = self._first_of(
+            [self.observed_rate], [self._rough.observed_rate], [observed_rate], 1.0
+        )
+        return f_pbh if which == 0 else np.inf
+
+    def within_limits(self, f_pbh: float) -> bool:
+        pairs = zip(self.observables.limits, self.limit_curves, strict=True)
+        return all(value(f_pbh) <= limit.most for limit, value in pairs)
+
+    def _first_of(
+        self, exact: list[Curve], rough: list[Curve], most: list[float], top: float
+    ) -> tuple[float, int]:
+        found, which = first_of(rough, most, top)
+        if self._rough is self:
+            return found, which
+        corrected = [
+            limit * guess(found) / value(found) if value(found) > 0 and guess(found) > 0 else limit
+            for value, guess, limit in zip(exact, rough, most, strict=True)
+        ]
+        return first_of(rough, corrected, top)

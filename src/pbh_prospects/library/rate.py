@@ -14,15 +14,15 @@ from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.quantities import described
 from pbh_prospects.inputs.shapes import Shape, require_between
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
-from pbh_prospects.library.caveats import published_rate, warn_if_crowded
+from pbh_prospects.library.candidate import Candidate, candidate, checked_query
+from pbh_prospects.library.caveats import crowded, published_rate, warn_of_crowding
 from pbh_prospects.library.detector import Noise, model_with
-from pbh_prospects.library.merger_limits import Mergers, with_rate_model
+from pbh_prospects.library.merger_limits import Mergers, bulk_of, with_rate_model
 from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.searches import Band, Search
 
 SMALLEST_F_PBH = 1e-30
-TAIL = 1e-3
 
 BySearch = dict[str, Any]
 """For each search a number, or a list with one for each of its bands."""
@@ -57,6 +57,7 @@ class Assessment:
     events: BySearch = field(default_factory=dict)
     event_limits: BySearch = field(default_factory=dict)
     published_rate: float | None = None
+    candidate: Candidate | None = None
 
     @property
     def verdict(self) -> str:
@@ -93,28 +94,35 @@ def rate(
     noise: Noise | None = None,
     volume: str | None = None,
     searches: SearchList | None = None,
+    chirp_mass: Sequence[float] | None = None,
+    years: float | None = None,
 ) -> Assessment:
-    """Rates, bounds and verdict. A table or callable has its own f_PBH unless one is given."""
-    if not isinstance(shape, Shape):
-        raise InputError(
-            f"shape: needs a Shape, such as Shape.table(...) makes, not {described(shape)}"
-        )
+    """Rates, bounds and verdict. A table or callable has its own f_PBH unless one is given.
+
+    `chirp_mass`, as (low, high), or `years` asks for a `candidate` as well.
+    """
+    require_shape(shape)
+    asked = None if chirp_mass is None and years is None else checked_query(chirp_mass, years)
     physics = with_searches(with_rate_model(model_with(settings, noise, volume), model), searches)
     applied = chosen_bounds(bounds, physics.settings)
     fine = shape.on(physics.bins)
     f_pbh = _abundance(shape, fine.f_pbh, f_pbh)
     fine = fine.scaled_to(f_pbh)
-    bulk = np.searchsorted(np.cumsum(fine.weights) / f_pbh, [TAIL, 1 - TAIL])
-    lightest, heaviest = fine.bins.mass[bulk]
-    warn_past_all_data(applied, lightest, heaviest, "the mass function")
+    warn_past_all_data(applied, *bulk_of(fine), "the mass function")
     shares = bound_matrix(applied, fine.bins.mass) @ fine.weights
     norm = float(np.linalg.norm(shares))
 
     mergers = Mergers(physics, fine)
-    warn_if_crowded(mergers, f_pbh)
+    warn_of_crowding(crowded(mergers, f_pbh), physics.settings.rate)
     limits, values = mergers.observables.limits, [at(f_pbh) for at in mergers.limit_curves]
     largest, binding = mergers.largest_f_pbh(top=min(1.0, f_pbh / norm * (1 - 1e-12)))
     warn_of_deciding_ends(applied, fine.bins.mass, fine.weights, shares, binding is None)
+    event = candidate(mergers, f_pbh, norm, *asked) if asked else None
+    if event and event.f_pbh_for_one:
+        more, judged = event.f_pbh_for_one / f_pbh, "the exclusion of one event"
+        warn_of_deciding_ends(
+            applied, fine.bins.mass, more * fine.weights, more * shares, False, judged
+        )
     worst = applied[int(np.argmax(shares))].label
     counts = iter(values[1:])
     return Assessment(
@@ -128,7 +136,7 @@ def rate(
         omega_gw_limit=limits[0].most,
         constraint_norm=norm,
         shares={each.label: float(share) for each, share in zip(applied, shares, strict=True)},
-        allowed=norm <= 1 and all(v <= limit.most for v, limit in zip(values, limits, strict=True)),
+        allowed=norm <= 1 and mergers.within_limits(f_pbh),
         binding=binding or (worst if largest < 1 else None),
         max_f_pbh=largest,
         mass_function=fine,
@@ -136,7 +144,15 @@ def rate(
         events=_by_search(physics.searches, lambda band: band.events),
         event_limits=_by_search(physics.searches, lambda band: band.limit),
         published_rate=published_rate(mergers, f_pbh),
+        candidate=event,
     )
+
+
+def require_shape(shape: Shape) -> None:
+    if not isinstance(shape, Shape):
+        raise InputError(
+            f"shape: needs a Shape, such as Shape.table(...) makes, not {described(shape)}"
+        )
 
 
 def with_searches(physics: Model, searches: SearchList | None) -> Model:

@@ -1,16 +1,20 @@
 """Named mass functions, and the binning of any continuous one."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import erfc, gammainc, gammainccinv, gammaln
 
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
 from pbh_prospects.physics.units import Array, Indices
 
 SAMPLES = 20_000
 MOST_KNOTS = 100_000
+THINNEST_TAIL = 1e-40
+"""A share of the mass that no bound can feel: evaporation allows 1e-30 at the lightest mass."""
 # Coarse bins in each of the three stretches: below, in and above the window.
 BINS_AN_E_FOLD, FEWEST_BINS, MOST_BINS = 7, 48, 200
 
@@ -43,14 +47,47 @@ def sampled(per_log_mass: Callable[[Array], Array], knots: Array, window: Window
     return MassFunction(bins, heights / samples * log_width, smooth=True)
 
 
-def lognormal(m0: float, sigma: float, f_pbh: float, window: Window) -> MassFunction:
+def lognormal(
+    m0: float, sigma: float, f_pbh: float, window: Window, skew: float = 0.0
+) -> MassFunction:
+    """df/dln m ∝ exp(-u²/2) [1 + erf(skew u/√2)], u = ln(m/m0)/σ (arXiv:2009.03204)."""
+
     def per_log_mass(mass: Array) -> Array:
-        return np.exp(-0.5 * (np.log(mass / m0) / sigma) ** 2)
+        u = np.log(mass / m0) / sigma
+        # erfc(-x) is 1 + erf(x), and keeps its digits in the thin tail.
+        return np.exp(-0.5 * u**2) * (erfc(-skew * u / np.sqrt(2)) if skew else 1)
 
     # Evaporation weighs the light tail by m^-3.4, and the volume the heavy one by about m^1.5.
     span = np.array([-(8 + 3.4 * sigma), 8 + 1.5 * sigma]) * sigma
     knots = m0 * np.exp(np.clip(span, -70, 45))
     return sampled(per_log_mass, knots, window).scaled_to(f_pbh)
+
+
+def critical_collapse(
+    scale: float, alpha: float, beta: float, lightest: float, window: Window
+) -> MassFunction:
+    """df/dm ∝ x^α exp(-x^β), x = m/scale, down to `lightest`. The weights sum to 1.
+
+    The form is that of arXiv:2009.03204. y = x^β has a gamma distribution of order (α + 1)/β.
+    """
+    order = (alpha + 1) / beta
+
+    def per_log_mass(mass: Array) -> Array:
+        log_y = beta * np.log(mass / scale)
+        return np.exp(order * (log_y - np.log(order) + 1) - np.exp(log_y))
+
+    # The share below y is at most y^order/Γ(order + 1).
+    low = scale * np.exp((np.log(THINNEST_TAIL) + gammaln(order + 1)) / (alpha + 1))
+    high = scale * gammainccinv(order + 1.5 / beta, 1e-15) ** (1 / beta)
+    return sampled(per_log_mass, np.array([max(low, lightest), high]), window).scaled_to(1)
+
+
+def critical_collapse_below(x: float, alpha: float, beta: float) -> float:
+    """The share of that shape's mass below x = m/scale."""
+    order, log_y = (alpha + 1) / beta, beta * np.log(x)
+    if log_y < -50:  # where y may underflow, though the share does not
+        return float(np.exp(order * log_y - gammaln(order + 1)))
+    return float(gammainc(order, np.exp(min(log_y, 50))))
 
 
 def power_law(gamma: float, low: float, high: float, f_pbh: float, window: Window) -> MassFunction:
@@ -98,6 +135,35 @@ def histogram(edges: Array, weights: Array, window: Window) -> MassFunction:
     return shape.scaled_to(weights.sum())
 
 
+def thinned(fine: MassFunction) -> MassFunction:
+    """A long table on about `SAMPLES` bins, each narrow both in ln m and in weight."""
+    if not fine.smooth or len(fine.bins) <= 2 * SAMPLES:
+        return fine
+    x = np.log(fine.bins.mass)
+    progress = (x - x[0]) / (x[-1] - x[0]) + np.cumsum(fine.weights) / fine.f_pbh
+    return _merged(fine, np.flatnonzero(np.diff(np.floor(progress * SAMPLES / 2), prepend=-1)))
+
+
+def slid(shape: MassFunction, start: float, end: float) -> MassFunction:
+    """Moved along the mass axis, so that what lay at `start` lies at `end`."""
+    bins = shape.bins
+    if not shape.smooth:
+        mass = rounded(bins.mass / start * end)
+        return replace(shape, bins=replace(bins, mass=mass, width=bins.width / start * end))
+    moved = bins.lower_edge / start * end
+    moved = np.append(moved, moved[-1] + bins.width[-1] / start * end)
+    edges = np.union1d(moved, [edge for edge in bins.window if moved[0] < edge < moved[-1]])
+    # Each new bin takes its part of an old one. Differences of a running sum would lose the tail.
+    old = np.searchsorted(moved, edges[:-1], "right") - 1
+    weights = shape.weights[old] * np.diff(edges) / np.diff(moved)[old]
+    return MassFunction(Bins.from_edges(edges, bins.window), weights, smooth=True)
+
+
+def rounded(mass: Array) -> Array:
+    """To 12 digits, so that arithmetic does not push a mass of 0.1 or 1 out of the window."""
+    return np.array([float(f"{each:.12g}") for each in mass])
+
+
 def coarsened(fine: MassFunction, resolution: float = 1.0) -> MassFunction:
     """Merge the bins of a smooth shape into a few hundred, with edges on the window's ends.
 
@@ -106,8 +172,7 @@ def coarsened(fine: MassFunction, resolution: float = 1.0) -> MassFunction:
     if not fine.smooth:
         return fine
     bins = fine.bins
-    lower = bins.lower_edge
-    log_width = np.log1p(bins.width / lower)
+    log_width = np.log1p(bins.width / bins.lower_edge)
     stretches = [0, int(bins.below.sum()), len(bins) - int(bins.above.sum()), len(bins)]
     starts = np.concatenate(
         [
@@ -116,6 +181,19 @@ def coarsened(fine: MassFunction, resolution: float = 1.0) -> MassFunction:
             if stop > start
         ]
     )
+    return _merged(fine, starts)
+
+
+def smeared(shape: MassFunction) -> MassFunction:
+    """With each smooth bin's span, by which its pairs are shared between ranges of chirp mass."""
+    if not shape.smooth:
+        return shape
+    smear = np.log1p(shape.bins.width / shape.bins.lower_edge)
+    return replace(shape, bins=replace(shape.bins, smear=smear))
+
+
+def _merged(fine: MassFunction, starts: Indices) -> MassFunction:
+    bins, lower = fine.bins, fine.bins.lower_edge
     edges = np.append(lower[starts], lower[-1] + bins.width[-1])
     weights = np.add.reduceat(fine.weights, starts)
     return MassFunction(Bins.from_edges(edges, bins.window), weights, smooth=True)

@@ -1,6 +1,7 @@
 """Labelled bounds, and mass functions drawn against them."""
 
 from collections.abc import Sequence
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,14 @@ from matplotlib.ticker import LogLocator, NullLocator
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.frames import is_lattice
 from pbh_prospects.plots.labels import Box, Curve, label_curves
-from pbh_prospects.plots.style import BLUE, ORANGE, Look
+from pbh_prospects.plots.style import BLUE, ORANGE, Look, as_text
 
 COLOURS = [colormaps["Dark2"](k) for k in (0, 2, 3, 4, 6, 7)] + ["#b2182b", "#08519c"]
+
+
+def as_title(text: str) -> str:
+    """A shape's name, which may hold a long path, on lines that fit the page."""
+    return as_text(fill(text, 110)).replace("M☉", r"$M_\odot$")
 
 
 def mass_axes(axes: Axes, limits: tuple[float, float], floor: float) -> None:
@@ -25,14 +31,18 @@ def mass_axes(axes: Axes, limits: tuple[float, float], floor: float) -> None:
 
 def draw_bounds(axes: Axes, curves: pd.DataFrame, avoid: Sequence[Box] = ()) -> None:
     """Each label goes beside its curve, clear of the other labels and of the boxes in `avoid`."""
+    label_curves(axes, draw_unlabelled(axes, curves), avoid)
+
+
+def draw_unlabelled(axes: Axes, curves: pd.DataFrame, shade: float = 0.07) -> list[Curve]:
     drawn = []
     for number, (label, curve) in enumerate(curves.groupby("bound", sort=False)):
         colour, mass = COLOURS[number % len(COLOURS)], curve["mass"].to_numpy()
         f_max = curve["f_max"].clip(upper=1e3).to_numpy()
         axes.plot(mass, f_max, color=colour, linewidth=0.9, zorder=3)
-        axes.fill_between(mass, f_max, 1e3, color=colour, alpha=0.07, linewidth=0)
+        axes.fill_between(mass, f_max, 1e3, color=colour, alpha=shade, linewidth=0)
         drawn.append(Curve(str(label), mass, f_max, colour))
-    label_curves(axes, drawn, avoid)
+    return drawn
 
 
 def window_of(bins: pd.DataFrame) -> tuple[float, float]:

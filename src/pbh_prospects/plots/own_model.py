@@ -1,57 +1,68 @@
 """The figures of `rate`, `extremes` and `bounds`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pbh_prospects.physics.bounds import Bound
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
-from pbh_prospects.plots.bounds import draw_bounds, mass_axes
+from pbh_prospects.physics.units import Array
+from pbh_prospects.plots.bounds import as_title, draw_bounds, mass_axes
 from pbh_prospects.plots.frames import bins_table, sampled_bounds
 from pbh_prospects.plots.optimal_shapes import optima_figure
-from pbh_prospects.plots.style import F_PBH, MASS, ORANGE, PAGE, as_text, shade_window
+from pbh_prospects.plots.pairs import draw_pairs
+from pbh_prospects.plots.style import F_PBH, MASS, ORANGE, PAGE, shade_window
 
 
 def _over_bounds(
-    bounds: list[Bound], window: Window, span: tuple[float, float], floor: float
-) -> Figure:
-    figure = Figure(figsize=(PAGE, 3.2))
-    axes = figure.subplots()
+    axes: Axes, bounds: list[Bound], window: Window, span: tuple[float, float], floor: float
+) -> None:
     mass_axes(axes, span, floor)
     shade_window(axes, window)
     draw_bounds(axes, sampled_bounds(bounds, np.geomspace(*span, 1000)))
     axes.set_xlabel(MASS)
-    return figure
 
 
 def bounds_figure(bounds: list[Bound], window: Window) -> Figure:
     ranges = np.array([bound.data_range for bound in bounds])
     lowest = min(bound.f_max(np.geomspace(*bound.data_range, 200)).min() for bound in bounds)
-    figure = _over_bounds(
-        bounds, window, (ranges.min() / 10, ranges.max() * 10), min(lowest, 0.1) / 10
-    )
-    figure.axes[0].set_ylabel(f"largest {F_PBH} at one mass")
+    figure = Figure(figsize=(PAGE, 3.2))
+    axes = figure.subplots()
+    span = (ranges.min() / 10, ranges.max() * 10)
+    _over_bounds(axes, bounds, window, span, min(lowest, 0.1) / 10)
+    axes.set_ylabel(f"largest {F_PBH} at one mass")
     return figure
 
 
-def shape_figure(shape: MassFunction, bounds: list[Bound], title: str) -> Figure:
+def shape_figure(
+    shape: MassFunction,
+    bounds: list[Bound],
+    title: str,
+    paired: MassFunction,
+    pair_rates: Array,
+    chirp_masses: Sequence[float] = (),
+) -> Figure:
+    """The shape against the bounds, and its observed mergers: see `draw_pairs`."""
+    figure = Figure(figsize=(PAGE, 3.2))
+    axes, plane = figure.subplots(1, 2, width_ratios=(3, 2))
     bins = shape.bins
     height = shape.weights / (np.log1p(bins.width / bins.lower_edge) if shape.smooth else 1)
     floor = min(1e-3, height.max() / 300)
     shown = bins.mass[height > floor]
-    figure = _over_bounds(bounds, bins.window, (shown[0] / 1e3, shown[-1] * 1e3), floor)
-    axes = figure.axes[0]
+    _over_bounds(axes, bounds, bins.window, (shown[0] / 1e3, shown[-1] * 1e3), floor)
     if shape.smooth:
-        axes.fill_between(bins.mass, height, floor, color=ORANGE, alpha=0.8, linewidth=0)
+        # The outline keeps a very narrow shape in sight.
+        axes.fill_between(bins.mass, height, floor, color=ORANGE, alpha=0.8, linewidth=0.6)
     else:
         axes.vlines(bins.mass, floor, np.maximum(height, floor), color=ORANGE, linewidth=2.5)
     quantity = r"$\mathrm{d}f/\mathrm{d}\ln m$" if shape.smooth else "weight"
-    axes.set(
-        title=as_text(title).replace("M☉", r"$M_\odot$"),
-        ylabel=f"{quantity}, and the bounds on {F_PBH}",
-    )
+    axes.set_ylabel(f"{quantity}, and the bounds on {F_PBH}")
+    draw_pairs(plane, paired, pair_rates, chirp_masses)
+    figure.suptitle(as_title(title))
     return figure
 
 

@@ -1,0 +1,30 @@
+"""The mass function that the flags of `rate` and `limit` describe."""
+
+from argparse import Namespace
+
+from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.shapes import DENSITIES, Shape
+
+
+def shape_from(args: Namespace) -> Shape:
+    if args.file:
+        if args.density is None:
+            raise InputError(
+                f"{args.file}: say what its second column is with --density {'|'.join(DENSITIES)}"
+            )
+        return Shape.file(args.file, args.density, args.mass_unit)
+    if args.density or args.mass_unit:
+        raise InputError(
+            "--density and --mass-unit describe a --file; named shapes are in solar masses"
+        )
+    if args.lognormal:
+        return Shape.lognormal(*args.lognormal)
+    if args.skew_lognormal:
+        return Shape.skew_lognormal(*args.skew_lognormal)
+    if args.critical_collapse:
+        return Shape.critical_collapse(*args.critical_collapse)
+    if args.power_law:
+        return Shape.power_law(*args.power_law)
+    if args.dichromatic:
+        return Shape.peaks(args.dichromatic[:2], [1.0, args.dichromatic[2]])
+    return Shape.monochromatic(args.monochromatic)
