@@ -34,6 +34,7 @@ DETECTORS = {
 MOSTLY_UNCOVERED = 0.5
 """Our rule: above this share from pairs that no search covers, a maximum rests on them."""
 ALL_COVERED = "No maximum rests on pairs of masses that the searches have not covered."
+NEIGHBOURS = "The fewest rest on our rule that lighter black holes do not disrupt these binaries."
 LOWEST_RATE = 1e-4
 PAST_THE_EDGE = 8.0
 BAND = tint(GREEN, 0.18)
@@ -107,6 +108,6 @@ def forecast(tables: Tables) -> Figure:
         key.append(key_line(words, ORANGE, **UNCOVERED))
     fewest = rates_note(table[table["sense"] == "min"])
     note = f"On {mass_count(table)} masses. The fewest: {fewest}. The most: best found, not proven."
-    notes = [note] if len(_uncovered(table)) else [note, ALL_COVERED]
+    notes = [note, NEIGHBOURS, *[ALL_COVERED] * _uncovered(table).empty]
     legend_below(figure, [*key, *beyond], 2, notes)
     return figure

@@ -1,0 +1,54 @@
+"""The README and the manual say what the product does."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+from support import ROOT, close
+
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+QUOTED = runpy.run_path(str(ROOT / "scripts" / "quoted_numbers.py"))
+
+
+def test_the_readmes_example_prints_what_it_shows(command):
+    example = re.search(
+        r"^    \$ pbh-prospects (.*)\n((?:    .*\n|\n)*)", PAGES[0].read_text(), re.M
+    )
+    shown, printed = example[2], command(*shlex.split(example[1]))[1]
+    rates = (list(map(float, re.findall(r"(\S+) /yr", text))) for text in (shown, printed))
+    assert next(rates) == close(next(rates), 0.02)
+    # The maximum is flat in its partners' masses, so those rows may differ between machines.
+    words = (re.findall(r"[a-z]{3,}", text) for text in (shown, printed))
+    assert next(words) == next(words)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_every_link_leads_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{file}#{anchor}"
+
+
+def test_every_quoted_block_is_one_that_the_script_writes():
+    for page in QUOTED["PAGES"]:
+        blocks = [match[2] for match in QUOTED["MARKED"].finditer(page.read_text())]
+        assert len(blocks) == page.read_text().count("<!-- end -->") > 0
+        assert set(blocks) <= set(QUOTED["BLOCKS"])
+
+
+def test_a_number_that_differs_from_the_tables_is_caught(tmp_path, capsys):
+    page, main = tmp_path / "page.md", QUOTED["main"]
+    page.write_text("Before.\n<!-- benchmark old -->\n\n<!-- end -->\nAfter.\n")
+    (tmp_path / "old").symlink_to(ROOT / "tests/released/1.0.0")
+    arguments = [str(page), "--results", str(tmp_path)]
+    assert main([*arguments, "--write"]) == main(arguments) == 0
+    text = page.read_text()
+    assert "0.8 to 8.1 mergers" in text and text.startswith("Before.") and "After." in text
+    page.write_text(text.replace("8.1", "8.2"))
+    assert main(arguments) == 1 and "8.2" in capsys.readouterr().out
