@@ -15,6 +15,7 @@ from pbh_prospects.plots.style import (
     ORANGE,
     PAGE,
     Look,
+    announce,
     key_line,
     legend_below,
 )
@@ -55,6 +56,8 @@ def limit_figure(
     drawn.append(Curve("one a year", mass, np.minimum(one_a_year, OFF_THE_TOP), ORANGE))
     axes.plot(mass, drawn[-1].y, zorder=4, **ONE_A_YEAR)
     label_curves(axes, drawn)
+    if joint.min() == 1:
+        announce(axes, "all of the dark matter is allowed at every position")
     symbol = {"m0": "$m_0$", "M": "$M$"}.get(position, position)
     axes.set(title=as_title(shape), xlabel=rf"{symbol} $[M_\odot]$", ylabel=F_PBH)
     key = [

@@ -88,6 +88,7 @@ def _draw_chirp_masses(axes: Axes, chirp_masses: Sequence[float]) -> None:
     ratio = np.geomspace(1, 1e8, 400)
     for each in chirp_masses:
         lighter = each / chirp_mass(np.ones(1), ratio)
+        axes.plot(ratio * lighter, lighter, color="white", linewidth=1.6)
         axes.plot(ratio * lighter, lighter, color=BLUE, linestyle="dashed", linewidth=0.9)
     if chirp_masses:
         name = rf"chirp mass {' and '.join(map(as_number, chirp_masses))} $M_\odot$"
