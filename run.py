@@ -42,7 +42,9 @@ def main(arguments: list[str]) -> None:
     if arguments == ["setup"]:
         return
     if arguments[:1] == ["test"]:
-        command = ["pytest", "--numprocesses", "2", "--dist", "worksteal", *arguments[1:]]
+        # More processes than two cores can feed, since the longest tests mostly wait for jobs.
+        spread = ["--numprocesses", "4", "--dist", "loadfile", "--no-loadscope-reorder"]
+        command = ["pytest", *spread, *arguments[1:]]
     else:
         command = ["snakemake", "--profile", "workflow/profiles/default", *arguments]
     os.environ["PATH"] = f"{ENVIRONMENT / 'bin'}{os.pathsep}{os.environ.get('PATH', '')}"

@@ -5,6 +5,13 @@ import shutil
 import pytest
 from dag import CURRENT_QUICK, FIXTURES, QUICK, Run, snakemake
 
+LONGEST = ("test_install.py", "test_slurm.py", "test_failures.py", "test_quick_run.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files begin first, so that no core is left idle at the end."""
+    items.sort(key=lambda item: item.path.name not in LONGEST)
+
 
 def shared_run(tmp_path_factory, name, config):
     """A finished run that all test processes share. Do not change it."""
@@ -29,7 +36,7 @@ def current_run(tmp_path_factory):
     return shared_run(tmp_path_factory, "analyse d'aujourd'hui", CURRENT_QUICK)
 
 
-@pytest.fixture(params=[QUICK], ids=lambda config: config.stem)
+@pytest.fixture(params=FIXTURES, ids=lambda config: config.stem)
 def each_solver(request):
     """The shared run of each solver."""
     return Run(request.getfixturevalue(FIXTURES[request.param]), request.param)

@@ -13,6 +13,7 @@ from support import ROOT
 QUICK = ROOT / "config" / "quick.yaml"
 CURRENT_QUICK = ROOT / "config" / "current_quick.yaml"
 FIXTURES = {QUICK: "quick_run", CURRENT_QUICK: "current_run"}
+"""The config of each solver, with the fixture of its finished run."""
 OPTIMA = "results/quick/optima.parquet"
 NOTHING = "Nothing to be done"
 

@@ -1,9 +1,10 @@
 import json
+import shutil
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from dag import OPTIMA, assert_same_tables, snakemake, times
+from dag import CURRENT_QUICK, OPTIMA, assert_same_tables, snakemake, tables, times
 
 pytestmark = pytest.mark.dag
 
@@ -34,11 +35,8 @@ def test_killed_three_times_it_resumes_to_identical_tables(each_solver, tmp_path
     folder, config, finished = tmp_path / "run", each_solver.config, {}
     results = f"results/{config.stem}"
     resume = (f"{results}/optima.parquet", "--rerun-incomplete", "--config", "shards=3")
-    for moment, unfinished in (
-        ("/coarse/", "coarse"),
-        ("/mix_1/", "mix_1"),
-        ("/proofs.parquet", "proofs"),
-    ):
+    kills = [("/coarse/", "coarse"), ("/mix_1/", "mix_1"), ("/proofs.parquet", "proofs")]
+    for moment, unfinished in kills:
         env = {"PYTHONPATH": str(tmp_path), "KILL_AT": moment}
         snakemake(folder, *resume, config=config, cores=1, env=env, succeeds=False)
         assert not (folder / results / f"{unfinished}.parquet").exists()
@@ -51,6 +49,23 @@ def test_killed_three_times_it_resumes_to_identical_tables(each_solver, tmp_path
     assert finished.items() <= times(folder / results / "shards").items()
     assert not list(folder.rglob("*.partial"))
     assert_same_tables(folder, each_solver.folder, at_least=9)
+
+
+def test_killed_in_the_forecast_and_the_edge_it_resumes_to_identical_tables(current_run, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SABOTEUR)
+    folder, results = shutil.copytree(current_run, tmp_path / "run"), "results/current_quick"
+    (shard,) = folder.glob(f"{results}/shards/forecast/*/2-of-2.parquet")
+    shard.unlink()
+    finished = times(shard.parent)
+    for table, moment in (("forecast", "/forecast/"), ("edge", "/edge.parquet")):
+        target, env = f"{results}/{table}.parquet", {"PYTHONPATH": str(tmp_path), "KILL_AT": moment}
+        (folder / target).unlink()
+        snakemake(folder, target, config=CURRENT_QUICK, env=env, succeeds=False)
+        assert not (folder / target).exists()
+        snakemake(folder, "--unlock", config=CURRENT_QUICK)
+        snakemake(folder, target, "--rerun-incomplete", config=CURRENT_QUICK)
+    assert finished and finished.items() < times(shard.parent).items()
+    assert_same_tables(folder, current_run, at_least=len(tables(current_run)))
 
 
 def test_a_disk_that_takes_no_more(tmp_path):

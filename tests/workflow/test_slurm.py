@@ -1,14 +1,20 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
 
 import pytest
 import yaml
-from dag import OPTIMA, assert_same_tables, command, snakemake, tables
+from dag import FIXTURES, OPTIMA, assert_same_tables, command, snakemake, tables
+from forked import MOST_SECONDS
 from support import ROOT
+
+from pbh_prospects import load_settings
+from pbh_prospects.analysis.plan import DRAW, Plan
+from pbh_prospects.analysis.steps import targets
 
 pytestmark = pytest.mark.dag
 needs_slurm = pytest.mark.skipif(
@@ -24,6 +30,7 @@ LOCALLY = (
     *("--config", "shards=1"),
 )
 SUBMITTED = "has been submitted with SLURM jobid"
+FOLDER = "grappe à Lyon"
 
 
 def before_each_submission(folder, line):
@@ -52,29 +59,32 @@ def test_without_accounting_the_profile_stops_instead_of_waiting(tmp_path):
     assert SUBMITTED not in output and "Traceback" not in output
 
 
-@needs_slurm
-def test_slurm_gives_the_local_tables_though_the_config_is_edited(each_solver, tmp_path):
-    folder, config = tmp_path / "grappe à Lyon", tmp_path / "mine.yaml"
-    shutil.copy(each_solver.config, config)
-    env = before_each_submission(tmp_path, f"echo 'rate: {{scale: 0.01}}' > '{config}'")
-    expected = tables(each_solver.folder)
+def start_and_edit_the_config(shipped, folder):
+    """It is edited before the first job is submitted."""
+    config, plan = folder / "mine.yaml", Plan(load_settings(shipped), 1)
+    shutil.copy(shipped, config)
+    env = before_each_submission(folder, f"echo 'rate: {{scale: 0.01}}' > '{config}'")
     # The figures are drawn where Snakemake runs, so they would show nothing new.
-    targets = [f"results/{each_solver.config.stem}/{name}" for name in expected]
+    everything = targets(plan.settings)["all"]
+    drawn = {path for name in everything.figures for path in plan.inputs(DRAW + name)}
+    wanted = sorted({*drawn, *map(plan.table, everything.tables)})
     measured = [sys.executable, ROOT / "scripts" / "job_memory.py"]
-    done = subprocess.run(
-        [*measured, *command(folder, *targets, *LOCALLY, config=config, cores=None)],
-        env=env,
-        capture_output=True,
-        text=True,
-        timeout=800,
-        check=False,
-    )
-    print(done.stdout)
-    assert done.returncode == 0 and done.stderr.count(SUBMITTED) >= 8, done.stderr[-4000:]
-    assert "scale: 0.01" in config.read_text()
-    assert_same_tables(folder, each_solver.folder, at_least=len(expected))
-    memory = re.findall(r"held (\d+) MiB of (\d+)", done.stdout)
-    assert len(memory) >= 8 and all(300 < int(held) < int(asked) / 1.4 for held, asked in memory)
+    workflow = command(folder / FOLDER, *wanted, *LOCALLY, config=config, cores=None)
+    with (folder / "output").open("w") as log:
+        return subprocess.Popen(
+            [*measured, *workflow], env=env, stdout=log, stderr=log, start_new_session=True
+        )
+
+
+@pytest.fixture(scope="module")
+def on_slurm(tmp_path_factory):
+    """A run of each solver, and its folder. They mostly wait, so they go side by side."""
+    folders = {config: tmp_path_factory.mktemp("slurm") for config in FIXTURES}
+    runs = {config: start_and_edit_the_config(config, folders[config]) for config in FIXTURES}
+    yield {config: (runs[config], folders[config]) for config in FIXTURES}
+    for run in runs.values():
+        if run.poll() is None:
+            os.killpg(run.pid, signal.SIGKILL)
 
 
 @needs_slurm
@@ -94,9 +104,21 @@ def test_a_cancelled_job_is_tried_again_with_more_memory_and_time(quick_run, own
         submitted = re.findall(rf"{SUBMITTED} (\d+)", (tmp_path / "output").read_text())
         ours = [job for job in running_jobs() if job in submitted]
     subprocess.run(["scancel", *ours], check=True)
-    status, output = run.wait(300), (tmp_path / "output").read_text()
+    status, output = run.wait(MOST_SECONDS), (tmp_path / "output").read_text()
     assert status == 0 and output.count(SUBMITTED) == 2, output
     for option in ("-t", "--mem"):
         first, second = map(int, re.findall(rf" {option} (\d+) ", requests.read_text()))
         assert second == 2 * first
     assert_same_tables(own_run, quick_run, at_least=len(tables(quick_run)))
+
+
+@needs_slurm
+def test_slurm_gives_the_local_tables_though_the_config_is_edited(on_slurm, each_solver):
+    run, folder = on_slurm[each_solver.config]
+    status, output = run.wait(MOST_SECONDS), (folder / "output").read_text()
+    assert status == 0 and output.count(SUBMITTED) >= 8, output[-4000:]
+    assert "scale: 0.01" in (folder / "mine.yaml").read_text()
+    assert_same_tables(folder / FOLDER, each_solver.folder, len(tables(each_solver.folder)))
+    memory = re.findall(r"held (\d+) MiB of (\d+)", output)
+    assert len(memory) >= 8, output[-4000:]
+    assert all(300 < int(held) < int(asked) / 1.4 for held, asked in memory), memory

@@ -89,7 +89,7 @@ def test_a_report_shows_nothing_stale(own_run):
 def test_stale_outputs_that_nobody_asked_for_are_named(own_run):
     results, figures = own_run / "results/quick", own_run / "figures/quick"
     (figures / "compare").mkdir()
-    for name in ("sensitivity", "compare/other", "mine"):
+    for name in ("sensitivity", "compare/other", "forecast", "mine"):
         shutil.copy(figures / "lognormal.png", figures / f"{name}.png")
     write_table(results / "mix_3.parquet", pd.DataFrame({"rate": [1.0]}), {"table": "mix_3"})
     pd.DataFrame({"rate": [1.0]}).to_parquet(results / "mine.parquet")
@@ -97,7 +97,7 @@ def test_stale_outputs_that_nobody_asked_for_are_named(own_run):
     assert NOTHING in output and "mine." not in output
     for name in ("sensitivity", "compare/other"):
         assert f"figures/quick/{name}.png is stale" in output
-    assert "not of this run: results/quick/mix_3.parquet\n" in output
+    assert "not of this run: figures/quick/forecast.png, results/quick/mix_3.parquet\n" in output
 
 
 def test_a_comparison_takes_a_released_run_and_follows_it(own_run):

@@ -1,0 +1,59 @@
+"""The lowest versions that the package declares."""
+
+import json
+import shutil
+import sys
+
+import pytest
+import yaml
+from installing import (
+    DEPENDENCIES,
+    assert_rate_works,
+    build_wheel,
+    downloads,
+    quick_project,
+    run,
+)
+from support import ROOT, close
+
+pytestmark = pytest.mark.dag
+
+
+def test_conda_asks_for_the_same_versions():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert DEPENDENCIES and set(DEPENDENCIES) <= set(listed)
+
+
+IMPORT_EVERYTHING = """
+import importlib, pkgutil, pbh_prospects, astropy.units, lalsimulation
+for module in pkgutil.walk_packages(pbh_prospects.__path__, "pbh_prospects."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+"""
+
+
+@downloads
+def test_the_lowest_declared_versions_install_and_run(command, tmp_path):
+    source, environment = quick_project(tmp_path / "source"), tmp_path / "environment"
+    uv, python = (sys.executable, "-m", "uv"), environment / "bin" / "python"
+    run(*uv, "venv", "--python", sys.executable, environment, cwd=tmp_path)
+    floors = [dependency.replace(">=", "==") for dependency in DEPENDENCIES]
+    run(*uv, "pip", "install", "--python", python, build_wheel(source), *floors, cwd=tmp_path)
+    run(python, "-c", IMPORT_EVERYTHING, cwd=tmp_path)
+    assert_rate_works(environment, tmp_path)
+    for config in ("quick", "current_quick"):  # numba, and then SLSQP, HiGHS and LALSuite
+        point = ("--r-dp", 0.002, "--f-pbh", 0.5, "--config", config, "--json")
+        program = (environment / "bin" / "pbh-prospects", "extremes", *point)
+        found = json.loads(run(*program, cwd=tmp_path))
+        expected = json.loads(command("extremes", *point)[1])
+        assert found["min"]["status"] == "proven"
+        for sense in ("min", "max"):
+            assert found[sense]["rate"] == close(expected[sense]["rate"], 0.01)
+    figure = "figures/paper/lognormal.png"
+    reproduce = (environment / "bin" / "pbh-prospects", "reproduce", "run", figure)
+    run(*reproduce, cwd=tmp_path)
+    before = (tmp_path / "run" / figure).read_bytes()
+    shutil.rmtree(tmp_path / "run" / ".snakemake")
+    (tmp_path / "scaled.yaml").write_text("rate: {scale: 0.01}\n")
+    run(*reproduce, "--config", "scaled.yaml", cwd=tmp_path)
+    assert (tmp_path / "run" / figure).read_bytes() != before
