@@ -2,6 +2,7 @@
 
 import shutil
 
+import pandas as pd
 import pytest
 from dag import snakemake
 from support import ROOT
@@ -39,6 +40,15 @@ def test_released_results_are_kept_before_any_is_replaced(tmp_path, results):
     assert pbh.read_table(tmp_path / target).attrs["package_version"] == pbh.__version__
     assert contents(kept) == contents(RELEASED)
     assert contents(tmp_path / "figures" / kept.name) == {"lognormal.png": b"as published"}
+
+
+def test_every_released_table_opens_whole():
+    paths = sorted(RELEASED.glob("*.parquet"))
+    assert len(paths) > 20
+    for path in paths:
+        pd.testing.assert_frame_equal(pbh.read_table(path), pd.read_parquet(path))
+    with pytest.raises(pbh.InputError, match="needs the path of a table, not 5"):
+        pbh.read_table(5)
 
 
 def test_each_set_of_results_is_kept_once(tmp_path, results, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,6 +80,8 @@ def _checked_stamp(path: Path, metadata: dict[bytes, bytes], name: str | None) -
 
 def read_table(path: str | Path) -> "DataFrame":
     """A result table, checked. Its stamp, with units and versions, is in `.attrs`."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"read_table: needs the path of a table, not {path!r:.40}")
     table, stamp = read_stamped(Path(path))
     frame = table.to_pandas(use_threads=False)
     frame.attrs = stamp
