@@ -88,6 +88,18 @@ def on_slurm(tmp_path_factory):
 
 
 @needs_slurm
+def test_slurm_gives_the_local_tables_though_the_config_is_edited(on_slurm, each_solver):
+    run, folder = on_slurm[each_solver.config]
+    status, output = run.wait(MOST_SECONDS), (folder / "output").read_text()
+    assert status == 0 and output.count(SUBMITTED) >= 8, output[-4000:]
+    assert "scale: 0.01" in (folder / "mine.yaml").read_text()
+    assert_same_tables(folder / FOLDER, each_solver.folder, len(tables(each_solver.folder)))
+    memory = re.findall(r"held (\d+) MiB of (\d+)", output)
+    assert len(memory) >= 8, output[-4000:]
+    assert all(300 < int(held) < int(asked) / 1.4 for held, asked in memory), memory
+
+
+@needs_slurm
 def test_a_cancelled_job_is_tried_again_with_more_memory_and_time(quick_run, own_run, tmp_path):
     shutil.rmtree(own_run / "results/quick/shards/proofs")
     for name in ("proofs", "optima", "certificates"):
@@ -110,15 +122,3 @@ def test_a_cancelled_job_is_tried_again_with_more_memory_and_time(quick_run, own
         first, second = map(int, re.findall(rf" {option} (\d+) ", requests.read_text()))
         assert second == 2 * first
     assert_same_tables(own_run, quick_run, at_least=len(tables(quick_run)))
-
-
-@needs_slurm
-def test_slurm_gives_the_local_tables_though_the_config_is_edited(on_slurm, each_solver):
-    run, folder = on_slurm[each_solver.config]
-    status, output = run.wait(MOST_SECONDS), (folder / "output").read_text()
-    assert status == 0 and output.count(SUBMITTED) >= 8, output[-4000:]
-    assert "scale: 0.01" in (folder / "mine.yaml").read_text()
-    assert_same_tables(folder / FOLDER, each_solver.folder, len(tables(each_solver.folder)))
-    memory = re.findall(r"held (\d+) MiB of (\d+)", output)
-    assert len(memory) >= 8, output[-4000:]
-    assert all(300 < int(held) < int(asked) / 1.4 for held, asked in memory), memory
