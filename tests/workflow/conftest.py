@@ -1,16 +1,18 @@
 import fcntl
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from dag import CURRENT_QUICK, FIXTURES, QUICK, Run, snakemake
 
+HERE = Path(__file__).parent
 LONGEST = ("test_install.py", "test_slurm.py", "test_failures.py", "test_quick_run.py")
 
 
 def pytest_collection_modifyitems(items):
     """The longest files begin first, so that no core is left idle at the end."""
-    items.sort(key=lambda item: item.path.name not in LONGEST)
+    items.sort(key=lambda item: (item.path.name not in LONGEST, item.path.parent != HERE))
 
 
 def shared_run(tmp_path_factory, name, config):

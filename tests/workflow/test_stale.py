@@ -37,7 +37,7 @@ def test_a_copy_is_current_until_a_setting_changes(each_solver, tmp_path):
     for file in ("optima.parquet", "reach.parquet", "summary.md", "summary.html", "config.yaml"):
         assert f"results/{name}/{file}" in remade
     assert f"figures/{name}/max_constrained.png" in remade
-    assert f"results/{name}/bins.parquet" not in remade
+    assert f"results/{name}/bound_curves.parquet" not in remade
     assert all(path.read_bytes() == data for path, data in before.items())
 
 
