@@ -13,6 +13,8 @@ WORDS = {"excluded": "excluded first", "never": "never reached", "always": "alwa
 def sensitivity(tables: Tables) -> Figure:
     kinds = tables["sensitivity"].groupby(["sense", "constrained"], sort=False)
     figure = Figure(figsize=(PAGE, 1.3 + 0.2 * kinds.size().max()))
+    # The layout engine cuts the first letter off the longest label.
+    figure.set_layout_engine("constrained", rect=(0.015, 0, 0.985, 1))
     panels = figure.subplots(1, len(kinds), sharey=True)
     for axes, (kind, rows) in zip(panels, kinds, strict=True):
         title, colour = KIND_STYLES[kind]
