@@ -6,9 +6,9 @@ restarts until it is within 1% of the best known optimum, or its patience ends.
 
 import argparse
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
-from itertools import count, product
+from itertools import chain, count, product
 from statistics import geometric_mean, median
 
 import numpy as np
@@ -18,20 +18,23 @@ import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.peaks.descent import AIM, goal_and_loads
 from pbh_prospects.optimise.peaks.forms import Block
-from pbh_prospects.optimise.peaks.peak_solver import STARTS_A_CHAIN, PeakSolver
+from pbh_prospects.optimise.peaks.peak_solver import PeakSolver
 from pbh_prospects.optimise.peaks.posed import Values
-from pbh_prospects.optimise.problem import Problem, Solution, best_of
+from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.units import Array
 
 # The points of tests/reference_today.py.
 POINTS = ((1e-5, 1.0), (1e-3, 1.0), (0.1, 1e-3), (0.01, 0.03), (0.004, 1.0), (1.0, 1e-3))
-Attempt = Callable[[Problem, np.random.Generator], Solution]
+Attempt = Callable[[Problem, np.random.Generator], Iterator[Solution]]
 
 
-def ours(solver: PeakSolver, problem: Problem, generator: np.random.Generator) -> Solution:
-    numbers = generator.integers(2**31, size=STARTS_A_CHAIN)
-    return solver.polish(best_of(solver.restart(problem, int(n), 15) for n in numbers))
+def ours(
+    solver: PeakSolver, problem: Problem, generator: np.random.Generator
+) -> Iterator[Solution]:
+    """One descent from a random start, and then its polish."""
+    yield (found := solver.restart(problem, int(generator.integers(2**31)), 15))
+    yield solver.polish(found)
 
 
 def slsqp(
@@ -40,7 +43,7 @@ def slsqp(
     in_logs: bool,
     problem: Problem,
     generator: np.random.Generator,
-) -> Solution:
+) -> Iterator[Solution]:
     """The unknowns are each weight over the most that it can be, or the logarithm of that."""
     posed, places = solver.pose(problem), np.arange(len(solver.model.in_dp))
     window = posed.model.in_dp / problem.window_total
@@ -87,14 +90,14 @@ def slsqp(
         ],
         options={"ftol": 1e-4, "maxiter": 200},
     )
-    return posed.solution(posed.with_totals(weights_of(result.x)))
+    yield posed.solution(posed.with_totals(weights_of(result.x)))
 
 
 def time_to_arrive(attempt: Attempt, best: Solution, seed: int, patience: float) -> float:
     """CPU seconds, or infinity for a miss."""
     generator, began, sign = np.random.default_rng(seed), time.process_time(), best.problem.sign
-    for _ in count():
-        found, spent = attempt(best.problem, generator), time.process_time() - began
+    for found in chain.from_iterable(attempt(best.problem, generator) for _ in count()):
+        spent = time.process_time() - began
         if found.feasible and sign * (found.rate / best.rate - 1) <= 0.01:
             return spent
         if spent > patience:
