@@ -24,4 +24,4 @@ dependencies:
   - hypothesis
   - mpmath
   - pytest
-  - pytest-xdist
+  - pytest-xdist>=3.8

@@ -259,7 +259,7 @@ def _lattice() -> dict[str, Step]:
     return {
         "bins": replace(
             _groundwork()["bins"],
-            function="analysis.stages.constraints:lattice",
+            function="analysis.stages.lattice:lattice",
             sections=("bins", "rate", "searches"),
             about="The masses of the lattice.",
         ),

@@ -5,18 +5,12 @@ import pandas as pd
 
 from pbh_prospects.analysis.job import Job
 from pbh_prospects.inputs.bound_files import load_bounds, warn_past_data
-from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.plots.frames import bins_table, sampled_bounds
 
 
 def bins(job: Job) -> pd.DataFrame:
     return bins_table(Bins.log_spaced(*job.settings.bins.spacing))
-
-
-def lattice(job: Job) -> pd.DataFrame:
-    """Unlike the paper's bins, it depends on the rate and the searches."""
-    return bins_table(Model(job.settings).bins)
 
 
 def constraints(job: Job) -> pd.DataFrame:

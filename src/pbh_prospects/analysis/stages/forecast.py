@@ -25,10 +25,12 @@ NEAR_EDGE = (0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98, 1.0)
 COLUMNS = ("sense", "rate", "bound", "status", "gap", "weights")
 
 
-def f_dp_values(largest: float, per_decade: int) -> list[float]:
+def f_dp_values(largest: float, fine: bool) -> list[float]:
+    """Three a decade and many near the edge or, for a trial, one a decade and two there."""
+    per_decade, shares = (3, NEAR_EDGE) if fine else (1, (NEAR_EDGE[0], 1.0))
     steps = np.arange(round(np.log10(LOWEST_F_DP) * per_decade), 1)
     even = [float(f"{value:.12g}") for value in 10.0 ** (steps / per_decade)]
-    near = [share * largest for share in NEAR_EDGE]
+    near = [share * largest for share in shares]
     return [value for value in even if value < 0.8 * near[0]] + near
 
 
@@ -52,7 +54,7 @@ def uncovered_share(model: Model, weights: Array) -> float:
 
 def forecast(job: Job) -> pd.DataFrame:
     edge, matrix = job.tables["edge"].iloc[0], bound_matrix_of(job.tables["constraints"])
-    values = f_dp_values(edge["f_dp"], 1 + job.settings.grid.refinements)
+    values = f_dp_values(edge["f_dp"], fine=job.settings.grid.refinements > 1)
 
     def rows_at(point: int) -> list[Row]:
         sense, name = CURVES[point]
