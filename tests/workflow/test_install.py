@@ -11,6 +11,7 @@ from installing import STAND_INS, assert_rate_works, build_wheel, downloads, qui
 from support import ROOT
 
 pytestmark = pytest.mark.dag
+SLOW_TABLES = ("coarse", "refine_*", "mix_*", "polish", "reach", "frontier", "forecast")
 
 
 def readme_commands():
@@ -18,6 +19,18 @@ def readme_commands():
     text = (ROOT / "README.md").read_text().replace("\\\n", "")
     code = "\n".join(re.findall(r"^ {4}[^\n]*|^```.*?^```", text, re.M | re.S))
     return re.findall(r"^ *(?:\$ )?((?:snakemake|pbh-prospects) .*)", code, re.M)
+
+
+def copy_slow_results(finished, quick, folder, name):
+    """Their stamps make them current. The benchmark still searches and proves, with each solver."""
+    results = folder / "results" / name
+    results.mkdir(parents=True)
+    for pattern in SLOW_TABLES:
+        for path in finished.glob(f"results/{quick.stem}/{pattern}.parquet"):
+            shutil.copy(path, results)
+    if name == "current":  # the paper's run draws all the others
+        drawn, skipped = finished / "figures" / quick.stem, shutil.ignore_patterns("forecast.*")
+        shutil.copytree(drawn, folder / "figures" / name, ignore=skipped)
 
 
 @downloads
@@ -45,6 +58,8 @@ def test_the_readme_from_a_read_only_wheel_and_then_from_a_git_url(request, tmp_
     folder = shutil.copytree(
         source, tmp_path / "mes résultats", ignore=shutil.ignore_patterns("src", "dist")
     )
+    for name, quick in STAND_INS.values():
+        copy_slow_results(request.getfixturevalue(FIXTURES[quick]), quick, folder, name)
     commands = readme_commands()
     assert any("--report" in line for line in commands) and len(commands) >= 5
     for line in commands:
