@@ -28,9 +28,6 @@ def copy_slow_results(finished, quick, folder, name):
     for pattern in SLOW_TABLES:
         for path in finished.glob(f"results/{quick.stem}/{pattern}.parquet"):
             shutil.copy(path, results)
-    if name == "current":  # the paper's run draws all the others
-        drawn, skipped = finished / "figures" / quick.stem, shutil.ignore_patterns("forecast.*")
-        shutil.copytree(drawn, folder / "figures" / name, ignore=skipped)
 
 
 @downloads
