@@ -147,9 +147,11 @@ def descend(posed: Posed, weights: Array, precision: float, rounds: int = MOST_R
 
 def without_traces(posed: Posed, found: Solution) -> Solution:
     """Empty each peak, from the smallest, that neither the rate nor a limit needs."""
+    if not found.feasible:
+        return found
     weights, sign = posed.neighbours_of(found), found.problem.sign
     worst = found.rate * (1 + sign * UNNEEDED)
-    for place in sorted(np.flatnonzero(weights), key=lambda k: weights[k]) * found.feasible:
+    for place in sorted(np.flatnonzero(weights), key=lambda k: weights[k]):
         rest = posed.neighbours_of(found) * (np.arange(len(weights)) != place)
         if rest[posed.model.in_dp].any():
             trial = posed.solution(posed.with_totals(rest))

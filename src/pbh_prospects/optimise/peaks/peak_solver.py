@@ -65,10 +65,13 @@ class PeakSolver:
         posed = self.pose(problem)
         return best_of(posed.solution(carried_over(posed, start)) for start in starts)
 
-    def restart(self, problem: Problem, number: int, of: int, stage: str = "start") -> Solution:
+    def restart(self, problem: Problem, number: int, of: int) -> Solution:
         """A descent from random start `number` of a set. Problems with one f_DP share the set."""
         key = (problem.sense, f"{problem.window_total:.6e}", number)
-        generator, posed = generator_for(self.settings.search.seed, stage, *key), self.pose(problem)
+        generator, posed = (
+            generator_for(self.settings.search.seed, "start", *key),
+            self.pose(problem),
+        )
         return descend(posed, random_start(posed, generator, (number % of, of)), ROUGH)
 
     def start_afresh(self, problem: Problem, traced: bool = False) -> list[Run]:
