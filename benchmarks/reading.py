@@ -16,7 +16,7 @@ import numpy as np
 
 ROWS = 999_000
 READ = (
-    "import sys, pathlib; from pbh_prospects.inputs.reader import read_columns;"
+    "import sys, pathlib; from pbh_prospects.inputs.table.reader import read_columns;"
     " read_columns(pathlib.Path(sys.argv[1]))"
 )
 PEAK = ("rate", "--monochromatic", "0.5", "--f-pbh", "0.01")

@@ -8,9 +8,9 @@ from pbh_prospects.version import __version__ as __version__
 if TYPE_CHECKING:
     from pbh_prospects.analysis.tables import read_table
     from pbh_prospects.errors import InputError, Notice
-    from pbh_prospects.inputs.config_files import load_settings
-    from pbh_prospects.inputs.settings import Settings
-    from pbh_prospects.inputs.shapes import Shape
+    from pbh_prospects.inputs.config.files import load_settings
+    from pbh_prospects.inputs.config.settings import Settings
+    from pbh_prospects.inputs.curves.shapes import Shape
     from pbh_prospects.library.bounds import bound, bounds
     from pbh_prospects.library.extremes import extremes
     from pbh_prospects.library.limit import limit
@@ -34,13 +34,13 @@ __all__ = [
 _HOMES = {
     "InputError": "errors",
     "Notice": "errors",
-    "Settings": "inputs.settings",
-    "Shape": "inputs.shapes",
+    "Settings": "inputs.config.settings",
+    "Shape": "inputs.curves.shapes",
     "bound": "library.bounds",
     "bounds": "library.bounds",
     "extremes": "library.extremes",
     "limit": "library.limit",
-    "load_settings": "inputs.config_files",
+    "load_settings": "inputs.config.files",
     "rate": "library.rate",
     "read_table": "analysis.tables",
 }

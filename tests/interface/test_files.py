@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from support import PBHBOUNDS, close, needs_data, settings_with
 
 import pbh_prospects as pbh
-from pbh_prospects.inputs import text
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.reader import read_columns
+from pbh_prospects.inputs.table import text
+from pbh_prospects.inputs.table.reader import read_columns
 
 CLEAN = "0.1 1.5e-3\n0.5 0.25\n2.0 1.0e-2\n"
 VALUES = [[0.1, 1.5e-3], [0.5, 0.25], [2.0, 1e-2]]

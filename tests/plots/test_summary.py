@@ -12,7 +12,7 @@ from pbh_prospects.analysis.claims.statements import outcome, statements
 from pbh_prospects.analysis.claims.summary import summary
 from pbh_prospects.analysis.claims.wording import change, percent
 from pbh_prospects.analysis.job import Job
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
 
 
 def judged(tables):

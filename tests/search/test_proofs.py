@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import BINNED_TODAY, close, model_and_solver, plain, random_weights, settings_with
 
 from pbh_prospects import Settings
-from pbh_prospects.inputs.settings import ProofSettings
+from pbh_prospects.inputs.config.settings import ProofSettings
 from pbh_prospects.optimise.annealing.objective import assess
 from pbh_prospects.optimise.annealing.proof.certify import prove
 from pbh_prospects.optimise.problem import KINDS, Problem, problems_at

@@ -5,7 +5,7 @@ from scipy.stats import kstest, norm
 from support import close, plain
 
 import pbh_prospects as pbh
-from pbh_prospects.inputs.settings import GridSettings
+from pbh_prospects.inputs.config.settings import GridSettings
 from pbh_prospects.optimise.annealing import chain
 from pbh_prospects.optimise.annealing.compiled.streams import stream
 from pbh_prospects.optimise.annealing.compiled.vectors import aligned_zeros

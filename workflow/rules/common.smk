@@ -10,7 +10,7 @@ from pbh_prospects.analysis.other_release import keep_other_release
 from pbh_prospects.analysis.rules import step_rules
 from pbh_prospects.analysis.slurm import status_fault
 from pbh_prospects.analysis.staleness import files_to_make, stale_outputs
-from pbh_prospects.inputs.config_files import workflow_root
+from pbh_prospects.inputs.config.files import workflow_root
 
 ENVIRONMENT = str(workflow_root() / "environment.yml")
 RUN_JOB = job_command(

@@ -35,7 +35,7 @@ def step_hash(job: Mapping[str, Any]) -> str:
     sources = source_digests(job["function"].split(":")[0])
     if set(job["settings"]) - {"figures", "run"}:
         # A step gets its settings without importing them, yet their methods decide results.
-        sources |= source_digests("inputs.settings")
+        sources |= source_digests("inputs.config.settings")
     # The resolved config repeats the paths themselves.
     settings = job["settings"] if job["step"] == "config" else _without_folders(job["settings"])
     upstream = {role: need[1:] for role, need in job["needs"].items()}

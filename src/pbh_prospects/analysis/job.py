@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.plots.frames import Tables
 
 Row = dict[str, Any]

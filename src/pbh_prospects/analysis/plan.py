@@ -10,7 +10,7 @@ from typing import Any
 from pbh_prospects.analysis.hashing import step_hash
 from pbh_prospects.analysis.step import Target
 from pbh_prospects.analysis.steps import OPTIONAL, figure_steps, table_steps, text_steps
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.user_files import named_files
 
 MOST_AUTOMATIC_SHARDS = 32

@@ -24,7 +24,7 @@ from pbh_prospects.analysis.step import resolve
 from pbh_prospects.errors import InputError
 
 if TYPE_CHECKING:
-    from pbh_prospects.inputs.settings import Settings
+    from pbh_prospects.inputs.config.settings import Settings
 
 Say = Callable[[str], None]
 THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
@@ -54,7 +54,7 @@ def _tables(job: dict[str, Any]) -> dict[str, Any]:
 
 def _settings(job: dict[str, Any]) -> "Settings":
     """The job's own sections. Reading any other is an error, since it is not in the job's hash."""
-    from pbh_prospects.inputs.settings import Settings
+    from pbh_prospects.inputs.config.settings import Settings
 
     settings = Settings.model_validate(job["settings"])
     for section in set(Settings.model_fields) - set(job["settings"]):

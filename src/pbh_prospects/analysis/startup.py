@@ -13,10 +13,10 @@ import yaml
 from pbh_prospects.analysis.hashing import digest
 from pbh_prospects.analysis.plan import Plan
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config_files import anchored, read_yaml, workflow_root
-from pbh_prospects.inputs.settings import Settings, validate
-from pbh_prospects.inputs.solvable import require_solver
-from pbh_prospects.inputs.text import read_text
+from pbh_prospects.inputs.config.files import anchored, read_yaml, workflow_root
+from pbh_prospects.inputs.config.settings import Settings, validate
+from pbh_prospects.inputs.config.solvable import require_solver
+from pbh_prospects.inputs.table.text import read_text
 from pbh_prospects.inputs.user_files import check_user_files
 
 DEFAULT_CONFIG = workflow_root() / "config" / "config.yaml"

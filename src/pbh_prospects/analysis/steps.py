@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from pbh_prospects.analysis.step import Step, Target
 from pbh_prospects.analysis.step import resolve as resolve
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
 
 PAIR_PHYSICS = ("cosmology", "bins", "rate", "detector", "background", "searches")
 CHAINS = (*PAIR_PHYSICS, "search")

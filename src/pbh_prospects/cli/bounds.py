@@ -7,11 +7,11 @@ import numpy as np
 
 from pbh_prospects.cli.options import bound_choice, print_json, print_table, settings_from
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.bound_ends import warn_of_continued_values, warn_past_all_data
-from pbh_prospects.inputs.bound_files import checkout_folder, checkout_names
-from pbh_prospects.inputs.search_files import load_searches
-from pbh_prospects.inputs.settings import Settings
-from pbh_prospects.inputs.shapes import require_mass
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.bound_ends import warn_of_continued_values, warn_past_all_data
+from pbh_prospects.inputs.curves.bound_files import checkout_folder, checkout_names
+from pbh_prospects.inputs.curves.search_files import load_searches
+from pbh_prospects.inputs.curves.shapes import require_mass
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.physics.bound_fits import BUILT_IN
 from pbh_prospects.physics.bounds import LOG_F_MAX_LIMIT, Bound, bound_matrix, constraint_norm

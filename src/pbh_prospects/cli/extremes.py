@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 
 from pbh_prospects.cli.options import print_json, print_table, settings_from
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.library.extremes import Extremes, extremes
 from pbh_prospects.optimise.optimum import Optimum

@@ -9,7 +9,7 @@ import numpy as np
 
 from pbh_prospects.cli.options import print_json, print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.library.limit import LimitCurve, limit
 
 SECONDS_BETWEEN_REPORTS = 5.0

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pbh_prospects.inputs.config_files import load_settings
-from pbh_prospects.inputs.file_options import exists, split_options
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.files import load_settings
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.table.options import exists, split_options
 
 
 def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from pbh_prospects.cli.options import print_json, print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.search_files import load_searches
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.search_files import load_searches
-from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.library.candidate import Candidate, observed_pairs
 from pbh_prospects.library.merger_limits import Mergers, with_rate_model

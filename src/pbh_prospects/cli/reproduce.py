@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config_files import load_settings, locate_config, workflow_root
+from pbh_prospects.inputs.config.files import load_settings, locate_config, workflow_root
 
 
 def run(args: Namespace) -> int:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.shapes import DENSITIES, Shape
+from pbh_prospects.inputs.curves.shapes import DENSITIES, Shape
 
 
 def shape_from(args: Namespace) -> Shape:

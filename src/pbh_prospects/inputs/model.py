@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from pbh_prospects.inputs.noise_curves import load_noise
-from pbh_prospects.inputs.search_files import load_searches
-from pbh_prospects.inputs.settings import Settings
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.noise_curves import load_noise
+from pbh_prospects.inputs.curves.search_files import load_searches
 from pbh_prospects.physics.background import Background
 from pbh_prospects.physics.chen_huang import ChenHuang
 from pbh_prospects.physics.cosmology import Cosmology

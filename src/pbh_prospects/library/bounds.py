@@ -10,16 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.arrays import curve_columns
-from pbh_prospects.inputs.bound_files import load_bound, load_bounds, require_distinct
-from pbh_prospects.inputs.bound_tables import bound_from_columns
-from pbh_prospects.inputs.callables import MassCallable
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.config_files import GivenSettings, as_settings
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.quantities import described, plain_array
-from pbh_prospects.inputs.settings import Settings
-from pbh_prospects.inputs.shapes import require_mass
+from pbh_prospects.inputs.config.files import GivenSettings, as_settings
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.bound_files import load_bound, load_bounds, require_distinct
+from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
+from pbh_prospects.inputs.curves.shapes import require_mass
+from pbh_prospects.inputs.table.arrays import curve_columns
+from pbh_prospects.inputs.table.callables import MassCallable
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.quantities import described, plain_array
 from pbh_prospects.physics.bounds import Bound, used_together
 
 BoundList = Sequence[Bound | str | Path | Mapping[str, Any]]

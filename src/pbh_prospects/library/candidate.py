@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.quantities import described
-from pbh_prospects.inputs.shapes import require_between
+from pbh_prospects.inputs.curves.shapes import require_between
+from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.merger_limits import Mergers
 from pbh_prospects.physics.abundance_scan import curve, first_crossing
 from pbh_prospects.physics.mass_function import MassFunction

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from pbh_prospects.errors import notify
-from pbh_prospects.inputs.settings import RateSettings
+from pbh_prospects.inputs.config.settings import RateSettings
 from pbh_prospects.library.merger_limits import Mergers
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
 from pbh_prospects.physics.units import Array

@@ -3,11 +3,11 @@
 from os import PathLike, fspath
 from typing import Any
 
-from pbh_prospects.inputs.arrays import curve_columns
-from pbh_prospects.inputs.config_files import GivenSettings, as_settings
-from pbh_prospects.inputs.file_options import FileOptions
+from pbh_prospects.inputs.config.files import GivenSettings, as_settings
+from pbh_prospects.inputs.curves.noise_tables import noise_from_columns
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.noise_tables import noise_from_columns
+from pbh_prospects.inputs.table.arrays import curve_columns
+from pbh_prospects.inputs.table.options import FileOptions
 
 Noise = Any
 """What `--noise` takes, or frequencies and an ASD or PSD in any form that `curve_columns` takes."""

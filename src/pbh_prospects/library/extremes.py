@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pbh_prospects.inputs.bound_files import warn_past_data
-from pbh_prospects.inputs.settings import SMALLEST_FRACTION, Settings
-from pbh_prospects.inputs.shapes import require_between
+from pbh_prospects.inputs.config.fields import SMALLEST_FRACTION
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.bound_files import warn_past_data
+from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.detector import Noise, model_with
 from pbh_prospects.optimise.optimum import Optimum, published

@@ -9,11 +9,15 @@ import numpy as np
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.files import write_text
-from pbh_prospects.inputs.bound_ends import deciding_ends, warn_past_all_data, with_data_ranges
-from pbh_prospects.inputs.config_files import GivenSettings
+from pbh_prospects.inputs.config.files import GivenSettings
+from pbh_prospects.inputs.curves.bound_ends import (
+    deciding_ends,
+    warn_past_all_data,
+    with_data_ranges,
+)
+from pbh_prospects.inputs.curves.shapes import Shape, require_between, require_mass
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.quantities import described
-from pbh_prospects.inputs.shapes import Shape, require_between, require_mass
+from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.caveats import crowded, warn_of_crowding
 from pbh_prospects.library.detector import Noise, model_with

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.config.settings import RATE_MODELS
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.settings import RATE_MODELS
 from pbh_prospects.physics.abundance_scan import Curve, curve, first_of
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import MassFunction

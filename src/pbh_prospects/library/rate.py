@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.bound_ends import warn_of_deciding_ends, warn_past_all_data
-from pbh_prospects.inputs.config_files import GivenSettings
+from pbh_prospects.inputs.config.files import GivenSettings
+from pbh_prospects.inputs.curves.bound_ends import warn_of_deciding_ends, warn_past_all_data
+from pbh_prospects.inputs.curves.shapes import Shape, require_between
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.quantities import described
-from pbh_prospects.inputs.shapes import Shape, require_between
+from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.candidate import Candidate, candidate, checked_query
 from pbh_prospects.library.caveats import crowded, published_rate, warn_of_crowding

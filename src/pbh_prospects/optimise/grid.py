@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from pbh_prospects.inputs.settings import GridSettings
+from pbh_prospects.inputs.config.settings import GridSettings
 from pbh_prospects.optimise.problem import Problem, problems_at
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from pbh_prospects.inputs.config.solvable import require_solver
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.solvable import require_solver
 from pbh_prospects.optimise.solver import Solver
 from pbh_prospects.physics.units import Array
 

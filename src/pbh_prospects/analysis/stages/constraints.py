@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job
-from pbh_prospects.inputs.bound_files import load_bounds, warn_past_data
+from pbh_prospects.inputs.curves.bound_files import load_bounds, warn_past_data
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.plots.frames import bins_table, sampled_bounds
 

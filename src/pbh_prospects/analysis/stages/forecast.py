@@ -9,8 +9,9 @@ import pandas as pd
 from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.reach import variant
 from pbh_prospects.analysis.stages.rows import bound_matrix_of
+from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.settings import DetectorSettings, Settings
 from pbh_prospects.optimise.optimum import published
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima

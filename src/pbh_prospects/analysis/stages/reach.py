@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
-from pbh_prospects.inputs.bound_files import load_bounds
+from pbh_prospects.inputs.config.settings import MOST_BINS, Settings, validate
+from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.settings import MOST_BINS, Settings, validate
 from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solvers import make_solver

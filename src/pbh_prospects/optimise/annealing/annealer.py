@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pbh_prospects.inputs.config.settings import ProofSettings, SearchSettings, Settings
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.settings import ProofSettings, SearchSettings, Settings
 from pbh_prospects.optimise.annealing import chain
 from pbh_prospects.optimise.annealing.compiled.compiling import compiling_aside
 from pbh_prospects.optimise.annealing.compiled.streams import stream

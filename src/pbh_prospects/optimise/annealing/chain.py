@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pbh_prospects.inputs.settings import SearchSettings
+from pbh_prospects.inputs.config.settings import SearchSettings
 from pbh_prospects.optimise.annealing.compiled.compiling import inlined, kernel
 from pbh_prospects.optimise.annealing.compiled.streams import draw, field, uniform
 from pbh_prospects.optimise.annealing.compiled.vectors import (

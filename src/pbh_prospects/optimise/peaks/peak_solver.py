@@ -7,8 +7,8 @@ from math import inf, nan
 
 import numpy as np
 
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.inputs.settings import Settings
 from pbh_prospects.optimise.peaks.branch import branch_and_bound
 from pbh_prospects.optimise.peaks.descent import descend, gains, without_traces
 from pbh_prospects.optimise.peaks.forms import ResponseRow

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pbh_prospects.inputs.settings import ProofSettings
+from pbh_prospects.inputs.config.settings import ProofSettings
 from pbh_prospects.optimise.annealing.compiled.layout import Layout
 from pbh_prospects.optimise.annealing.compiled.vectors import LANES
 from pbh_prospects.optimise.annealing.objective import assess

@@ -5,11 +5,11 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.bound_ends import warn_past_data as warn_past_data
-from pbh_prospects.inputs.bound_tables import bound_from_columns
-from pbh_prospects.inputs.file_options import FileOptions, exists
-from pbh_prospects.inputs.reader import read_columns
-from pbh_prospects.inputs.settings import BoundChoice, BoundSettings
+from pbh_prospects.inputs.config.settings import BoundChoice, BoundSettings
+from pbh_prospects.inputs.curves.bound_ends import warn_past_data as warn_past_data
+from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
+from pbh_prospects.inputs.table.options import FileOptions, exists
+from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.physics.bound_fits import BUILT_IN
 from pbh_prospects.physics.bounds import Bound, used_together
 

@@ -6,19 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.layout import TableKind, select_columns
-from pbh_prospects.inputs.masses import (
+from pbh_prospects.inputs.config.fields import HEAVIEST_MASS, LIGHTEST_MASS
+from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.mass_column import (
     MassUnit,
     in_solar_masses,
     likely_cause,
     mass_unit_of,
     warn_of_unlikely_masses,
 )
-from pbh_prospects.inputs.order import STEP_WIDTH, ascending, between_ends, in_order, repeated_rows
-from pbh_prospects.inputs.settings import HEAVIEST_MASS, LIGHTEST_MASS
-from pbh_prospects.inputs.values import (
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.row_order import (
+    STEP_WIDTH,
+    ascending,
+    between_ends,
+    in_order,
+    repeated_rows,
+)
+from pbh_prospects.inputs.table.value_column import (
     BETA,
     NUMBER_DENSITY,
     OMEGA,

@@ -5,11 +5,16 @@ from dataclasses import dataclass
 from math import isclose
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.header import header_lines
-from pbh_prospects.inputs.labels import MASS, axis_unit, names_a_mass
-from pbh_prospects.inputs.units import MASS_SPELLINGS, POWER_OF_TEN, factor_to, spelled_mass_unit
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.header import header_lines
+from pbh_prospects.inputs.table.labels import MASS, axis_unit, names_a_mass
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.units import (
+    MASS_SPELLINGS,
+    POWER_OF_TEN,
+    factor_to,
+    spelled_mass_unit,
+)
 
 KNOWN_UNITS = "solar, Earth or Jupiter masses, g, kg, or a multiple such as 1e15 g"
 UNIT_ADVICE = "put the unit in the header, as in mass [g], or give FILE:mass_unit=g or --mass-unit"

@@ -5,7 +5,7 @@ import warnings
 from functools import reduce
 from operator import truediv
 
-from pbh_prospects.inputs.labels import without_tex
+from pbh_prospects.inputs.table.labels import without_tex
 from pbh_prospects.physics.units import SOLAR_MASS_IN_GRAMS
 
 POWER_OF_TEN = r"(?:[\d.]+\s*[x×*]\s*)?10\s*(?:\^|\*\*)\s*\(?[-+]?\d+\)?|[\d.]+e[-+]?\d+"

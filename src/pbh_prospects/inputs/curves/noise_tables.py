@@ -5,14 +5,15 @@ import re
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.header import header_lines
-from pbh_prospects.inputs.labels import axis_unit, bracketed_unit, names_a_frequency
-from pbh_prospects.inputs.layout import TableKind, select_columns
-from pbh_prospects.inputs.order import ascending, between_ends, in_order, with_steps
-from pbh_prospects.inputs.settings import NOISE_KINDS, DetectorSettings
-from pbh_prospects.inputs.units import factor_to, split_scale
+from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.config.fields import NOISE_KINDS
+from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.header import header_lines
+from pbh_prospects.inputs.table.labels import axis_unit, bracketed_unit, names_a_frequency
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.row_order import ascending, between_ends, in_order, with_steps
+from pbh_prospects.inputs.table.units import factor_to, split_scale
 from pbh_prospects.physics.noise import NoiseCurve
 
 # The lowest point of any detector's curve. The two ranges lie far apart.

@@ -5,15 +5,15 @@ import re
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.header import header_lines
-from pbh_prospects.inputs.labels import names_a_mass
-from pbh_prospects.inputs.layout import TableKind, select_columns
-from pbh_prospects.inputs.masses import in_solar_masses, likely_cause, mass_unit_of
-from pbh_prospects.inputs.order import between_ends
-from pbh_prospects.inputs.settings import SearchChoice
-from pbh_prospects.inputs.values import value_factor
+from pbh_prospects.inputs.config.settings import SearchChoice
+from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.header import header_lines
+from pbh_prospects.inputs.table.labels import names_a_mass
+from pbh_prospects.inputs.table.mass_column import in_solar_masses, likely_cause, mass_unit_of
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.row_order import between_ends
+from pbh_prospects.inputs.table.value_column import value_factor
 from pbh_prospects.physics.searches import poisson_limit
 
 QUANTITIES = {"rate90": "the 90% limit on the rate", "vt": "the volume-time"}

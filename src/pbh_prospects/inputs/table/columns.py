@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.quantities import plain_array
+from pbh_prospects.inputs.table.quantities import plain_array
 from pbh_prospects.physics.units import Array, Indices
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbh_prospects.errors import notify
-from pbh_prospects.inputs.columns import Columns
+from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.physics.units import Array
 
 STEP_WIDTH = 1e-9

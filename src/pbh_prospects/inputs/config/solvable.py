@@ -3,7 +3,7 @@
 from math import log10
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.settings import MOST_BINS, Settings
+from pbh_prospects.inputs.config.settings import MOST_BINS, Settings
 
 
 def require_solver(settings: Settings) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.cells import (
+from pbh_prospects.inputs.table.cells import (
     LONGEST_LINE,
     NUMBER,
     as_float,
@@ -17,9 +17,9 @@ from pbh_prospects.inputs.cells import (
     plain,
     split_cells,
 )
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.labels import without_tex
-from pbh_prospects.inputs.text import read_text
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.labels import without_tex
+from pbh_prospects.inputs.table.text import read_text
 
 MOST_ROWS = 1_000_000
 MOST_TITLES = 10_000

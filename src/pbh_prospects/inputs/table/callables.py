@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.quantities import described, plain_array
+from pbh_prospects.inputs.table.quantities import described, plain_array
 from pbh_prospects.physics.shapes import SAMPLES
 from pbh_prospects.physics.units import Array
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.quantities import described
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.quantities import described
 
 _FORMS = (
     "two arrays, an (N, 2) array, a pandas Series or frame, or a gwpy or astropy series or table"

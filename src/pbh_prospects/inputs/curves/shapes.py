@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.arrays import curve_columns
-from pbh_prospects.inputs.callables import MassCallable, sample_density
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions, split_options
-from pbh_prospects.inputs.quantities import described, plain_number
-from pbh_prospects.inputs.reader import read_columns
-from pbh_prospects.inputs.settings import HEAVIEST_MASS, LIGHTEST_MASS, MOST_BINS
-from pbh_prospects.inputs.shape_tables import DENSITIES as DENSITIES
-from pbh_prospects.inputs.shape_tables import require_density, tabulated
+from pbh_prospects.inputs.config.fields import HEAVIEST_MASS, LIGHTEST_MASS
+from pbh_prospects.inputs.config.settings import MOST_BINS
+from pbh_prospects.inputs.curves.shape_tables import DENSITIES as DENSITIES
+from pbh_prospects.inputs.curves.shape_tables import require_density, tabulated
+from pbh_prospects.inputs.table.arrays import curve_columns
+from pbh_prospects.inputs.table.callables import MassCallable, sample_density
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.options import FileOptions, split_options
+from pbh_prospects.inputs.table.quantities import described, plain_number
+from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions, exists
-from pbh_prospects.inputs.noise_curves import load_noise
-from pbh_prospects.inputs.order import in_order, repeated_rows
-from pbh_prospects.inputs.reader import read_columns
-from pbh_prospects.inputs.search_tables import COMPONENTS_HINT, volume_times
-from pbh_prospects.inputs.settings import DetectorSettings, SearchChoice, SearchesSettings
+from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.config.settings import SearchChoice, SearchesSettings
+from pbh_prospects.inputs.curves.noise_curves import load_noise
+from pbh_prospects.inputs.curves.search_tables import COMPONENTS_HINT, volume_times
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.options import FileOptions, exists
+from pbh_prospects.inputs.table.reader import read_columns
+from pbh_prospects.inputs.table.row_order import in_order, repeated_rows
 from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
 from pbh_prospects.physics.searches import (
     Band,

@@ -7,89 +7,34 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     ValidationError,
     model_validator,
 )
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.file_options import split_options
+from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.config.fields import (
+    Column,
+    Count,
+    Fraction,
+    Mass,
+    NoiseKind,
+    Number,
+    OptionalText,
+    Positive,
+    Section,
+    Steps,
+    Text,
+    Whole,
+    folder_name,
+    nothing,
+)
+from pbh_prospects.inputs.table.options import split_options
 
 MOST_BINS = 200
-SMALLEST_FRACTION = 1e-15
 MOST_GRID_POINTS = 1_000_000
-LIGHTEST_MASS, HEAVIEST_MASS = 1e-25, 1e12
-
-
-def _number(value: Any) -> Any:
-    """YAML reads 1e-4 as text, and `yes` as a boolean that Python would take for 1."""
-    if isinstance(value, bool):
-        raise ValueError("must be a number")
-    if getattr(value, "unit", None):
-        raise ValueError("must be a plain number, in the unit that docs/settings.md gives")
-    if isinstance(value, str) and not value.isdecimal():
-        try:
-            return float(value)
-        except ValueError:
-            raise ValueError("must be a number") from None
-    return value
-
-
-def _nothing(value: Any) -> Any:
-    """`--config` hands null over as text."""
-    return None if value in ("null", "None", "~") else value
-
-
-def _text(value: Any) -> Any:
-    return (
-        str(value) if isinstance(value, int | PurePath) and not isinstance(value, bool) else value
-    )
-
-
-def _column(value: Any) -> Any:
-    """A number from 1, or a name in the header."""
-    value = int(value) if isinstance(value, str) and value.isdecimal() else _nothing(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | float | None):
-        raise ValueError("must be a column's number or name")
-    if isinstance(value, int | float) and (value < 1 or value % 1):
-        raise ValueError("must be a whole number from 1")
-    return value
-
-
-def _folder_name(name: str) -> str:
-    usable = name.isprintable() and name == name.strip() and not set(name) & set("/\\{}")
-    if not usable or name[0] in ".-" or name == "README.md":
-        raise ValueError("must be a plain folder name: no / \\ { }, and no . or - in front")
-    return name
-
-
-Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
-Whole = Annotated[int, BeforeValidator(_number)]
-Positive = Annotated[Number, Field(gt=0)]
-Fraction = Annotated[Number, Field(ge=SMALLEST_FRACTION, le=1)]
-Mass = Annotated[Number, Field(ge=LIGHTEST_MASS, le=HEAVIEST_MASS)]
-Count = Annotated[Whole, Field(ge=1)]
-Steps = Annotated[Whole, Field(ge=1, le=10**12)]
-Text = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
-OptionalText = Annotated[Text | None, BeforeValidator(_nothing)]
-Column = Annotated[int | str | None, BeforeValidator(_column)]
-NoiseKind = Literal["asd", "psd", "characteristic"]
-NOISE_KINDS = get_args(NoiseKind)
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    def _require_order(self, *keys: str) -> None:
-        values = [getattr(self, key) for key in keys]
-        if sorted(set(values)) != values:
-            shown = " < ".join(
-                f"{key} ({value:g})" for key, value in zip(keys, values, strict=True)
-            )
-            raise ValueError(f"needs {shown}")
 
 
 class CosmologySettings(Section):
@@ -146,7 +91,7 @@ RATE_MODELS = get_args(RateName)
 
 class RateSettings(Section):
     model: RateName = "chen_huang"
-    lightest_neighbour: Annotated[Mass | None, BeforeValidator(_nothing)] = None
+    lightest_neighbour: Annotated[Mass | None, BeforeValidator(nothing)] = None
     torque: Literal["paper", "chen_huang"] = "paper"
     scale: Annotated[Number, Field(ge=1e-12, le=1e12)] = 1.0
 
@@ -154,27 +99,6 @@ class RateSettings(Section):
     def on_lattice(self) -> bool:
         """These rates have no bin widths in them, so their mass functions are sets of peaks."""
         return self.model in ("hutsi_2021", "fixed_suppression")
-
-
-class DetectorSettings(Section):
-    volume: Literal["chirp_mass", "physical"] = "chirp_mass"
-    horizon_mpc: Annotated[Number, Field(ge=1e-3, le=1e6)] = 131.0
-    noise: OptionalText = None
-    noise_kind: Annotated[NoiseKind | None, BeforeValidator(_nothing)] = None
-    f_min: Positive = 10.0
-    f_max: Positive = 2048.0
-    snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
-
-    @model_validator(mode="after")
-    def _has_one_sensitivity(self) -> Self:
-        self._require_order("f_min", "f_max")
-        changed = self.model_dump(exclude_defaults=True)
-        if self.noise is not None and "horizon_mpc" in changed:
-            raise ValueError("noise sets the horizon, so horizon_mpc cannot be given too")
-        idle = [key for key in ("volume", "noise_kind", "f_min", "f_max", "snr") if key in changed]
-        if self.noise is None and idle:
-            raise ValueError(f"{idle[0]}: {changed[idle[0]]} needs a noise curve in detector.noise")
-        return self
 
 
 class BackgroundSettings(Section):
@@ -192,8 +116,8 @@ class FileChoice(Section):
     label: OptionalText = None
     mass_unit: OptionalText = None
     x_column: Column = None
-    log10: Annotated[Literal["x", "y", "both", "none"] | None, BeforeValidator(_nothing)] = None
-    layout: Annotated[Literal["columns", "rows"] | None, BeforeValidator(_nothing)] = None
+    log10: Annotated[Literal["x", "y", "both", "none"] | None, BeforeValidator(nothing)] = None
+    layout: Annotated[Literal["columns", "rows"] | None, BeforeValidator(nothing)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -208,7 +132,7 @@ class FileChoice(Section):
 class BoundChoice(FileChoice):
     """A built-in bound, a name in the PBHbounds checkout, or a file."""
 
-    holds: Annotated[Literal["f_max"] | None, BeforeValidator(_nothing)] = None
+    holds: Annotated[Literal["f_max"] | None, BeforeValidator(nothing)] = None
 
 
 class BoundSettings(Section):
@@ -221,15 +145,15 @@ class BoundSettings(Section):
 class SearchChoice(FileChoice):
     """A built-in search or, with `holds`, a file of limits or a noise curve."""
 
-    holds: Annotated[Literal["rate90", "vt", "noise"] | None, BeforeValidator(_nothing)] = None
+    holds: Annotated[Literal["rate90", "vt", "noise"] | None, BeforeValidator(nothing)] = None
     masses: Literal["chirp", "components"] = "chirp"
-    events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(_nothing)] = (
+    events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(nothing)] = (
         None
     )
-    years: Annotated[Annotated[Positive, Field(le=1e3)] | None, BeforeValidator(_nothing)] = None
+    years: Annotated[Annotated[Positive, Field(le=1e3)] | None, BeforeValidator(nothing)] = None
     snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
     f_min: Annotated[Positive, Field(lt=2048)] = 10.0
-    noise_kind: Annotated[NoiseKind | None, BeforeValidator(_nothing)] = None
+    noise_kind: Annotated[NoiseKind | None, BeforeValidator(nothing)] = None
     frequency_unit: OptionalText = None
 
     @model_validator(mode="after")
@@ -314,8 +238,8 @@ class FigureSettings(Section):
 
 
 class Settings(Section):
-    run: Annotated[Text, Field(max_length=60), AfterValidator(_folder_name)] = "paper"
-    shards: Annotated[Annotated[Count, Field(le=10_000)] | None, BeforeValidator(_nothing)] = None
+    run: Annotated[Text, Field(max_length=60), AfterValidator(folder_name)] = "paper"
+    shards: Annotated[Annotated[Count, Field(le=10_000)] | None, BeforeValidator(nothing)] = None
     cosmology: CosmologySettings = CosmologySettings()
     bins: BinSettings = BinSettings()
     rate: RateSettings = RateSettings()

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions, exists, split_options
-from pbh_prospects.inputs.noise_tables import noise_from_columns
-from pbh_prospects.inputs.reader import read_columns
-from pbh_prospects.inputs.settings import DetectorSettings
+from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.curves.noise_tables import noise_from_columns
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.options import FileOptions, exists, split_options
+from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.physics.detectors import NAMED_CURVES, named_psd
 from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
 

@@ -6,21 +6,28 @@ from collections.abc import Callable
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.labels import bracketed_unit
-from pbh_prospects.inputs.layout import TableKind, select_columns
-from pbh_prospects.inputs.masses import (
+from pbh_prospects.inputs.config.fields import HEAVIEST_MASS, LIGHTEST_MASS
+from pbh_prospects.inputs.config.settings import MOST_BINS
+from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.labels import bracketed_unit
+from pbh_prospects.inputs.table.mass_column import (
     MassUnit,
     in_solar_masses,
     likely_cause,
     mass_unit_of,
     warn_of_unlikely_masses,
 )
-from pbh_prospects.inputs.order import ascending, between_ends, in_order, repeated_rows, with_steps
-from pbh_prospects.inputs.settings import HEAVIEST_MASS, LIGHTEST_MASS, MOST_BINS
-from pbh_prospects.inputs.units import factor_to
-from pbh_prospects.inputs.values import (
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.row_order import (
+    ascending,
+    between_ends,
+    in_order,
+    repeated_rows,
+    with_steps,
+)
+from pbh_prospects.inputs.table.units import factor_to
+from pbh_prospects.inputs.table.value_column import (
     BETA,
     NUMBER_DENSITY,
     OMEGA,

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.header import column_labels, header_lines
-from pbh_prospects.inputs.labels import bare_name, names_a_mass, split_logarithm
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.header import column_labels, header_lines
+from pbh_prospects.inputs.table.labels import bare_name, names_a_mass, split_logarithm
+from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.physics.units import Array
 
 SURELY_ROWS = 6

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.columns import Columns
-from pbh_prospects.inputs.file_options import FileOptions
-from pbh_prospects.inputs.header import header_lines
-from pbh_prospects.inputs.labels import bracketed_unit
-from pbh_prospects.inputs.units import POWER_OF_TEN, factor_to
+from pbh_prospects.inputs.table.columns import Columns
+from pbh_prospects.inputs.table.header import header_lines
+from pbh_prospects.inputs.table.labels import bracketed_unit
+from pbh_prospects.inputs.table.options import FileOptions
+from pbh_prospects.inputs.table.units import POWER_OF_TEN, factor_to
 
 
 @dataclass(frozen=True)

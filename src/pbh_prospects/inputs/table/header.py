@@ -5,7 +5,7 @@ import re
 import yaml
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.labels import names_an_axis, without_tex
+from pbh_prospects.inputs.table.labels import names_an_axis, without_tex
 
 _SEARCHED_LINES = 300
 _GROUP = r"\[[^\]]*\]|\((?:[^()]|\([^()]*\))*\)"

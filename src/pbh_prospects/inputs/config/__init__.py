@@ -1,0 +1,1 @@
+"""Settings, and the config files that hold them (docs/settings.md)."""

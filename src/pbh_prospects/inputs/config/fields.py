@@ -1,0 +1,82 @@
+"""The kinds of value that a setting can have."""
+
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+)
+
+SMALLEST_FRACTION = 1e-15
+LIGHTEST_MASS, HEAVIEST_MASS = 1e-25, 1e12
+
+
+def _number(value: Any) -> Any:
+    """YAML reads 1e-4 as text, and `yes` as a boolean that Python would take for 1."""
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    if getattr(value, "unit", None):
+        raise ValueError("must be a plain number, in the unit that docs/settings.md gives")
+    if isinstance(value, str) and not value.isdecimal():
+        try:
+            return float(value)
+        except ValueError:
+            raise ValueError("must be a number") from None
+    return value
+
+
+def nothing(value: Any) -> Any:
+    """`--config` hands null over as text."""
+    return None if value in ("null", "None", "~") else value
+
+
+def _text(value: Any) -> Any:
+    return (
+        str(value) if isinstance(value, int | PurePath) and not isinstance(value, bool) else value
+    )
+
+
+def _column(value: Any) -> Any:
+    """A number from 1, or a name in the header."""
+    value = int(value) if isinstance(value, str) and value.isdecimal() else nothing(value)
+    if isinstance(value, bool) or not isinstance(value, str | int | float | None):
+        raise ValueError("must be a column's number or name")
+    if isinstance(value, int | float) and (value < 1 or value % 1):
+        raise ValueError("must be a whole number from 1")
+    return value
+
+
+def folder_name(name: str) -> str:
+    usable = name.isprintable() and name == name.strip() and not set(name) & set("/\\{}")
+    if not usable or name[0] in ".-" or name == "README.md":
+        raise ValueError("must be a plain folder name: no / \\ { }, and no . or - in front")
+    return name
+
+
+Number = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(ge=SMALLEST_FRACTION, le=1)]
+Mass = Annotated[Number, Field(ge=LIGHTEST_MASS, le=HEAVIEST_MASS)]
+Count = Annotated[Whole, Field(ge=1)]
+Steps = Annotated[Whole, Field(ge=1, le=10**12)]
+Text = Annotated[str, BeforeValidator(_text), Field(min_length=1)]
+OptionalText = Annotated[Text | None, BeforeValidator(nothing)]
+Column = Annotated[int | str | None, BeforeValidator(_column)]
+NoiseKind = Literal["asd", "psd", "characteristic"]
+NOISE_KINDS = get_args(NoiseKind)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def _require_order(self, *keys: str) -> None:
+        values = [getattr(self, key) for key in keys]
+        if sorted(set(values)) != values:
+            shown = " < ".join(
+                f"{key} ({value:g})" for key, value in zip(keys, values, strict=True)
+            )
+            raise ValueError(f"needs {shown}")
