@@ -1,5 +1,5 @@
-# Every table and figure of Lehmann, Profumo & Yant (2020): snakemake --cores N
-# The steps and the targets are declared in src/pbh_prospects/analysis/steps.py.
+# The fewest and the most sub-solar mergers, after Lehmann, Profumo & Yant (2020).
+# snakemake --cores N [TARGET] [--configfile config/current.yaml]
 
 import os
 import sys
@@ -19,18 +19,77 @@ report: "workflow/report/workflow.rst"
 
 include: "workflow/rules/settings.smk"
 include: "workflow/rules/common.smk"
+include: "workflow/rules/step.smk"
+include: "workflow/rules/constraints.smk"
+include: "workflow/rules/search.smk"
+include: "workflow/rules/results.smk"
+include: "workflow/rules/crosscheck.smk"
+include: "workflow/rules/figures.smk"
 
 
-for name, target in targets(plan.settings).items():
+rule all:
+    """Every table and figure of the default run."""
+    input:
+        figure(*FIGURES),
+        table("bins", "constraints", "optima", "certificates", "benchmark"),
+        table("crosscheck", "reach", "convergence", "claims"),
+        table("edge", "forecast") if ON_LATTICE else [],
+        rules.write_summary.output,
+        rules.write_config.output,
 
-    rule:
-        name:
-            name
-        default_target: name == "all" and not IS_MODULE
+
+rule constraints:
+    """The masses, and the bounds on them."""
+    input:
+        table("bins", "constraints", "bound_curves", "abundance"),
+
+
+rule coarse:
+    """The search on the coarse grid."""
+    input:
+        table("coarse"),
+
+
+rule refine:
+    """The search, up to its last refinement."""
+    input:
+        table("coarse", *REFINEMENTS),
+
+
+rule mix:
+    """The search, up to its last mixing pass."""
+    input:
+        table("coarse", *REFINEMENTS, *MIXING_PASSES),
+
+
+rule crosscheck:
+    """Every optimum under the other rate models."""
+    input:
+        table("crosscheck"),
+
+
+rule figures:
+    """Every figure of the default run."""
+    input:
+        figure(*FIGURES),
+
+
+rule sensitivity:
+    """The answers with one choice changed at a time, and their figures."""
+    input:
+        figure("sensitivity"),
+        table("sensitivity"),
+        rules.write_config.output,
+
+
+if ON_LATTICE:
+
+    rule forecast:
+        """The forecast table and its figure."""
         input:
-            files_of(target),
+            figure("forecast"),
+            table("forecast"),
+            rules.write_config.output,
 
-    describe(name, target.about)
 
-
-include: "workflow/rules/steps.smk"
+begin()

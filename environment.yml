@@ -19,7 +19,7 @@ dependencies:
   - pygments>=2.17
   - pyyaml>=6.0.3
   - scipy>=1.16
-  - snakemake>=9.20
+  - snakemake>=9.20,<10
   - snakemake-executor-plugin-slurm>=2.8
   - hypothesis
   - mpmath

@@ -50,7 +50,7 @@ def usage(folder: Path) -> dict[str, tuple[float, float]]:
     """For each step: seconds summed over its jobs, and the most MB of any."""
     steps: dict[str, tuple[float, float]] = {}
     for log in sorted(folder.glob("results/*/logs/**/*.log")):
-        step = re.sub(r"_\d+$", "", log.parents[1].name if "-of-" in log.name else log.stem)
+        step = re.sub(r"_\d+$", "", log.parent.name if "-of-" in log.name else log.stem)
         step = "figures" if step.startswith("draw") else step
         for spent, held in re.findall(r"done in (\S+) s, with at most (\d+) MB", log.read_text()):
             seconds, megabytes = steps.get(step, (0.0, 0.0))

@@ -15,6 +15,10 @@ CURRENT_QUICK = ROOT / "config" / "current_quick.yaml"
 FIXTURES = {QUICK: "quick_run", CURRENT_QUICK: "current_run"}
 """The config of each solver, with the fixture of its finished run."""
 OPTIMA = "results/quick/optima.parquet"
+FIGURES = (
+    *("dichromatic", "lognormal", "refinement_schematic", "free_optima", "constrained_optima"),
+    *("min_constrained", "max_constrained", "constraint_impact", "crosscheck", "convergence"),
+)
 NOTHING = "Nothing to be done"
 
 

@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference_today
-from dag import snakemake
+from dag import FIGURES, snakemake
 from support import close, model_and_solver
 
 import pbh_prospects as pbh
 from pbh_prospects.analysis.stages.forecast import uncovered_share, with_detector
 from pbh_prospects.analysis.stages.reach import variant
 from pbh_prospects.analysis.stages.sensitivity import variations
-from pbh_prospects.analysis.steps import FIGURES
 
 pytestmark = [pytest.mark.dag, pytest.mark.filterwarnings("ignore::pbh_prospects.Notice")]
 SETTINGS = pbh.load_settings("current_quick")

@@ -25,6 +25,9 @@ def test_the_manuals_module_beside_a_second_import(tmp_path):
             prefix: "scaled"
 
         use rule * from scaled as scaled_*
+
+        use rule rate_simple_shapes from scaled as scaled_rate_simple_shapes with:
+            priority: 3
         """
     (tmp_path / "pbh-prospects").symlink_to(ROOT)
     (tmp_path / "Snakefile").write_text(example + textwrap.dedent(second))

@@ -21,7 +21,7 @@ def die_among_the_points(frame, event, argument):
     if event == "return" and frame.f_code.co_name == "rows_at":
         os.killpg(0, signal.SIGKILL)
 
-if "pbh_prospects.analysis.run" in sys.orig_argv:
+if any(word.endswith("launcher.py") for word in sys.orig_argv):
     sys.addaudithook(die_while_writing)
     stage = os.path.dirname(sys.orig_argv[sys.orig_argv.index("--output") + 1])
     if os.environ["KILL_AT"] in stage and any(f.endswith(".parquet") for f in os.listdir(stage)):
@@ -54,7 +54,7 @@ def test_killed_three_times_it_resumes_to_identical_tables(each_solver, tmp_path
 def test_killed_in_the_forecast_and_the_edge_it_resumes_to_identical_tables(current_run, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(SABOTEUR)
     folder, results = shutil.copytree(current_run, tmp_path / "run"), "results/current_quick"
-    (shard,) = folder.glob(f"{results}/shards/forecast/*/2-of-2.parquet")
+    (shard,) = folder.glob(f"{results}/shards/forecast/2-of-2.parquet")
     shard.unlink()
     finished = times(shard.parent)
     for table, moment in (("forecast", "/forecast/"), ("edge", "/edge.parquet")):
@@ -123,7 +123,7 @@ def test_a_damaged_table_is_refused_by_name(own_run, damage, message):
     "rows, message", [(slice(4, None), "point 1 is missing"), (None, "point 1 is repeated")]
 )
 def test_a_merge_counts_its_points(own_run, rows, message):
-    (shard,) = own_run.glob("results/quick/shards/polish/*/2-of-2.parquet")
+    (shard,) = own_run.glob("results/quick/shards/polish/2-of-2.parquet")
     table = pq.read_table(shard)
     pq.write_table(table[rows] if rows else pa.concat_tables([table, table[:4]]), shard)
     (own_run / "results/quick/polish.parquet").unlink()

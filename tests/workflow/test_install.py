@@ -11,7 +11,7 @@ from installing import STAND_INS, assert_rate_works, build_wheel, downloads, qui
 from support import ROOT
 
 pytestmark = pytest.mark.dag
-SLOW_TABLES = ("coarse", "refine_*", "mix_*", "polish", "reach", "frontier", "forecast")
+MADE_AGAIN = ("benchmark", "traces", "crosscheck", "claims", "convergence", "lognormal")
 
 
 def readme_commands():
@@ -25,9 +25,9 @@ def copy_slow_results(finished, quick, folder, name):
     """Their stamps make them current. The benchmark still searches and proves, with each solver."""
     results = folder / "results" / name
     results.mkdir(parents=True)
-    for pattern in SLOW_TABLES:
-        for path in finished.glob(f"results/{quick.stem}/{pattern}.parquet"):
-            shutil.copy(path, results)
+    for path in finished.glob(f"results/{quick.stem}/*.parquet"):
+        if not path.stem.startswith(MADE_AGAIN):
+            shutil.copy2(path, results)
 
 
 @downloads

@@ -37,7 +37,7 @@ def test_the_lowest_declared_versions_install_and_run(command, tmp_path):
     source, environment = quick_project(tmp_path / "source"), tmp_path / "environment"
     uv, python = (sys.executable, "-m", "uv"), environment / "bin" / "python"
     run(*uv, "venv", "--python", sys.executable, environment, cwd=tmp_path)
-    floors = [dependency.replace(">=", "==") for dependency in DEPENDENCIES]
+    floors = [dependency.split(",")[0].replace(">=", "==") for dependency in DEPENDENCIES]
     run(*uv, "pip", "install", "--python", python, build_wheel(source), *floors, cwd=tmp_path)
     run(python, "-c", IMPORT_EVERYTHING, cwd=tmp_path)
     assert_rate_works(environment, tmp_path)

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from dag import NOTHING, planned, snakemake, times
+from dag import FIGURES, NOTHING, planned, snakemake, times
 from support import close, plain
 
 import pbh_prospects as pbh
 from pbh_prospects.analysis.stages.rows import KEYS
-from pbh_prospects.analysis.steps import FIGURES, search_stages
 
 pytestmark = pytest.mark.dag
 
@@ -27,7 +26,6 @@ def test_a_second_run_has_nothing_to_do_on_any_number_of_cores(own_run):
 
 
 def test_every_figure_and_the_resolved_config(quick_run):
-    assert len(FIGURES) == 10
     for name in FIGURES:
         for suffix, magic in (("pdf", b"%PDF"), ("png", b"\x89PNG")):
             assert (quick_run / "figures/quick" / f"{name}.{suffix}").read_bytes().startswith(magic)
@@ -87,7 +85,9 @@ def test_the_four_rates_are_in_order(read):
 
 
 def test_no_stage_makes_a_point_worse(read):
-    for before, after in pairwise(search_stages(pbh.load_settings("quick"))):
+    for before, after in pairwise(
+        ["coarse", "refine_1", "refine_2", "mix_1", "mix_2", "polish", "proofs"]
+    ):
         both = read(before).query("feasible").merge(read(after), on=KEYS)
         assert len(both) == read(before)["feasible"].sum() and both["feasible_y"].all()
         change = np.log(both["state_rate_y"] / both["state_rate_x"])

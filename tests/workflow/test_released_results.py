@@ -6,7 +6,7 @@ import pytest
 from support import close
 
 import pbh_prospects as pbh
-from pbh_prospects.analysis.steps import DRAWINGS
+from pbh_prospects.cli.draw import drawings
 
 RELEASED = Path(__file__).parents[1] / "released"
 # The free minimum at each run's benchmark. 1.0.0 is of the paper's model, and 1.1.0 of the lattice.
@@ -25,7 +25,7 @@ def test_tables_and_config_open(folder):
 
 @pytest.mark.parametrize(
     "release, figure",
-    [(release, name) for release in LACKING for name in DRAWINGS if name not in LACKING[release]],
+    [(release, name) for release in LACKING for name in drawings() if name not in LACKING[release]],
 )
 def test_a_release_draws(command, tmp_path, release, figure):
     folders = [RELEASED / release, *[RELEASED / "1.0.0"] * (figure == "compare")]

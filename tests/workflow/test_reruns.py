@@ -72,12 +72,12 @@ def edit(frame, event, argument):
         with open("mine.txt", "w") as file:
             file.write("1e-20 0.2\\n1e5 0.2\\n")
 
-if "pbh_prospects.analysis.run" in sys.orig_argv:
+if any(word.endswith("launcher.py") for word in sys.orig_argv):
     sys.setprofile(edit)
 """
 
 
-@pytest.mark.parametrize("function", ["main", "bound_curves"])
+@pytest.mark.parametrize("function", ["execute", "bound_curves"])
 def test_a_job_refuses_a_file_that_changed_after_the_run_began(tmp_path, function):
     (tmp_path / "sitecustomize.py").write_text(EDITOR)
     (tmp_path / "mine.txt").write_text("1e-20 0.5\n1e5 0.5\n")

@@ -8,13 +8,9 @@ import time
 
 import pytest
 import yaml
-from dag import FIXTURES, OPTIMA, assert_same_tables, command, snakemake, tables
+from dag import CURRENT_QUICK, FIXTURES, OPTIMA, assert_same_tables, command, snakemake, tables
 from forked import MOST_SECONDS
 from support import ROOT
-
-from pbh_prospects import load_settings
-from pbh_prospects.analysis.plan import DRAW, Plan
-from pbh_prospects.analysis.steps import targets
 
 pytestmark = pytest.mark.dag
 needs_slurm = pytest.mark.skipif(
@@ -61,13 +57,12 @@ def test_without_accounting_the_profile_stops_instead_of_waiting(tmp_path):
 
 def start_and_edit_the_config(shipped, folder):
     """It is edited before the first job is submitted."""
-    config, plan = folder / "mine.yaml", Plan(load_settings(shipped), 1)
+    config = folder / "mine.yaml"
     shutil.copy(shipped, config)
     env = before_each_submission(folder, f"echo 'rate: {{scale: 0.01}}' > '{config}'")
     # The figures are drawn where Snakemake runs, so they would show nothing new.
-    everything = targets(plan.settings)["all"]
-    drawn = {path for name in everything.figures for path in plan.inputs(DRAW + name)}
-    wanted = sorted({*drawn, *map(plan.table, everything.tables)})
+    names = ["claims", "last_interval", "bound_curves", *["forecast"] * (shipped == CURRENT_QUICK)]
+    wanted = [f"results/{shipped.stem}/{name}.parquet" for name in [*names, "schematic"]]
     measured = [sys.executable, ROOT / "scripts" / "job_memory.py"]
     workflow = command(folder / FOLDER, *wanted, *LOCALLY, config=config, cores=None)
     with (folder / "output").open("w") as log:

@@ -1,10 +1,10 @@
 """A run that could wait for ever for a job's status is refused. Slurm's answers are mocked."""
 
-from types import SimpleNamespace
+import sys
 
 import pytest
 
-from pbh_prospects.analysis.slurm import status_fault
+from pbh_prospects.analysis.planning.slurm_check import slurm_fault
 
 SACCT = {"accounts": "", "none": "Slurm accounting storage is disabled"}
 
@@ -34,7 +34,8 @@ def test_status_checks(tmp_path, monkeypatch, sacct, min_job_age, command, first
         (tmp_path / program).write_text(f"#!/bin/sh\necho '{answer}'\n")
         (tmp_path / program).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    fault = status_fault(
-        SimpleNamespace(status_command=command, init_seconds_before_status_checks=first_check)
-    )
+    (tmp_path / "config.yaml").write_text(f"executor: slurm\nslurm-status-command: {command}\n")
+    first = f"--slurm-init-seconds-before-status-checks={first_check}"
+    monkeypatch.setattr(sys, "argv", ["snakemake", "--profile", str(tmp_path), first])
+    fault = slurm_fault()
     assert remedy in fault if remedy else fault is None

@@ -2,12 +2,10 @@
 
 import ast
 
-from support import ROOT
+from pbh_prospects.analysis.provenance.source_digests import NEUTRAL, PACKAGE, source_digests
+from pbh_prospects.cli.draw import drawings
 
-from pbh_prospects import load_settings
-from pbh_prospects.analysis.plan import Plan
-from pbh_prospects.analysis.sources import NEUTRAL, PACKAGE, source_digests
-from pbh_prospects.analysis.steps import DRAWINGS
+FIGURE_MODULES = {name.split(":")[0].removeprefix("pbh_prospects.") for name in drawings().values()}
 
 
 def path_of(module):
@@ -15,8 +13,8 @@ def path_of(module):
 
 
 def hashed_modules():
-    plans = (Plan(load_settings(config), 1) for config in (ROOT / "config").glob("*.yaml"))
-    modules = {step.function.split(":")[0] for plan in plans for step in plan.steps.values()}
+    stages = {f"analysis.stages.{path.stem}" for path in PACKAGE.glob("analysis/stages/[a-z]*.py")}
+    modules = {*stages, *FIGURE_MODULES, "analysis.claims.judge", "analysis.claims.summary"}
     return {name for module in modules for name in source_digests(module)}
 
 
@@ -52,5 +50,5 @@ def test_no_data_file_and_no_code_in_an_init_escapes_the_hash():
 
 
 def test_every_figure_depends_on_the_style_that_it_is_saved_with():
-    styled = [source_digests(step.function.split(":")[0]) for step in DRAWINGS.values()]
+    styled = [source_digests(module) for module in FIGURE_MODULES]
     assert styled and all("plots.style" in sources for sources in styled)

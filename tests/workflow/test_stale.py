@@ -1,4 +1,4 @@
-"""The stamps in the outputs decide what is made again, and not times or Snakemake's records."""
+"""Nothing stale passes as current, whatever the file times and Snakemake's records say."""
 
 import os
 import shutil
@@ -7,10 +7,13 @@ import time
 import pandas as pd
 import pytest
 from dag import NOTHING, OPTIMA, QUICK, planned, snakemake, times
+from matplotlib.figure import Figure
 from support import ROOT, close
 
 import pbh_prospects as pbh
+from pbh_prospects.analysis.provenance.stamps import stamp
 from pbh_prospects.analysis.tables import write_table
+from pbh_prospects.plots.style import render
 
 pytestmark = pytest.mark.dag
 
@@ -18,27 +21,45 @@ SCALED = ("--config", "rate={scale: 0.01}")
 
 
 def handed_over(folder, to):
-    """As a collaborator gets it: without records, shards or logs, and with the times reversed."""
-    skipped = shutil.ignore_patterns(".snakemake", "shards", "logs", "benchmarks")
-    shutil.copytree(folder, to, ignore=skipped)
-    before = times(to)
-    for age, path in enumerate(sorted(before, key=before.get)):
-        os.utime(path, (time.time() + 36_000 - age,) * 2)
-    return to
+    """As a collaborator gets it: without records, recipes, shards or logs."""
+    skipped = shutil.ignore_patterns(".snakemake", "recipes", "shards", "logs", "benchmarks")
+    return shutil.copytree(folder, to, ignore=skipped)
+
+
+def remade_by(output):
+    return "".join(line for line in output.splitlines() if line.startswith("    output: "))
 
 
 def test_a_copy_is_current_until_a_setting_changes(each_solver, tmp_path):
     copy, config = handed_over(each_solver.folder, tmp_path / "copy"), each_solver.config
     assert NOTHING in snakemake(copy, config=config, cores=3)
-    before = {path: path.read_bytes() for path in times(copy / "results") | times(copy / "figures")}
-    output = snakemake(copy, "--dry-run", *SCALED, config=config)
-    remade = "".join(line for line in output.splitlines() if line.startswith("    output: "))
+    before = {path: path.read_bytes() for path in copy.glob("[rf]*/*/*.*")}
+    remade = remade_by(snakemake(copy, "--dry-run", *SCALED, config=config))
     name = config.stem
     for file in ("optima.parquet", "reach.parquet", "summary.md", "summary.html", "config.yaml"):
         assert f"results/{name}/{file}" in remade
     assert f"figures/{name}/max_constrained.png" in remade
     assert f"results/{name}/bound_curves.parquet" not in remade
     assert all(path.read_bytes() == data for path, data in before.items())
+    assert NOTHING in snakemake(copy, config=config)
+
+
+def test_a_copy_with_new_times_is_current_after_touch(quick_run, tmp_path):
+    copy = shutil.copytree(quick_run, tmp_path / "copy", ignore=shutil.ignore_patterns(".*"))
+    before = times(copy)
+    for age, path in enumerate(sorted(before, key=before.get)):
+        os.utime(path, (time.time() - age,) * 2)
+    snakemake(copy, "--touch")
+    assert NOTHING in snakemake(copy)
+
+
+def test_neither_a_late_date_nor_a_lost_table_hides_a_change(own_run):
+    table = own_run / "results/quick/abundance.parquet"
+    os.utime(table, (time.time() + 36_000,) * 2)
+    (own_run / "results/quick/constraints.parquet").unlink()
+    before = pbh.read_table(table)["f_max"]
+    snakemake(own_run, "limit_abundance", "--config", "bounds={use: [EROS]}")
+    assert not pbh.read_table(table)["f_max"].equals(before)
 
 
 def test_touching_makes_nothing_current(own_run):
@@ -46,16 +67,14 @@ def test_touching_makes_nothing_current(own_run):
     table, figure = own_run / "results/quick/monochromatic.parquet", own_run / targets[0]
     rate, picture = pbh.read_table(table)["merger_rate"].to_numpy(), figure.read_bytes()
     snakemake(own_run, *targets, "--touch", *SCALED)
-    assert "other outputs are still stale" in snakemake(own_run, *targets, *SCALED)
+    assert "stale until made again" in snakemake(own_run, *targets, *SCALED).split("done")[-1]
     assert pbh.read_table(table)["merger_rate"].to_numpy() == close(0.01 * rate, 1e-9)
     assert figure.read_bytes() != picture
     assert pbh.load_settings(own_run / targets[1]).rate.scale == 0.01
     assert NOTHING in snakemake(own_run, *targets, *SCALED)
 
 
-def test_records_of_other_settings_and_lost_shards_rerun_nothing(own_run, quick_run):
-    snakemake(own_run, "results/quick/lognormal.parquet", *SCALED)
-    shutil.copytree(quick_run / "results", own_run / "results", dirs_exist_ok=True)
+def test_lost_shards_and_working_tables_rerun_nothing(own_run):
     shutil.rmtree(own_run / "results/quick/shards")
     (own_run / "results/quick/pair_tables.parquet").unlink()
     assert NOTHING in snakemake(own_run, cores=5)
@@ -63,7 +82,7 @@ def test_records_of_other_settings_and_lost_shards_rerun_nothing(own_run, quick_
 
 def test_stale_and_missing_outputs_on_both_sides_of_current_ones(own_run):
     results, figures = own_run / "results/quick", own_run / "figures/quick"
-    snakemake(own_run, "results/quick/pair_tables.parquet", *SCALED)
+    snakemake(own_run, "results/quick/lognormal.parquet", *SCALED)
     summary, crosscheck = results / "summary.md", figures / "crosscheck.pdf"
     text = summary.read_text()
     summary.write_text(text.replace("holds", "fails"))
@@ -71,10 +90,11 @@ def test_stale_and_missing_outputs_on_both_sides_of_current_ones(own_run):
     shutil.copy(figures / "lognormal.png", figures / "max_constrained.png")
     (figures / "min_constrained.pdf").unlink()
     before = times(results) | times(figures)
-    assert "still stale" not in snakemake(own_run)
+    assert "stale until" not in snakemake(own_run).split("done")[-1]
     changed = (times(results) | times(figures)).items() - before.items()
     assert {path.stem for path, _ in changed if path.parent in (results, figures)} == {
-        *("pair_tables", "summary", "crosscheck", "max_constrained", "min_constrained")
+        *("monochromatic", "dichromatic", "lognormal", "claims"),
+        *("summary", "crosscheck", "max_constrained", "min_constrained"),
     }
     assert summary.read_text() == text
 
@@ -89,15 +109,15 @@ def test_a_report_shows_nothing_stale(own_run):
 def test_stale_outputs_that_nobody_asked_for_are_named(own_run):
     results, figures = own_run / "results/quick", own_run / "figures/quick"
     (figures / "compare").mkdir()
-    for name in ("sensitivity", "compare/other", "forecast", "mine"):
-        shutil.copy(figures / "lognormal.png", figures / f"{name}.png")
+    for name in ("sensitivity", "compare/other", "forecast"):
+        render(Figure, [figures / f"{name}.png"], 10, stamp({"plots.sensitivity:sensitivity": "0"}))
+    render(Figure, [figures / "mine.png"], 10)
     write_table(results / "mix_3.parquet", pd.DataFrame({"rate": [1.0]}), {"table": "mix_3"})
     pd.DataFrame({"rate": [1.0]}).to_parquet(results / "mine.parquet")
     output = snakemake(own_run)
     assert NOTHING in output and "mine." not in output
-    for name in ("sensitivity", "compare/other"):
-        assert f"figures/quick/{name}.png is stale" in output
-    assert "not of this run: figures/quick/forecast.png, results/quick/mix_3.parquet\n" in output
+    named = [f"figures/quick/{name}.png" for name in ("compare/other", "forecast", "sensitivity")]
+    assert f"stale until made again: {', '.join(named)}, results/quick/mix_3.parquet\n" in output
 
 
 def test_a_comparison_takes_a_released_run_and_follows_it(own_run):

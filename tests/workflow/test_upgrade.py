@@ -8,8 +8,7 @@ from dag import snakemake
 from support import ROOT
 
 import pbh_prospects as pbh
-from pbh_prospects.analysis.other_release import keep_other_release
-from pbh_prospects.analysis.plan import Plan
+from pbh_prospects.analysis.planning.other_release import keep_other_release
 
 RELEASED = ROOT / "tests" / "released" / "1.0.0"
 CONFIG = RELEASED / "config.yaml"
@@ -51,12 +50,15 @@ def test_every_released_table_opens_whole():
         pbh.read_table(5)
 
 
-def test_each_set_of_results_is_kept_once(tmp_path, results, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    plan, kept = Plan(pbh.load_settings(CONFIG), 1), results.with_name(f"{RUN}-1.0.0")
-    assert keep_other_release(plan).endswith(kept.name)
+def test_each_set_of_results_is_kept_once(tmp_path, results, capsys):
+    def notice():
+        keep_other_release(results, tmp_path / "figures" / RUN, is_stale=lambda path: True)
+        return capsys.readouterr().err.strip()
+
+    kept = results.with_name(f"{RUN}-1.0.0")
+    assert notice().endswith(kept.name)
     (results / "bins.parquet").unlink()
-    assert keep_other_release(plan) is None
+    assert not notice()
     (kept / "optima.parquet").write_bytes(b"of another run")
-    assert keep_other_release(plan).endswith(f"{kept.name}-2")
+    assert notice().endswith(f"{kept.name}-2")
     assert (kept / "optima.parquet").read_bytes() == b"of another run"

@@ -1,118 +1,137 @@
-# What every rule shares.
+# The functions that the rules use. docs/reruns.md explains recipes.
 
-import json
-from functools import cache
+from snakemake.exceptions import WorkflowError
 
-from snakemake.settings.types import DeploymentMethod, RerunTrigger
+from pbh_prospects.analysis.planning.planner import Planner
+from pbh_prospects.analysis.planning.slurm_check import slurm_fault
 
-from pbh_prospects.analysis.launch import job_command
-from pbh_prospects.analysis.other_release import keep_other_release
-from pbh_prospects.analysis.rules import step_rules
-from pbh_prospects.analysis.slurm import status_fault
-from pbh_prospects.analysis.staleness import files_to_make, stale_outputs
-from pbh_prospects.inputs.config.files import workflow_root
-
-ENVIRONMENT = str(workflow_root() / "environment.yml")
-RUN_JOB = job_command(
-    DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
-)
+SHARD = "{shard}-of-{shards}"
+URGENT = 10  # the priority of a rule that many wait for
+planner = Planner(settings, HANDED_ON)
 
 
-wildcard_constraints:
-    key="[0-9a-f]{16}",
-    shard=r"\d+",
-    shards=r"\d+",
+def table(*names):
+    return [f"{RESULTS}/{name}.parquet" for name in names]
 
 
-def paths_of(spec, wildcards):
-    return [plan.on_disk(path.format(**wildcards)) for path in spec.outputs]
+def tables(*names):
+    """As named inputs, which a function finds under those names."""
+    return dict(zip(names, table(*names)))
 
 
-def stale_of(spec, wildcards):
-    try:
-        return stale_outputs(spec.job(wildcards), paths_of(spec, wildcards))
-    except InputError as error:
-        asked = workflow.dag_settings
-        if not (asked.forceall or asked.forcetargets or asked.forcerun):
-            sys.exit(f"Error: {error}")
-        return []
+def shard(stage):
+    return f"{RESULTS}/shards/{stage}/{SHARD}.parquet"
 
 
-def needs_whole_graph():
-    """An importing workflow keeps its own triggers. --dag, --report and the like run no job."""
-    asked = workflow.dag_settings
-    only_looking = workflow.execution_settings is None
-    return IS_MODULE or only_looking or asked.forceall or asked.forcerun
+def figure(*names):
+    return [
+        f"figures/{settings.run}/{name}.{kind}"
+        for name in names
+        for kind in ("pdf", "png")
+    ]
 
 
-@cache
-def before_any_job():
-    """Snakemake would not call the `onstart` of a module."""
-    if workflow.execution_settings is None or workflow.dryrun or workflow.touch:
-        return
-    if fault := status_fault(workflow.executor_settings):
-        sys.exit(f"Error: {fault}")
-    try:
-        if kept := keep_other_release(plan):
-            logger.warning(f"Notice: {kept}")
-    except InputError as error:
-        sys.exit(f"Error: {error}")
+def one_of(names):
+    """As a wildcard's constraint. With no names, nothing matches."""
+    return "|".join(names) or "(?!)"
 
 
-def inputs_of(spec):
-    """Snakemake cannot ask a file whether it is current, so this function answers for it.
+def shards_of_stage(wildcards):
+    with plain_errors():
+        count = planner.shard_count(
+            wildcards.stage, cores(), MOST_SHARDS[wildcards.stage]
+        )
+    pattern = shard(wildcards.stage)
+    return {
+        f"shard_{k}": pattern.format(shard=k, shards=count) for k in range(1, count + 1)
+    }
 
-    A stale output is forced, as by --forcerun. A current one has no inputs, so that neither their
-    times nor their absence counts. ancient() would not do: Snakemake overlooks the jobs below
-    an ancient input when a job above it runs.
-    """
+
+def other_run(*names):
+    """Release 1.0.0 made no `last_interval`, so a comparison can do without it."""
 
     def inputs(wildcards):
-        if not workflow.is_main_process:
-            return spec.inputs(wildcards)
-        forced, outputs = workflow.dag.forcefiles, paths_of(spec, wildcards)
-        forced.update(stale_of(spec, wildcards))
-        if not IS_MODULE:
-            workflow.dag_settings.rerun_triggers = {RerunTrigger.MTIME}
-        current = forced.isdisjoint(outputs) and all(map(os.path.exists, outputs))
-        if current and not needs_whole_graph():
-            return []
-        before_any_job()
-        return spec.inputs(wildcards)
+        has_all = (
+            planner.results.with_name(wildcards.other) / "last_interval.parquet"
+        ).exists()
+        return {
+            f"other_{name}": f"results/{wildcards.other}/{name}.parquet"
+            for name in names
+            if has_all or name != "last_interval"
+        }
 
     return inputs
 
 
-def files_of(target):
-    return lambda wildcards: files_to_make(plan, target)
+def outputs_of(rule_name, wildcards):
+    paths = getattr(rules, rule_name).output
+    return [Path(str(path).format(**wildcards)) for path in paths]
 
 
-def job_of(spec):
-    return lambda wildcards: json.dumps(spec.job(wildcards), sort_keys=True)
+def recipe(rule_name, function, *sections):
+    """The input that names a rule's function, and the sections of the settings that it may read."""
+    if not function.startswith("plots."):
+        function = f"analysis.{function}"
+    with plain_errors():
+        planner.declare(function, sections)
+
+    def recipe_file(wildcards):
+        with plain_errors():
+            file = planner.recipe_file(function, outputs_of(rule_name, wildcards))
+        return f"{RESULTS}/recipes/{file.name}"
+
+    return recipe_file
 
 
-def if_current(spec, category):
-    """Snakemake asks for a category when it writes a report, which must show nothing stale."""
+def in_report(path, rule_name, category, caption, label):
+    """Snakemake asks for the category as it writes a report, which must show nothing stale."""
 
-    def checked(wildcards):
-        for path in stale_of(spec, wildcards):
+    def checked_category(wildcards):
+        for stale in filter(planner.is_stale, outputs_of(rule_name, wildcards)):
             sys.exit(
-                f"Error: {path}: was made with other settings or other source code;"
+                f"Error: {stale}: was made with other settings or other source code;"
                 " give the report the config of the run, or run the workflow again"
             )
         return category
 
-    return checked
+    labels = {"figure" if category == "Figures" else "tables": label}
+    caption = f"../report/{caption}.rst"
+    return report(path, category=checked_category, caption=caption, labels=labels)
 
 
-def outputs_of(spec):
-    shown = {
-        path: report(path, **how | {"category": if_current(spec, how["category"])})
-        for path, how in spec.reported.items()
-    }
-    return [shown.get(path, path) for path in spec.outputs]
+def drawn(name, rule_name, caption=None):
+    """A figure's outputs. Its caption is a file of workflow/report, by default of its own name."""
+    pdf, png = figure(name)
+    return [pdf, in_report(png, rule_name, "Figures", caption or name, name)]
 
 
-def describe(name, about):
-    """For `snakemake --list`. A rule's docstring can only be written as a literal."""
-    getattr(rules, name).rule.docstring = about
+def cores():
+    try:
+        return workflow.cores
+    except WorkflowError:  # as for --report
+        return 1
+
+
+def name_what_is_stale():
+    if notice := planner.stale_notice():
+        print(notice, file=sys.stderr)
+
+
+def begin():
+    """Once every rule is known."""
+    planner.begin(Path(rules.write_config.output[0]).parent)
+    if fault := slurm_fault():
+        sys.exit(f"Error: {fault}")
+    if not command_line.is_cluster_job():
+        name_what_is_stale()
+
+    envvars:
+        HANDED_ON,
+
+
+onsuccess:
+    name_what_is_stale()
+
+
+onerror:
+    name_what_is_stale()

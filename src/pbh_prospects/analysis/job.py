@@ -1,4 +1,4 @@
-"""What a step's function is given."""
+"""What a stage's function is given."""
 
 import time
 from collections.abc import Callable
@@ -36,5 +36,5 @@ class Job:
                 reported, left = now, (now - began) * (len(own) / done - 1)
                 self.say(f"{done} of {len(own)} points, about {left:.0f} s left")
         frame = pd.DataFrame(rows)
-        frame.attrs = {"points": count, "rows_a_point": len(rows) // len(own)}
+        frame.attrs = {"points": count, "rows_a_point": len(rows) // max(1, len(own))}
         return frame

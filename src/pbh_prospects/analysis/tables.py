@@ -1,7 +1,6 @@
 """The Parquet tables, and the stamp that each carries (docs/tables.md)."""
 
 import json
-from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,40 +85,3 @@ def read_table(path: str | Path) -> "DataFrame":
     frame = table.to_pandas(use_threads=False)
     frame.attrs = stamp
     return frame
-
-
-def read_current(path: Path, name: str, settings_hash: str) -> tuple[pa.Table, dict[str, Any]]:
-    """The table, provided that it was made from the present settings and source."""
-    table, stamp = read_stamped(path, name)
-    if stamp["settings_hash"] != settings_hash:
-        raise InputError(f"{path}: was made with other settings or other source code; {REMEDY}")
-    return table, stamp
-
-
-def merge_shards(paths: Sequence[Path], name: str, settings_hash: str) -> tuple[pa.Table, dict]:
-    """One table in the order of its points. Shard k of n holds points k, k + n, k + 2n, …"""
-    parts = []
-    for index, path in enumerate(paths):
-        part, stamp = read_current(path, name, settings_hash)
-        points, each = stamp.pop("points", 0), stamp.pop("rows_a_point", 1)
-        own = range(index, points, len(paths))
-        expected = [point * each + row for point in own for row in range(each)]
-        found = part["row"].to_pylist() if "row" in part.column_names else []
-        if found != expected or not found:
-            raise InputError(f"{path}: {_shard_fault(found, expected, each)}; {REMEDY}")
-        parts.append(part)
-    whole = pa.concat_tables(parts, promote_options="default")
-    return whole.sort_by("row").drop_columns("row"), stamp
-
-
-def _shard_fault(found: list[int], expected: list[int], each: int) -> str:
-    seen: set[int] = set()
-    for row in found:
-        if row in seen:
-            return f"point {row // each} is repeated"
-        seen.add(row)
-    if missing := set(expected) - seen:
-        return f"point {min(missing) // each} is missing"
-    if extra := seen - set(expected):
-        return f"point {min(extra) // each} is repeated from another shard"
-    return "is not a shard, or its rows are out of order"

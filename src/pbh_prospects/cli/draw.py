@@ -1,25 +1,62 @@
 """`pbh-prospects draw`: a figure from stored tables, whichever release made them."""
 
+import re
 from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from pkgutil import resolve_name
 
-from pbh_prospects.analysis.steps import DRAWINGS, OPTIONAL, resolve
+import pandas as pd
+
+from pbh_prospects.analysis.running.execute import OTHER_RUN
 from pbh_prospects.analysis.tables import read_stamped
 from pbh_prospects.errors import InputError
 from pbh_prospects.plots.style import render
 
 
-def run(args: Namespace) -> None:
-    if args.figure not in DRAWINGS:
-        raise InputError(f"{args.figure}: no such figure; there are {', '.join(DRAWINGS)}")
-    step, is_comparison = DRAWINGS[args.figure], args.figure == "compare"
-    prefixes = ("", "other_") if is_comparison else ("",)
-    if len(args.results) != len(prefixes):
-        raise InputError(f"{args.figure}: takes {len(prefixes)} folder(s) of results")
-    tables = {
-        prefix + role: read_stamped(folder / f"{name}.parquet", name)[0].to_pandas()
-        for prefix, folder in zip(prefixes, args.results, strict=True)
-        for role, name in step.needs.items()
-        if name not in OPTIONAL or (folder / f"{name}.parquet").exists()
+def drawings() -> dict[str, str]:
+    """Each public function of plots/ that takes `tables` and gives a figure, by its name."""
+    pattern = re.compile(r"^def ([a-z]\w*)\(tables: Tables[^)]*\) -> Figure:", re.M)
+    return {
+        name: f"pbh_prospects.plots.{path.stem}:{name}"
+        for path in sorted((Path(__file__).parents[1] / "plots").glob("*.py"))
+        for name in pattern.findall(path.read_text(encoding="utf-8"))
     }
-    runs = [folder.resolve().name for folder in args.results] if is_comparison else []
-    render(lambda: resolve(step.function)(tables, *runs), [args.plot])
+
+
+class _NoTable(InputError, KeyError):
+    """A figure may do without a table that an earlier release did not make."""
+
+    __str__ = InputError.__str__
+
+
+class StoredTables(Mapping[str, pd.DataFrame]):
+    """Each is read when the figure asks for it."""
+
+    def __init__(self, own: Path, other: Path | None = None) -> None:
+        self.own, self.other = own, other
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        folder = self.other if self.other and name.startswith(OTHER_RUN) else self.own
+        path = folder / f"{name.removeprefix(OTHER_RUN)}.parquet"
+        if not path.exists():
+            raise _NoTable(f"{path}: cannot be read: No such file or directory")
+        return read_stamped(path, path.stem)[0].to_pandas()
+
+    def __iter__(self) -> Iterator[str]:
+        return (path.stem for path in self.own.glob("*.parquet"))
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
+
+
+def run(args: Namespace) -> None:
+    known = drawings()
+    if args.figure not in known:
+        raise InputError(f"{args.figure}: no such figure; there are {', '.join(known)}")
+    folders = 2 if args.figure == "compare" else 1
+    if len(args.results) != folders:
+        raise InputError(f"{args.figure}: takes {folders} folder(s) of results")
+    runs = [folder.resolve().name for folder in args.results] if folders > 1 else []
+    draw = resolve_name(known[args.figure])
+    render(lambda: draw(StoredTables(*args.results), *runs), [args.plot])

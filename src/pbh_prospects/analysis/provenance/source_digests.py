@@ -1,11 +1,11 @@
-"""The source code that a step depends on. Snakemake does not notice edits to a package."""
+"""The source code that a function depends on. Snakemake does not notice edits to a package."""
 
 import hashlib
 import re
 from functools import cache
 from pathlib import Path
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 # These carry results without deciding them.
 NEUTRAL = ("errors", "files", "version", "analysis.tables", "analysis.job")
 _IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)

@@ -3,11 +3,17 @@
 Snakemake's Slurm executor takes a job that it can learn nothing about for running.
 """
 
+import os
 import re
 import subprocess
-from typing import Any
+from pathlib import Path
 
-# Both are the executor's own.
+import yaml
+
+from pbh_prospects.analysis.planning import command_line
+
+# These are the executor's own.
+SECONDS_TO_FIRST_CHECK = 40
 LONGEST_SECONDS_BETWEEN_CHECKS = 180
 FIRST_CHECKS_FOR_SQUEUE = 3
 """With a MinJobAge of fewer first checks than this, it asks `sacct` in place of `squeue`."""
@@ -23,11 +29,28 @@ def _answer(*command: str) -> str | None:
     return done.stdout + done.stderr
 
 
-def status_fault(executor_settings: Any) -> str | None:
-    """Why the run could wait for ever, if it could."""
-    command = getattr(executor_settings, "status_command", None)
-    if command is None:
+def _option(name: str) -> str | None:
+    """From the command line, or else from a profile."""
+    profiles = [*command_line.values_of("--profile"), os.environ.get("SNAKEMAKE_PROFILE", "")]
+    # Snakemake has by now moved to --directory, and a bare name is one of the user's profiles.
+    roots = (Path(os.environ.get("PWD", "")), Path(), Path.home() / ".config" / "snakemake")
+    values = command_line.values_of(f"--{name}")
+    for path in (root / profile for profile in filter(None, profiles) for root in roots):
+        for file in [path] if path.is_file() else sorted(path.glob("*.yaml")):
+            keys = yaml.safe_load(file.read_text())
+            values += [str(keys[name])] if isinstance(keys, dict) and name in keys else []
+    return values[0] if values else None
+
+
+def slurm_fault() -> str | None:
+    """Why this run could wait for ever, if it could."""
+    if command_line.only_looks() or command_line.is_cluster_job() or _option("executor") != "slurm":
         return None
+    first_check = _option("slurm-init-seconds-before-status-checks") or SECONDS_TO_FIRST_CHECK
+    return status_fault(_option("slurm-status-command") or "sacct", int(first_check))
+
+
+def status_fault(command: str, first_check: int) -> str | None:
     sacct = _answer("sacct", "--noheader", "--allocations", "--starttime", "now")
     has_accounts = sacct is not None and "accounting storage is disabled" not in sacct
     if command == "sacct" and has_accounts:
@@ -40,7 +63,7 @@ def status_fault(executor_settings: Any) -> str | None:
     stated = re.search(r"^MinJobAge\s*=\s*(\d+)", _answer("scontrol", "show", "config") or "", re.M)
     if not stated:
         return None
-    age, first_check = int(stated[1]), executor_settings.init_seconds_before_status_checks
+    age = int(stated[1])
     if sacct is not None and age < FIRST_CHECKS_FOR_SQUEUE * first_check:
         is_safe = has_accounts
     else:

@@ -1,0 +1,136 @@
+"""Makes Snakemake run a job whenever its outputs are stale (docs/reruns.md).
+
+Snakemake cannot ask a file what it was made from. So each job has its recipe as one more input: a
+small file that is dated long ago while the outputs are current, and that is new while they are not.
+"""
+
+import json
+import os
+import re
+import time
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pbh_prospects.analysis.planning import command_line
+from pbh_prospects.analysis.planning.other_release import keep_other_release
+from pbh_prospects.analysis.provenance.recipe import recipe_hash
+from pbh_prospects.analysis.provenance.stamps import STAMPED, holds, lineage_of, shard_of
+from pbh_prospects.analysis.running.environment import hand_on, handed_on
+from pbh_prospects.errors import InputError
+from pbh_prospects.files import write_text
+from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.user_files import named_files
+
+MOST_AUTOMATIC_SHARDS = 32
+MOST_NAMED = 5
+
+
+class Planner:
+    """The recipes of one run. `variable` hands them on to its jobs."""
+
+    def __init__(self, settings: Settings, variable: str) -> None:
+        self.settings, self.variable = settings, variable
+        self.recipes: dict[str, dict[str, Any]] = {}
+        self.hashes: dict[str, str] = {}
+        self.results = self.figures = Path()
+        self._may_write = False
+
+    def declare(self, function: str, sections: Sequence[str]) -> None:
+        recipe = {
+            "function": function,
+            "settings": self.settings.model_dump(mode="json", include=set(sections)),
+            "files": [str(path) for path in named_files(self.settings, sections)],
+            "run": self.variable,
+        }
+        if unknown := set(sections) - set(Settings.model_fields):
+            raise InputError(f"the rule of {function}: the settings have no section {min(unknown)}")
+        if self.recipes.setdefault(function, recipe) != recipe:
+            raise InputError(f"{function}: is the function of two rules, with different sections")
+
+    def begin(self, results: Path) -> None:
+        """Once every rule is declared. `results` has the prefix of an importing workflow."""
+        self.results, self.figures = results, results.parents[1] / "figures" / results.name
+        if command_line.is_cluster_job():
+            self.hashes = handed_on(self.variable)["hashes"]
+            return
+        self.hashes = {function: recipe_hash(recipe) for function, recipe in self.recipes.items()}
+        values = {"settings": self.settings.model_dump(mode="json"), "hashes": self.hashes}
+        hand_on(self.variable, values)
+
+    def is_stale(self, path: Path, function: str | None = None) -> bool:
+        """Whether it is there, but not current or not made by `function`."""
+        if not path.exists():
+            return False
+        try:
+            lineage = lineage_of(path) or {}
+        except InputError:
+            if command_line.is_forced():
+                return True
+            raise
+        return function not in (None, *lineage) or not holds(lineage, self.hashes, self.results)
+
+    def recipe_file(self, function: str, outputs: Sequence[Path]) -> Path:
+        """Written if need be, and dated so that the job runs if and only if an output is stale."""
+        own = outputs[0].is_relative_to(self.results)
+        stem = outputs[0].relative_to(self.results if own else self.figures).with_suffix("")
+        name = "-".join(stem.parts if own else ("draw", *stem.parts))
+        file = self.results / "recipes" / f"{name}.{self.hashes[function]}.json"
+        if command_line.is_cluster_job():
+            return file
+        recipe, stored = self.recipes[function] | {"hash": self.hashes[function]}, {}
+        with suppress(OSError, ValueError):
+            stored = json.loads(file.read_text())
+        date = 0
+        if stale := [path for path in outputs if self.is_stale(path, function)]:
+            self._before_replacing()
+            date = max(time.time_ns(), *(path.stat().st_mtime_ns + 10**6 for path in stale))
+            # Snakemake overlooks a new date if the content is as it remembers, as after --touch.
+            recipe["stale_at"] = date
+        try:
+            if not recipe.items() <= stored.items():
+                write_text(file, json.dumps(recipe, indent=1))
+            if file.stat().st_mtime_ns != date:
+                os.utime(file, ns=(date, date))
+        except (OSError, InputError) as error:
+            cause = getattr(error, "strerror", None) or str(error).rpartition(": ")[2]
+            raise InputError(f"{self.results}: cannot be written: {cause}") from None
+        return file
+
+    def _before_replacing(self) -> None:
+        if not (self._may_write or command_line.only_looks()):
+            self._may_write = True
+            keep_other_release(self.results, self.figures, self.is_stale)
+
+    def shard_count(self, stage: str, cores: int, most: int) -> int:
+        """A stage that has begun keeps its number of shards, so that other cores never rerun it."""
+        begun = Counter(
+            shard[1]
+            for path in (self.results / "shards" / stage).glob("*.parquet")
+            if (shard := shard_of(path)) and not self.is_stale(path)
+        )
+        merged = self.results / f"{stage}.parquet"
+        if not begun and merged.exists() and not self.is_stale(merged):
+            # Its shards were deleted, but their recipes are left.
+            recipes = (self.results / "recipes").glob(f"shards-{stage}-1-of-*.json")
+            begun.update(int(re.findall(r"-of-(\d+)", path.name)[0]) for path in recipes)
+        wanted = self.settings.shards or min(cores, MOST_AUTOMATIC_SHARDS)
+        return begun.most_common(1)[0][0] if begun else min(wanted, most)
+
+    def stale_notice(self) -> str | None:
+        """Names what lies among the results with a stamp of ours, but is not current."""
+        stale = []
+        for path in sorted([*self.figures.rglob("*.*"), *self.results.glob("*.*")]):
+            with suppress(InputError):
+                lineage = lineage_of(path) if path.suffix in STAMPED else None
+                if lineage is not None and not holds(lineage, self.hashes, self.results):
+                    stale.append(str(path))
+        if not stale:
+            return None
+        more = f" and {len(stale) - MOST_NAMED} more" * (len(stale) > MOST_NAMED)
+        return (
+            "Notice: made with other settings or other source code, and stale until made again:"
+            f" {', '.join(stale[:MOST_NAMED])}{more}"
+        )

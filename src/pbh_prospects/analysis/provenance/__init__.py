@@ -1,0 +1,1 @@
+"""What an output was made from, and whether that still holds (docs/reruns.md)."""

@@ -1,0 +1,1 @@
+"""What the shell command of a rule runs."""

@@ -1,0 +1,74 @@
+# How far the results can be trusted, and how they compare with the paper.
+
+
+use rule step as crosscheck_rates with:
+    """Every optimum under the other rate models."""
+    input:
+        **tables("optima"),
+        recipe=recipe("crosscheck_rates", "stages.crosscheck:crosscheck", *PHYSICS),
+    output:
+        shard("crosscheck"),
+    pathvars:
+        job=f"crosscheck/{SHARD}",
+
+
+use rule step as measure_convergence with:
+    """What each stage of the search gained."""
+    input:
+        **tables(*STAGES),
+        recipe=recipe("measure_convergence", "stages.convergence:convergence"),
+    output:
+        table("convergence"),
+    pathvars:
+        job="convergence",
+    localrule: True
+
+
+use rule step as vary_choices with:
+    """The reaches, with one choice changed at a time."""
+    input:
+        recipe=recipe(
+            "vary_choices",
+            "stages.sensitivity:sensitivity",
+            *SOLVER,
+            "bounds",
+            "proof",
+        ),
+    output:
+        shard("sensitivity"),
+    pathvars:
+        job=f"sensitivity/{SHARD}",
+
+
+use rule step as rate_simple_shapes with:
+    """One peak, two peaks and a lognormal."""
+    input:
+        recipe=recipe(
+            "rate_simple_shapes",
+            "stages.simple_shapes:simple_shapes",
+            "cosmology",
+            "bins",
+            "rate",
+        ),
+    output:
+        table("monochromatic", "dichromatic", "lognormal"),
+    pathvars:
+        job="simple_shapes",
+    localrule: True
+
+
+use rule step as check_claims with:
+    """Each checkable statement of the paper beside this run."""
+    input:
+        **tables(
+            "monochromatic", "dichromatic", "lognormal", "bins", "benchmark", "traces"
+        ),
+        **tables(
+            "optima", "frontier", "abundance", "reach", "crosscheck", "convergence"
+        ),
+        recipe=recipe("check_claims", "claims.judge:claims"),
+    output:
+        table("claims"),
+    pathvars:
+        job="claims",
+    localrule: True

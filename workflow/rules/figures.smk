@@ -1,0 +1,76 @@
+# The figures, each as PDF and PNG.
+
+MAP = ["optima", "certificates", "frontier", "last_interval", "abundance", "benchmark"]
+BARS = ["benchmark", "benchmark_certificates", "bins", "bound_curves"]
+# Each figure of the default run, with its function in plots/ and the tables that it draws.
+FIGURES = {
+    "dichromatic": ("simple_shapes:dichromatic", ["dichromatic", "bins"]),
+    "lognormal": ("simple_shapes:lognormal", ["lognormal"]),
+    "refinement_schematic": ("refinement:refinement_schematic", ["schematic"]),
+    "free_optima": ("optimal_shapes:free_optima", BARS),
+    "constrained_optima": ("optimal_shapes:constrained_optima", BARS),
+    "min_constrained": ("maps:min_constrained", MAP),
+    "max_constrained": ("maps:max_constrained", MAP),
+    "constraint_impact": ("maps:constraint_impact", MAP),
+    "crosscheck": ("crosscheck:crosscheck", ["crosscheck"]),
+    "convergence": (
+        "convergence:convergence",
+        ["convergence", "certificates", "traces", "benchmark", "bins"],
+    ),
+}
+if ON_LATTICE:
+    FIGURES["forecast"] = ("forecast:forecast", ["forecast", "edge", "bins"])
+FIGURE_RECIPES = {
+    name: recipe("draw_figure", f"plots.{function}", "figures")
+    for name, (function, _) in FIGURES.items()
+}
+
+
+use rule step as draw_figure with:
+    """One of the figures above."""
+    input:
+        unpack(lambda wildcards: tables(*FIGURES[wildcards.figure][1])),
+        recipe=lambda wildcards: FIGURE_RECIPES[wildcards.figure](wildcards),
+    output:
+        drawn("{figure}", "draw_figure", caption="figure"),
+    pathvars:
+        job="draw_{figure}",
+    wildcard_constraints:
+        figure=one_of(FIGURES),
+    localrule: True
+
+
+use rule step as link_refinement with:
+    """Who borrows from whom in a refinement."""
+    input:
+        recipe=recipe("link_refinement", "stages.schematic:schematic"),
+    output:
+        table("schematic"),
+    pathvars:
+        job="schematic",
+    localrule: True
+
+
+use rule step as draw_sensitivity with:
+    """The reaches under other choices."""
+    input:
+        **tables("sensitivity"),
+        recipe=recipe("draw_sensitivity", "plots.sensitivity:sensitivity", "figures"),
+    output:
+        drawn("sensitivity", "draw_sensitivity"),
+    pathvars:
+        job="draw_sensitivity",
+    localrule: True
+
+
+use rule step as compare_runs with:
+    """This run beside another, whose tables are taken as they stand."""
+    input:
+        unpack(other_run("optima", "certificates", "frontier", "last_interval")),
+        **tables("optima", "certificates", "frontier", "last_interval"),
+        recipe=recipe("compare_runs", "plots.compare:compare", "figures", "run"),
+    output:
+        figure("compare/{other}"),
+    pathvars:
+        job="compare/{other}",
+    localrule: True

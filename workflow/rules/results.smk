@@ -1,0 +1,133 @@
+# The published tables, and the summary.
+
+
+use rule step as publish_optima with:
+    """The optima and their certificates."""
+    input:
+        **tables("proofs"),
+        recipe=recipe("publish_optima", "stages.optima:publish"),
+    output:
+        table("optima", "certificates"),
+    pathvars:
+        job="optima",
+    priority: URGENT
+    localrule: True
+
+
+use rule step as solve_benchmark with:
+    """The benchmark point, by itself."""
+    input:
+        **tables("constraints", "pair_tables"),
+        recipe=recipe(
+            "solve_benchmark",
+            "stages.benchmark:benchmark",
+            *SOLVER,
+            "proof",
+            "benchmark",
+        ),
+    output:
+        table("benchmark", "benchmark_certificates", "traces"),
+    pathvars:
+        job="benchmark",
+
+
+use rule step as trace_frontier with:
+    """The edge of the allowed region, between grid points."""
+    input:
+        **tables("constraints", "pair_tables", "optima"),
+        recipe=recipe("trace_frontier", "stages.frontier:frontier", *SOLVER, "proof"),
+    output:
+        table("frontier"),
+    pathvars:
+        job="frontier",
+    priority: URGENT
+
+
+use rule step as solve_last_interval with:
+    """Extra points for the maps, close to r_DP = 1."""
+    input:
+        **tables("constraints", "pair_tables", "polish"),
+        recipe=recipe(
+            "solve_last_interval",
+            "stages.last_interval:last_interval",
+            *SOLVER,
+            "grid",
+        ),
+    output:
+        shard("last_interval"),
+    pathvars:
+        job=f"last_interval/{SHARD}",
+
+
+use rule step as find_reach with:
+    """The least r_DP for 0.1, 1 and 10 mergers a year."""
+    input:
+        recipe=recipe("find_reach", "stages.reach:reach", *SOLVER, "bounds", "proof"),
+    output:
+        shard("reach"),
+    pathvars:
+        job=f"reach/{SHARD}",
+
+
+if ON_LATTICE:
+
+    use rule step as find_edge with:
+        """The largest allowed f_DP, with its proof."""
+        input:
+            **tables("constraints", "pair_tables"),
+            recipe=recipe("find_edge", "stages.edge:edge", *SOLVER, "proof"),
+        output:
+            table("edge"),
+        pathvars:
+            job="edge",
+        priority: URGENT
+
+    use rule step as forecast_rates with:
+        """The fewest and the most mergers for O4, O5, ET and CE."""
+        input:
+            **tables("constraints", "edge"),
+            recipe=recipe(
+                "forecast_rates",
+                "stages.forecast:forecast",
+                *SOLVER,
+                "bounds",
+                "proof",
+                "grid",
+            ),
+        output:
+            shard("forecast"),
+        pathvars:
+            job=f"forecast/{SHARD}",
+
+
+use rule step as write_summary with:
+    """The main results, to read."""
+    input:
+        **tables(
+            "claims", "reach", "benchmark", "benchmark_certificates", "convergence"
+        ),
+        **(tables("edge") if ON_LATTICE else {}),
+        recipe=recipe("write_summary", "claims.summary:summary", "run"),
+    output:
+        f"{RESULTS}/summary.md",
+        in_report(
+            f"{RESULTS}/summary.html", "write_summary", "Results", "summary", "summary"
+        ),
+    pathvars:
+        job="summary",
+    localrule: True
+
+
+use rule step as write_config with:
+    """Every setting, defaults included, as a config that repeats the run."""
+    input:
+        recipe=recipe(
+            "write_config",
+            "stages.resolved_config:resolved_config",
+            *settings.model_dump(),
+        ),
+    output:
+        f"{RESULTS}/config.yaml",
+    pathvars:
+        job="config",
+    localrule: True
