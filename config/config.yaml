@@ -32,7 +32,9 @@ detector:
   noise_kind: null # asd, psd or characteristic
   f_min: 10
   f_max: 2048
-  snr: 8
+  snr: 8 # of the network
+  sites: null # one L-shaped detector, or a list such as [H1, L1]
+  duty: 1 # the chance that each site is observing
 
 background:
   frequency: 20

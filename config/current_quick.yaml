@@ -19,7 +19,7 @@ bounds:
   use: [evap, HSC-2020, K, OGLE-2024, OGLE-hc-2024, EROS, M, CMB-2020]
 
 searches:
-  use: [O3-subsolar, O4-subsolar, O3-catalogue]
+  use: [subsolar, GWTC-5]
 
 benchmark:
   r_dp: 0.002

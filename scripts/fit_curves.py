@@ -13,8 +13,8 @@ from pbh_prospects.physics.bound_fits import BrokenPowerLaw
 from pbh_prospects.physics.bounds import interpolated_bound
 from pbh_prospects.physics.units import Array
 
-# The file of each curve, and the number of bends in its fit.
-CURVES = {
+# The file of each curve, the number of bends in its fit and, if not the second, its column.
+CURVES: dict[str, tuple[str, *tuple[int, ...]]] = {
     "HSC": ("old_bounds/HSC_1910.01285.txt", 2),
     "K": ("K.txt", 2),
     "Ogle": ("OGLE-2019.txt", 2),
@@ -23,14 +23,15 @@ CURVES = {
     "CMB": ("old_bounds/CMB_withoutDM.txt", 1),
     "HSC-2020": ("HSC.txt", 2),
     "OGLE-2024": ("OGLE.txt", 3),
+    "OGLE-2024-relaxed": ("OGLE.txt", 3, 3),
     "OGLE-hc-2024": ("OGLE-highcadence.txt", 3),
     "CMB-2020": ("CMB.txt", 4),
 }
 
 
-def fit_bound(path: Path, bends: int) -> tuple[BrokenPowerLaw, float]:
+def fit_bound(path: Path, bends: int, column: int = 2) -> tuple[BrokenPowerLaw, float]:
     """The fit and its largest error in dex. Its outer slopes are those of the curve's ends."""
-    rows = np.loadtxt(path, usecols=(0, 1))
+    rows = np.loadtxt(path, usecols=(0, column - 1))
     mass, f_max = rows[rows[:, 0] < 1e10].T
     curve = interpolated_bound("", "", mass, f_max).log_f_max
     low, high = np.log10(mass[[0, -1]])
@@ -85,8 +86,8 @@ def main() -> None:
     parser.add_argument("checkout", type=Path)
     parser.add_argument("design_asd", type=Path)
     arguments = parser.parse_args()
-    for label, (name, bends) in CURVES.items():
-        fit, error = fit_bound(arguments.checkout / "bounds" / name, bends)
+    for label, (name, *form) in CURVES.items():
+        fit, error = fit_bound(arguments.checkout / "bounds" / name, *form)
         parts = tuple(tuple(round(float(value), 4) for value in bend) for bend in sorted(fit.bends))
         print(f"{label}: {fit.level:.4f}, {fit.slope:.4f}, {parts}  # within {error:.3f} dex")
     terms, error = fit_noise(arguments.design_asd)

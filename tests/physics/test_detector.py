@@ -7,7 +7,8 @@ from support import NOISE, WINDOW, close, needs_data, settings_with
 
 import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.physics import shapes, volume
+from pbh_prospects.physics import shapes
+from pbh_prospects.physics.network import ONE_L
 from pbh_prospects.physics.noise import design_psd
 
 DESIGN = {"noise": "aLIGO-design"}
@@ -44,7 +45,7 @@ def test_a_curve_from_gwinc():
 
 def test_the_average_over_orientations_is_that_of_finn_and_chernoff():
     w = np.linspace(0, 1, 2001)
-    assert trapezoid(3 * w**2 * volume.detected_fraction(w), w) ** (-1 / 3) == close(2.26, 0.003)
+    assert trapezoid(3 * w**2 * ONE_L.detected_fraction(w), w) ** (-1 / 3) == close(2.26, 0.003)
 
 
 @pytest.mark.parametrize("masses", [(0.01,), (0.03,), (0.01, 0.05)])
@@ -87,7 +88,7 @@ def test_physical_volume_against_a_direct_integral(m1, m2):
         best_snr = np.sqrt(25 / 4 * 2 * g / (5 * np.pi**2 * c**3) * heard) / (distance * mpc)
         rate = model.rate(shape, *pair, model.cosmology.age(np.array([[z]]))).item()
         shell = 4 * np.pi * distance**2 * hubble / expansion / 1e9
-        integrand.append(shell * rate / (1 + z) * volume.detected_fraction(8 / max(best_snr, 1e-9)))
+        integrand.append(shell * rate / (1 + z) * ONE_L.detected_fraction(8 / max(best_snr, 1e-9)))
     response = model.observables_on(shape.bins).observed_rate
     own = response.select((response.i == 0) & (response.j == pair[1].item()))
     orders = 1 if m1 == m2 else 2

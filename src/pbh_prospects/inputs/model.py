@@ -4,17 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pbh_prospects.inputs.config.settings import Settings
-from pbh_prospects.inputs.curves.noise_curves import load_noise
+from pbh_prospects.inputs.curves.noise_curves import load_volume
 from pbh_prospects.inputs.curves.search_files import load_searches
 from pbh_prospects.physics.background import Background
 from pbh_prospects.physics.chen_huang import ChenHuang
 from pbh_prospects.physics.cosmology import Cosmology
-from pbh_prospects.physics.hutsi_2021 import FixedSuppression, Hutsi2021
+from pbh_prospects.physics.hutsi_2021 import FACTORED_RATES, Hutsi2021
 from pbh_prospects.physics.lattice import lattice
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.observables import Observables
+from pbh_prospects.physics.pairs import RateModel
 from pbh_prospects.physics.phenom_xas import XAS
+from pbh_prospects.physics.rate_models import unfactored_rates
 from pbh_prospects.physics.searches import Search
 from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 from pbh_prospects.physics.waveform import AJITH
@@ -57,23 +59,21 @@ class Model:
 
     @cached_property
     def rate(self) -> ChenHuang | Hutsi2021:
-        """The rate that a solver optimises. `rate_models` has those that none does."""
+        """The rate that a solver optimises. `rate_model` also gives those that none does."""
         rate = self.settings.rate
         if rate.model == "chen_huang":
             return self.chen_huang
-        kind = {"hutsi_2021": Hutsi2021, "fixed_suppression": FixedSuppression}[rate.model]
-        return kind(self.cosmology, rate.scale, rate.lightest_neighbour)
+        return FACTORED_RATES[rate.model](self.cosmology, rate.scale, rate.lightest_neighbour)
+
+    @cached_property
+    def rate_model(self) -> RateModel:
+        """The settings' rate, whether or not a solver takes it."""
+        name = self.settings.rate.model
+        return self.rate if name in FACTORED_RATES else unfactored_rates(self.chen_huang)[name]
 
     @cached_property
     def volume(self) -> ChirpMassVolume | PhysicalVolume:
-        detector, noise = self.settings.detector, self.noise
-        if noise is None and detector.noise is not None:
-            noise = load_noise(detector.noise, detector)
-        if noise is None:
-            return ChirpMassVolume(detector.horizon_mpc)
-        if detector.volume == "physical":
-            return PhysicalVolume(noise)
-        return ChirpMassVolume(noise.inspiral_horizon())
+        return load_volume(self.settings.detector, self.noise)
 
     @cached_property
     def observables(self) -> Observables:

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from pbh_prospects.physics.lalsuite import load_lal
 from pbh_prospects.physics.units import Array
 
 # lalsimulation's name, and the span of its table in Hz. Past that it extrapolates to nonsense.
@@ -20,9 +21,7 @@ STEP = 1 / 32  # Hz
 @cache
 def named_psd(name: str) -> tuple[Array, Array]:
     """Frequencies in Hz, and the one-sided power spectral density there."""
-    import lal  # only here, so that the paper's run never loads it
-    import lalsimulation
-
+    lal, lalsimulation = load_lal("lal"), load_lal("lalsimulation")
     curve, (low, high) = NAMED_CURVES[name]
     length = round(high / STEP) + 2  # its last entry is left empty
     series = lal.CreateREAL8FrequencySeries(name, 0, 0, STEP, lal.DimensionlessUnit, length)

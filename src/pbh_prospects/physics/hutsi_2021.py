@@ -145,13 +145,40 @@ class Hutsi2021:
 
 @dataclass(frozen=True)
 class FixedSuppression(Hutsi2021):
-    """The same with S1·S2 = 0.0025, as some authors take it."""
+    """The same with S1·S2 = 0.0025, as some authors take it. `environment` holds all of it."""
+
+    def suppression(self, f: float) -> tuple[float, float]:
+        """S1·S2, and its slope in log-log."""
+        return FIXED_S, 0.0
 
     def environment(self, total_mass: Array, near: Population) -> Array:
-        return np.full(np.shape(total_mass), FIXED_S * near.f ** (-2 * ORDER))
+        return np.full(np.shape(total_mass), self.suppression(near.f)[0] * near.f ** (-2 * ORDER))
 
     def environment_slopes(self, total_mass: Array, near: Population) -> Array:
-        return np.multiply.outer([-2 * ORDER / near.f, 0, 0], np.ones(np.shape(total_mass)))
+        per_f = (self.suppression(near.f)[1] - 2 * ORDER) / near.f
+        return np.multiply.outer([per_f, 0, 0], np.ones(np.shape(total_mass)))
 
     def all_survive(self, f: float) -> bool:
         return True
+
+    def survival(self, f: float | Array, epoch: Array) -> Array:
+        return np.ones(np.broadcast(f, epoch).shape)
+
+
+@dataclass(frozen=True)
+class Lvk2026(FixedSuppression):
+    """S1·S2 = 2.3e-3 f^(-0.65), as in the LVK's sub-solar papers (arXiv:2605.05444, 2610.20276).
+
+    That passes 1 below f = 8.7e-5. The cap there is ours.
+    """
+
+    def suppression(self, f: float) -> tuple[float, float]:
+        published = 2.3e-3 * f**-0.65
+        return (published, -0.65) if published < 1 else (1.0, 0.0)
+
+
+FACTORED_RATES = {
+    "hutsi_2021": Hutsi2021,
+    "fixed_suppression": FixedSuppression,
+    "lvk_2026": Lvk2026,
+}

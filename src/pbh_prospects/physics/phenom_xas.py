@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from pbh_prospects.physics.interpolation import Surface
+from pbh_prospects.physics.lalsuite import load_lal
 from pbh_prospects.physics.units import SOLAR_MASS_IN_SECONDS, Array
 from pbh_prospects.physics.waveform import LOG_MF, LOG_RATIO, Waveform
 
@@ -17,9 +18,7 @@ PHASE_ENDS = np.array([0.04, 0.11, 0.3])
 
 @cache
 def _table() -> Surface:
-    import lal  # only here, so that the paper's run never loads it
-    import lalsimulation
-
+    lal, lalsimulation = load_lal("lal"), load_lal("lalsimulation")
     # The first frequency is so low that the inspiral is Newtonian to 1e-6.
     mf = np.append(1e-11, np.exp(LOG_MF))
     frequency = lal.CreateREAL8Sequence(len(mf))

@@ -1,6 +1,7 @@
 """Every merger rate model, by name."""
 
 from pbh_prospects.physics.chen_huang import ChenHuang
+from pbh_prospects.physics.late_capture import LateCapture
 from pbh_prospects.physics.pairs import RateModel
 from pbh_prospects.physics.raidal_2017 import Raidal2017
 from pbh_prospects.physics.raidal_2019 import Raidal2019
@@ -16,3 +17,8 @@ def paper_rates(chen_huang: ChenHuang) -> dict[str, RateModel]:
         "raidal_2019_none": Raidal2019(cosmology, "none", scale),
         "raidal_2017": Raidal2017(cosmology, scale),
     }
+
+
+def unfactored_rates(chen_huang: ChenHuang) -> dict[str, RateModel]:
+    """All but those of `hutsi_2021.FACTORED_RATES`."""
+    return paper_rates(chen_huang) | {"late_capture": LateCapture(chen_huang.scale)}

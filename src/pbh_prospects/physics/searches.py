@@ -61,16 +61,22 @@ class MeasuredVolumeTime:
 
 @dataclass(frozen=True)
 class IdealVolumeTime:
-    """`years` of the physical volume, for pairs in the window or with both members `above`."""
+    """`years` of the physical volume, for pairs in the window or with both members `above`.
 
-    volume: Callable[[], PhysicalVolume]
-    years: float
+    `volume` may be a function that makes it on first use, and `years` one of (lighter, heavier).
+    """
+
+    volume: PhysicalVolume | Callable[[], PhysicalVolume]
+    years: float | Callable[[Array, Array], Array]
     above: float | None = None
 
     def __call__(self, bins: Bins, cosmology: Cosmology) -> Response:
         i, j = dp_pairs(bins) if self.above is None else all_pairs(bins)
         covered = bins.mass[i] > (self.above or 0.0)
-        heard = self.volume().response_of(bins, i[covered], j[covered], cosmology)
+        volume = self.volume() if callable(self.volume) else self.volume
+        heard = volume.response_of(bins, i[covered], j[covered], cosmology)
+        if callable(self.years):
+            return heard.times(self.years(bins.mass[heard.i], bins.mass[heard.j]))
         return heard.times(self.years)
 
 

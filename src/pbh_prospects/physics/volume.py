@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.network import ONE_L, Network
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.pairs import Response, dp_pairs, gauss_legendre
 from pbh_prospects.physics.phenom_xas import XAS
@@ -24,34 +25,15 @@ class ChirpMassVolume:
     """The paper's Euclidean volume, from the horizon of a 1+1 binary in Mpc."""
 
     horizon: float
+    network: Network = ONE_L
 
     def response(self, bins: Bins, cosmology: Cosmology) -> Response:
         i, j = dp_pairs(bins)
         one = np.ones(1)
         ratio = chirp_mass(bins.mass[i], bins.mass[j]) / chirp_mass(one, one)
         distance = self.horizon / 1e3 * ratio ** (5 / 6)
-        volume = 4 * np.pi / 3 * (distance / HORIZON_OVER_RANGE) ** 3
+        volume = 4 * np.pi / 3 * (distance / HORIZON_OVER_RANGE) ** 3 * self.network.relative_volume
         return Response.at_one_time(i, j, cosmology.age_today, volume)
-
-
-@cache
-def _projection_table() -> tuple[Array, Array]:
-    """w, and the fraction of sources whose amplitude is above w times the best.
-
-    Finn & Chernoff (1993, gr-qc/9301003), with w = Θ/4, on a grid over the four angles.
-    """
-    unit = (np.arange(32) + 0.5) / 32
-    cos_theta, phi, psi, cos_iota = np.ix_(unit, unit * np.pi / 4, unit * np.pi / 2, unit)
-    a, b = (1 + cos_theta**2) / 2 * np.cos(2 * phi), cos_theta * np.sin(2 * phi)
-    plus = a * np.cos(2 * psi) - b * np.sin(2 * psi)
-    cross = a * np.sin(2 * psi) + b * np.cos(2 * psi)
-    w = np.hypot(plus * (1 + cos_iota**2) / 2, cross * cos_iota)
-    counts, edges = np.histogram(w, bins=400, range=(0, 1))
-    return edges, 1 - np.append(0, np.cumsum(counts)) / w.size
-
-
-def detected_fraction(distance_over_horizon: Array) -> Array:
-    return np.interp(distance_over_horizon, *_projection_table())
 
 
 @dataclass(frozen=True)
@@ -60,6 +42,7 @@ class PhysicalVolume:
 
     noise: NoiseCurve
     waveform: Waveform = XAS
+    network: Network = ONE_L
 
     def response(self, bins: Bins, cosmology: Cosmology) -> Response:
         return self.response_of(bins, *dp_pairs(bins), cosmology)
@@ -68,7 +51,8 @@ class PhysicalVolume:
         m1, m2 = bins.mass[i, None], bins.mass[j, None]
         log_ratio, log_total = np.log(m2 / m1), np.log(m1 + m2)
         loudness = self.noise.loudness(self.waveform)
-        unit = self.noise.horizon_per_loudness(m1, m2) / 1e3  # Gpc
+        best = self.network.best
+        unit = best * self.noise.horizon_per_loudness(m1, m2) / 1e3  # Gpc
         shifts, stretch = _distance_table(cosmology)
 
         def distance(log_shift: Array) -> Array:
@@ -98,7 +82,8 @@ class PhysicalVolume:
         log_shift, step = gauss_legendre(np.zeros(len(i)), far[:, 0], REDSHIFT_NODES)
         z, comoving = np.expm1(log_shift), distance(log_shift)
         shell = 4 * np.pi * comoving**2 * cosmology.comoving_distance_per_redshift(z)
-        fraction = detected_fraction(1 / np.maximum(horizon_over_distance(log_shift, comoving), 1))
+        needed = best / np.maximum(horizon_over_distance(log_shift, comoving), 1)
+        fraction = self.network.detected_fraction(needed)
         # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
         response = Response.over_ordered_pairs(i, j, cosmology.age(z), shell * fraction * step)
         return response.select(heard.sum(axis=1) > 0)

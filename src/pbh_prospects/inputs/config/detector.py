@@ -1,8 +1,9 @@
 """The settings of the detector."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     model_validator,
@@ -17,6 +18,20 @@ from pbh_prospects.inputs.config.fields import (
     nothing,
 )
 
+Site = Literal["H1", "L1", "V1", "K1", "I1", "G1", "E1", "E2", "E3"]
+"""lal's names for the LIGO sites, Virgo, KAGRA, LIGO-India, GEO600 and the triangle of ET."""
+
+
+def _listed(value: Any) -> Any:
+    value = nothing(value)
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _distinct(sites: tuple[str, ...] | None) -> tuple[str, ...] | None:
+    if sites is not None and not 0 < len(sites) == len(set(sites)):
+        raise ValueError("must name each site once, or be null for one L-shaped detector")
+    return sites
+
 
 class DetectorSettings(Section):
     volume: Literal["chirp_mass", "physical"] = "chirp_mass"
@@ -26,6 +41,10 @@ class DetectorSettings(Section):
     f_min: Positive = 10.0
     f_max: Positive = 2048.0
     snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
+    sites: Annotated[
+        tuple[Site, ...] | None, BeforeValidator(_listed), AfterValidator(_distinct)
+    ] = None
+    duty: Annotated[Number, Field(ge=1e-3, le=1)] = 1.0
 
     @model_validator(mode="after")
     def _has_one_sensitivity(self) -> Self:
@@ -33,7 +52,7 @@ class DetectorSettings(Section):
         changed = self.model_dump(exclude_defaults=True)
         if self.noise is not None and "horizon_mpc" in changed:
             raise ValueError("noise sets the horizon, so horizon_mpc cannot be given too")
-        idle = [key for key in ("volume", "noise_kind", "f_min", "f_max", "snr") if key in changed]
+        idle = [key for key in changed if key != "horizon_mpc"]
         if self.noise is None and idle:
             raise ValueError(f"{idle[0]}: {changed[idle[0]]} needs a noise curve in detector.noise")
         return self

@@ -11,7 +11,9 @@ from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists, split_options
 from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.physics.detectors import NAMED_CURVES, named_psd
+from pbh_prospects.physics.network import Network
 from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
+from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
 DESIGN = "aLIGO-design"
 GWINC_PREFIX = "gwinc:"
@@ -51,6 +53,20 @@ def load_noise(
     return noise_from_columns(
         Columns.from_arrays(name, frequency, psd), detector, FileOptions(holds="psd")
     )
+
+
+def load_volume(
+    detector: DetectorSettings, noise: NoiseCurve | None = None
+) -> ChirpMassVolume | PhysicalVolume:
+    """`noise`, if given, stands in for the settings' noise curve."""
+    if noise is None and detector.noise is not None:
+        noise = load_noise(detector.noise, detector)
+    if noise is None:
+        return ChirpMassVolume(detector.horizon_mpc)
+    network = Network(detector.sites, detector.duty)
+    if detector.volume == "physical":
+        return PhysicalVolume(noise, network=network)
+    return ChirpMassVolume(noise.inspiral_horizon(), network)
 
 
 def _from_gwinc(name: str, frequency: np.ndarray) -> np.ndarray:
