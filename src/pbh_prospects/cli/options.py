@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pbh_prospects.inputs.config.files import load_settings
-from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.config.files import assigned, detector_layers, load_settings
+from pbh_prospects.inputs.config.settings import Layer, Settings
 from pbh_prospects.inputs.table.options import exists, split_options
+
+_FLAGS = "the flags"
 
 
 def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:
@@ -19,20 +21,29 @@ def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:
 
 
 def settings_from(args: Namespace) -> Settings:
-    settings = load_settings(args.config)
-    use: list[Any] = [] if args.bound else list(settings.bounds.use)
-    use += [
-        bound_choice(text, args.bound_mass_unit)
-        for text in (args.bound or []) + (args.add_bound or [])
+    """Each --config in order, then the flags, then each --set."""
+    bounds: dict[str, Any] = {"pbhbounds": args.pbhbounds} if args.pbhbounds else {}
+    if args.bound:
+        bounds["use"] = [bound_choice(text, args.bound_mass_unit) for text in args.bound]
+    searches = {"use": args.search or []} if args.search or args.no_searches else {}
+    flags = {key: value for key, value in (("bounds", bounds), ("searches", searches)) if value}
+    detector = (getattr(args, key, None) for key in ("detector", "noise", "volume"))
+    layers = [*detector_layers(*detector, origin=_FLAGS), Layer(_FLAGS, flags)]
+    settings = load_settings([args.config, *layers, *assignments(args)])
+    added = [bound_choice(text, args.bound_mass_unit) for text in args.add_bound or []]
+    longer = {
+        "bounds": {"use": [*settings.bounds.use, *added]},
+        "searches": {"use": [*settings.searches.use, *(args.add_search or [])]},
+    }
+    return settings.changed(longer, _FLAGS)
+
+
+def assignments(args: Namespace) -> list[Layer]:
+    """Each --set. It is part of the config's name, if there is a config."""
+    return [
+        assigned(text)._replace(config_name=text if args.config else None)
+        for text in args.set or []
     ]
-    detector = {key: value for key in ("noise", "volume") if (value := getattr(args, key, None))}
-    if "noise" in detector:
-        detector["noise_kind"] = None  # that described the config's own curve
-    bounds = {"use": use, "pbhbounds": args.pbhbounds or settings.bounds.pbhbounds}
-    searches: list[Any] = [] if args.search or args.no_searches else list(settings.searches.use)
-    searches += (args.search or []) + (args.add_search or [])
-    changes = {"bounds": bounds, "detector": detector, "searches": {"use": searches}}
-    return settings.changed(changes, "the flags")
 
 
 def print_json(value: Any) -> None:

@@ -6,7 +6,10 @@ from typing import Any
 
 from pbh_prospects.version import __version__
 
-CONFIG_HELP = "a settings file, or a shipped one: paper, quick, paper_budget, current"
+DEFAULT_MODEL = (
+    "With no --config the model is the paper's, of 2020, with the bounds of 2019 and no searches."
+    " For today's rate, bounds and searches, use --config current."
+)
 UNIT_HELP = "of the file's masses: solar, earth, jupiter, g, kg, or a multiple such as 1e15g"
 OPTIONS_HELP = (
     "Any file takes options after its name: FILE:3 or FILE:total for a column, and :KEY=VALUE with"
@@ -15,9 +18,27 @@ OPTIONS_HELP = (
 )
 
 
-def _common() -> ArgumentParser:
+def _settings() -> ArgumentParser:
     parser = ArgumentParser(add_help=False)
-    parser.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
+    group = parser.add_argument_group("settings", DEFAULT_MODEL)
+    group.add_argument(
+        "--config",
+        action="append",
+        metavar="FILE",
+        help="a settings file, or a shipped one: current, current_quick, paper, quick,"
+        " paper_budget; if repeated, each is laid over those before it",
+    )
+    group.add_argument(
+        "--set",
+        action="append",
+        metavar="KEY=VALUE",
+        help="change one key, such as detector.f_min=5, after every config and flag; repeatable",
+    )
+    return parser
+
+
+def _common() -> ArgumentParser:
+    parser = ArgumentParser(add_help=False, parents=[_settings()])
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .pdf, .png or .svg")
     group = parser.add_argument_group("bounds", OPTIONS_HELP)
@@ -30,7 +51,8 @@ def _common() -> ArgumentParser:
     group.add_argument("--bound-mass-unit", metavar="UNIT", help="of the files named here")
     group = parser.add_argument_group(
         "searches",
-        "O3-subsolar, O4-subsolar, O3-catalogue, or a file with the keys of searches.use, as in"
+        "subsolar (which joins O3-subsolar, O4-subsolar and LVK-O4-subsolar), GWTC-5,"
+        " GWTC-5-stellar, O3-catalogue, or a file with the keys of searches.use, as in"
         " mine.txt:holds=rate90:events=1 or O5:holds=noise:years=2",
     )
     many = {"action": "append", "metavar": "NAME_OR_FILE[:OPTIONS]"}
@@ -44,9 +66,15 @@ def _detector() -> ArgumentParser:
     parser = ArgumentParser(add_help=False)
     group = parser.add_argument_group("detector")
     group.add_argument(
+        "--detector",
+        metavar="NAME",
+        help="an observatory, with its sites, duty, network SNR and band: O4, O5, ET or CE",
+    )
+    group.add_argument(
         "--noise",
         metavar="CURVE",
-        help="an ASD or PSD file, O3, O4, O5, ET, CE, aLIGO-design or gwinc:NAME",
+        help="the noise of one detector: an ASD or PSD file, O3, O4, O5, ET, CE, aLIGO-design or"
+        " gwinc:NAME; with --detector, of each of its sites",
     )
     group.add_argument("--volume", choices=("chirp_mass", "physical"), help="the sensitive volume")
     return parser
@@ -56,7 +84,20 @@ def _add_shape(parser: ArgumentParser) -> None:
     shape = parser.add_argument_group(
         "mass function, in solar masses"
     ).add_mutually_exclusive_group(required=True)
-    shape.add_argument("--lognormal", type=float, nargs=2, metavar=("M0", "SIGMA"))
+    shape.add_argument(
+        "--lognormal",
+        type=float,
+        nargs=2,
+        metavar=("M0", "SIGMA"),
+        help="M0 is the peak of the mass density, df/dln m",
+    )
+    shape.add_argument(
+        "--lognormal-by-number",
+        type=float,
+        nargs=2,
+        metavar=("MC", "SIGMA"),
+        help="MC is the peak of the number density, dn/dln m; M0 = MC exp(SIGMA²)",
+    )
     shape.add_argument("--monochromatic", type=float, metavar="M")
     shape.add_argument("--dichromatic", type=float, nargs=3, metavar=("M1", "M2", "F2_OVER_F1"))
     shape.add_argument(
@@ -90,8 +131,9 @@ def _add_shape(parser: ArgumentParser) -> None:
     parser.add_argument("--mass-unit", metavar="UNIT", help=UNIT_HELP)
     parser.add_argument(
         "--model",
-        help="chen_huang, hutsi_2021, fixed_suppression, raidal_2019_all, raidal_2019_heavier,"
-        " raidal_2019_none or raidal_2017; by default the config's rate.model",
+        help="chen_huang, hutsi_2021, fixed_suppression, lvk_2026, late_capture, raidal_2019_all,"
+        " raidal_2019_heavier, raidal_2019_none or raidal_2017;"
+        " by default the config's rate.model",
     )
 
 
@@ -100,6 +142,10 @@ def _add_rate(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
     )
+    _add_candidate(parser)
+
+
+def _add_candidate(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("a candidate event")
     group.add_argument(
         "--chirp-mass",
@@ -125,13 +171,26 @@ def _add_limit(parser: ArgumentParser) -> None:
         "--points", type=int, metavar="N", help="positions, even in the logarithm; by default 50"
     )
     parser.add_argument(
-        "--output", type=Path, metavar="FILE", help="also save the curve in PBHbounds' two columns"
+        "--widths",
+        type=float,
+        nargs=3,
+        metavar=("LOW", "HIGH", "N"),
+        help="also vary the shape's width, over N values, for the plane of mass and width",
     )
+    parser.add_argument(
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="also save the curve in PBHbounds' two columns, or the plane as a table",
+    )
+    _add_candidate(parser)
 
 
 def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
-        prog="pbh-prospects", description="Sub-solar black hole mergers at LIGO."
+        prog="pbh-prospects",
+        description="Sub-solar black hole mergers at LIGO.",
+        epilog=DEFAULT_MODEL,
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
@@ -156,15 +215,12 @@ def build_parser() -> ArgumentParser:
     extremes = command(
         "extremes", "The fewest and most mergers at one point.", _common(), _detector()
     )
-    extremes.add_argument(
-        "--r-dp", type=float, required=True, metavar="R", help="share in the window"
-    )
-    extremes.add_argument(
-        "--f-pbh", type=float, required=True, metavar="F", help="share of the dark matter"
-    )
+    extremes.add_argument("--r-dp", type=float, metavar="R", help="share in the window")
+    extremes.add_argument("--f-pbh", type=float, metavar="F", help="share of the dark matter")
     extremes.add_argument(
         "--free", action="store_true", help="ignore the bounds and the background"
     )
+    _add_candidate(extremes)
 
     bounds = command("bounds", "List, evaluate and plot bounds.", _common())
     bounds.add_argument("name", nargs="?", metavar="NAME_OR_FILE", help="by default, those in use")
@@ -174,10 +230,11 @@ def build_parser() -> ArgumentParser:
     bounds.add_argument("--column", help="the number or name of the file's column of f_max")
     bounds.add_argument("--mass-unit", metavar="UNIT", help=UNIT_HELP)
 
-    reproduce = command("reproduce", "Run the workflow in DIR. Other arguments go to Snakemake.")
+    reproduce = command(
+        "reproduce", "Run the workflow in DIR. Other arguments go to Snakemake.", _settings()
+    )
     reproduce.add_argument("directory", type=Path, metavar="DIR")
     reproduce.add_argument("--cores", metavar="N", help="by default, all")
-    reproduce.add_argument("--config", metavar="FILE", help=CONFIG_HELP)
     reproduce.add_argument(
         "--profile", help="a Snakemake profile's folder, or slurm for the shipped one"
     )

@@ -1,17 +1,25 @@
 """`pbh-prospects reproduce`: the workflow, from wherever the package is installed."""
 
+import json
 import subprocess
 import sys
 from argparse import Namespace
 from pathlib import Path
 
+from pbh_prospects.cli.options import assignments
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.files import load_settings, locate_config, workflow_root
+from pbh_prospects.inputs.config.settings import merged
+
+
+def _written(value: object) -> str:
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def run(args: Namespace) -> int:
-    root, config = workflow_root(), locate_config(args.config or "paper").absolute()
-    settings = load_settings(config)
+    root = workflow_root()
+    configs = [locate_config(name).absolute() for name in args.config or ["paper"]]
+    settings = load_settings([*configs, *assignments(args)])
     if args.cores not in (None, "all") and not (args.cores.isdecimal() and int(args.cores) > 0):
         raise InputError(f"--cores must be a whole number above zero, or all, not {args.cores}")
     try:
@@ -22,12 +30,14 @@ def run(args: Namespace) -> int:
     if str(profile) in ("default", "slurm"):
         profile = root / "workflow" / "profiles" / profile
     options = {
-        "configfile": config,
         "snakefile": root / "Snakefile",
         "directory": args.directory.absolute(),
     }
     snakemake = [sys.executable, "-m", "snakemake"]
-    located = [part for key, value in options.items() for part in (f"--{key}", str(value))]
+    located = ["--configfile", *map(str, configs)]
+    if changes := merged(assignments(args)):
+        located += ["--config", *(f"{key}={_written(value)}" for key, value in changes.items())]
+    located += [part for key, value in options.items() for part in (f"--{key}", str(value))]
     if args.resume:
         subprocess.run([*snakemake, *located, "--unlock"], check=False)
     cores = ["--cores", args.cores] if args.cores else []

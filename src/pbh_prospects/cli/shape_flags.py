@@ -19,6 +19,8 @@ def shape_from(args: Namespace) -> Shape:
         )
     if args.lognormal:
         return Shape.lognormal(*args.lognormal)
+    if args.lognormal_by_number:
+        return Shape.lognormal_by_number(*args.lognormal_by_number)
     if args.skew_lognormal:
         return Shape.skew_lognormal(*args.skew_lognormal)
     if args.critical_collapse:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.files import GivenSettings, as_settings
-from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.config.files import GivenSettings, load_settings
+from pbh_prospects.inputs.config.settings import BoundSettings, Settings
 from pbh_prospects.inputs.curves.bound_files import load_bound, load_bounds, require_distinct
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
 from pbh_prospects.inputs.curves.shapes import require_mass
@@ -20,6 +20,7 @@ from pbh_prospects.inputs.table.callables import MassCallable
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.quantities import described, plain_array
+from pbh_prospects.physics.bound_fits import BUILT_IN
 from pbh_prospects.physics.bounds import Bound, used_together
 
 BoundList = Sequence[Bound | str | Path | Mapping[str, Any]]
@@ -47,7 +48,7 @@ def bound(
         if f_max is not None:
             raise InputError(f"{source}: a name or file takes no f_max; for a column, use column=")
         stated = {key: value for key, value in vars(checked).items() if value is not None}
-        return _named({"name": fspath(source), "label": label, **stated}, as_settings(settings))
+        return _named({"name": fspath(source), "label": label, **stated}, load_settings(settings))
     label = label or "own"
     origin = f"the bound {label}"
     if callable(f_max):
@@ -76,20 +77,41 @@ def _sampled(function: MassCallable, ends: Any) -> Columns:
 
 def bounds(settings: GivenSettings = None) -> list[Bound]:
     """The bounds that the settings apply. Each has `label`, `source` and `f_max(mass)`."""
-    return load_bounds(as_settings(settings).bounds)
+    return load_bounds(load_settings(settings).bounds)
 
 
-def chosen_bounds(given: BoundList | None, settings: GivenSettings) -> list[Bound]:
-    if given is None:
+def chosen_bounds(
+    given: BoundList | None, settings: GivenSettings, added: BoundList | None = None
+) -> list[Bound]:
+    """`given` in place of the settings' bounds, and `added` as well."""
+    settings = load_settings(settings)
+    if given is None and added is None:
         return bounds(settings)
-    if isinstance(given, str | Bound | Mapping) or not np.iterable(given):
-        given = []
-    settings = as_settings(settings)
-    chosen = [_as_bound(each, settings) for each in given]
+    chosen = bounds(settings) if given is None else _listed("bounds", given, settings)
     if not chosen:
         raise InputError("bounds: needs a list of at least one bound, name or file")
+    _warn_of_papers_bounds(chosen, settings)
+    chosen += [] if added is None else _listed("add_bounds", added, settings)
     require_distinct(chosen)
     return used_together(chosen)
+
+
+def _listed(argument: str, given: BoundList, settings: Settings) -> list[Bound]:
+    if isinstance(given, str | Bound | Mapping) or not np.iterable(given):
+        raise InputError(f"{argument}: needs a list of at least one bound, name or file")
+    return [_as_bound(each, settings) for each in given]
+
+
+def _warn_of_papers_bounds(chosen: list[Bound], settings: Settings) -> None:
+    """`bounds()` with no settings gives the paper's, whatever settings they are then used with."""
+    papers, labels = {choice.name for choice in BoundSettings().use}, {b.label for b in chosen}
+    own = [choice.label or choice.name for choice in settings.bounds.use]
+    lost = [name for name in own if name in BUILT_IN and name not in labels]
+    if lost and papers <= labels and not papers <= set(own):
+        notify(
+            f"bounds= holds the paper's bounds, of 2019, and replaces those of the settings, so"
+            f" {', '.join(lost)} are not applied. To keep them and add your own, use add_bounds="
+        )
 
 
 def _as_bound(given: Any, settings: Settings) -> Bound:

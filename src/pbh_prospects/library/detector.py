@@ -3,7 +3,7 @@
 from os import PathLike, fspath
 from typing import Any
 
-from pbh_prospects.inputs.config.files import GivenSettings, as_settings
+from pbh_prospects.inputs.config.files import GivenSettings, detector_layers, load_settings
 from pbh_prospects.inputs.curves.noise_tables import noise_from_columns
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.table.arrays import curve_columns
@@ -14,14 +14,14 @@ Noise = Any
 _ARRAYS = "the noise arrays"
 
 
-def model_with(settings: GivenSettings, noise: Noise | None, volume: str | None) -> Model:
-    """`noise` and `volume` override the settings' detector."""
-    changes: dict[str, Any] = {} if volume is None else {"volume": volume}
+def model_with(
+    settings: GivenSettings, noise: Noise | None, volume: str | None, detector: str | None = None
+) -> Model:
+    """The observatory `detector`, then `noise` and `volume`, are laid over the settings."""
     is_name = isinstance(noise, str | PathLike)
-    if noise is not None:
-        # The settings' noise_kind described their own curve.
-        changes |= {"noise": fspath(noise) if is_name else _ARRAYS, "noise_kind": None}
-    chosen = as_settings(settings).changed({"detector": changes})
+    curve = None if noise is None else fspath(noise) if is_name else _ARRAYS
+    changes = detector_layers(detector, curve, volume, "the arguments")
+    chosen = load_settings([settings, *changes] if changes else settings)
     if noise is None or is_name:
         return Model(chosen)
     columns = curve_columns(_ARRAYS, noise)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -79,15 +80,15 @@ def interpolated_bound(label: str, source: str, mass: Array, f_max: Array) -> Bo
 
     An end that rises outwards keeps its slope. Any other end keeps its value.
     """
-    x, y = np.log10(mass), np.log10(f_max)
+    curve = partial(_continued, np.log10(mass), np.log10(f_max))
+    return Bound(label, source, (float(mass[0]), float(mass[-1])), curve)
+
+
+def _continued(x: Array, y: Array, at: Array) -> Array:
     rise_left = max(0.0, (y[0] - y[1]) / (x[1] - x[0]))
     rise_right = max(0.0, (y[-1] - y[-2]) / (x[-1] - x[-2]))
-
-    def log_f_max(at: Array) -> Array:
-        beyond = rise_left * np.maximum(x[0] - at, 0) + rise_right * np.maximum(at - x[-1], 0)
-        return np.interp(at, x, y) + beyond
-
-    return Bound(label, source, (float(mass[0]), float(mass[-1])), log_f_max)
+    beyond = rise_left * np.maximum(x[0] - at, 0) + rise_right * np.maximum(at - x[-1], 0)
+    return np.interp(at, x, y) + beyond
 
 
 def bound_matrix(bounds: Sequence[Bound], mass: Array) -> Array:

@@ -1,20 +1,25 @@
-"""Settings from a YAML file."""
+"""Settings from YAML files, shipped configs and keys, laid over one another."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from functools import lru_cache
 from os import PathLike
+from os.path import expanduser
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.settings import Settings, validate
+from pbh_prospects.inputs.config.fields import nothing
+from pbh_prospects.inputs.config.settings import Layer, Settings, merged, settled
 from pbh_prospects.inputs.table.options import exists, split_options
 from pbh_prospects.inputs.table.text import read_text
 
 MOST_CHARACTERS = 1_000_000
+MOST_EXTENDED = 100
 
-GivenSettings = Settings | str | Path | Mapping[str, Any] | None
+GivenSettings = Settings | str | Path | Mapping[str, Any] | Layer | Sequence["GivenSettings"] | None
 
 
 def workflow_root() -> Path:
@@ -47,60 +52,164 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
 
-def read_yaml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+@lru_cache(maxsize=16)
+def _parsed(text: str, origin: str) -> Any:
+    """Cached, since a scan may name its config in every call. Callers get a copy."""
     if len(text) > MOST_CHARACTERS:
-        raise InputError(f"{path}: is past the limit of {MOST_CHARACTERS:,} characters")
+        raise InputError(f"{origin}: is past the limit of {MOST_CHARACTERS:,} characters")
     try:
-        values = yaml.load(text, _Loader)
+        return yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         place = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{place}: {error.problem}") from None
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"{path}: is not YAML: {error}") from None
+        raise InputError(f"{origin}{place}: {error.problem}") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{origin}: is not YAML: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    values = deepcopy(_parsed(read_text(path), str(path)))
     if not isinstance(values, dict | None):
         raise InputError(f"{path}: must hold keys and values, such as `run: paper`")
     return values or {}
 
 
+def assigned(text: str) -> Layer:
+    """From KEY=VALUE, as `--set` takes it. Only a list or a section is read as YAML."""
+    origin = f"--set {text}"
+    path, _, written = (part.strip() for part in text.partition("="))
+    keys = path.split(".")
+    if not written or not all(keys) or len(keys) > 2:
+        raise InputError(
+            f"{origin}: needs KEY=VALUE or SECTION.KEY=VALUE, such as detector.f_min=5;"
+            " a list is given whole, as in 'bounds.use=[evap, EROS]'"
+        )
+    value = deepcopy(_parsed(written, origin)) if written[0] in "[{" else nothing(written)
+    for key in reversed(keys):
+        value = {key: value}
+    return Layer(origin, value)
+
+
+def detector_layers(
+    observatory: str | None, noise: str | None, volume: str | None, origin: str
+) -> list[Layer]:
+    """An observatory, and over it a noise curve and a volume, each if given."""
+    own = {key: value for key, value in (("noise", noise), ("volume", volume)) if value is not None}
+    sections = [own]
+    if observatory is not None:
+        from pbh_prospects.inputs.config.observatories import detector_changes
+
+        sections.insert(0, detector_changes(observatory))
+    return [Layer(origin, {"detector": section}) for section in sections if section]
+
+
+def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Each file that the values name is looked for in `folder`, before the working folder."""
+
+    def find(name: Any) -> Any:
+        if isinstance(name, list | tuple):
+            return [find(each) for each in name]
+        if isinstance(name, Mapping):
+            return {key: find(value) if key == "name" else value for key, value in name.items()}
+        if not isinstance(name, str | int) or name == "":
+            return name
+        if str(name).startswith("~/"):
+            return str(Path(str(name)).expanduser())
+        # Options, as in FILE:4, stay on the name.
+        beside = str(folder / str(name))
+        return beside if exists(split_options(beside)[0]) else name
+
+    values = dict(values)
+    for name, key in (("bounds", "use"), ("bounds", "pbhbounds"), ("detector", "noise")):
+        if isinstance(section := values.get(name), Mapping) and key in section:
+            values[name] = {**section, key: find(section[key])}
+    searches = values.get("searches")
+    if isinstance(searches, Mapping) and isinstance(searches.get("use"), list | tuple):
+        use = [find(entry) if _states_what_it_holds(entry) else entry for entry in searches["use"]]
+        values["searches"] = {**searches, "use": use}
+    return values
+
+
+def _states_what_it_holds(search: Any) -> bool:
+    """Any other search is a built-in one, whatever files lie beside the config."""
+    entry = search if isinstance(search, Mapping) else {"name": search}
+    return bool(nothing(entry.get("holds"))) or ":holds=" in str(entry.get("name"))
+
+
 def anchored(settings: Settings, configs: Sequence[Path]) -> Settings:
-    """Look for each file that the settings name beside the config, before the working folder."""
+    """Look for each file that the settings name beside the configs, before the working folder."""
+    values = settings.model_dump()
+    for config in reversed(configs):
+        values = _anchored(values, config.absolute().parent)
+    return settings.changed(values)
 
-    def find(name: str | None) -> str | None:
-        if name is None:
-            return None
-        if name.startswith("~/"):
-            return str(Path(name).expanduser())
-        # A noise curve's options, as in FILE:4, stay on its name.
-        beside = (str(config.absolute().parent / name) for config in reversed(configs))
-        return next((path for path in beside if exists(split_options(path)[0])), name)
 
-    use = [{**choice.model_dump(), "name": find(choice.name)} for choice in settings.bounds.use]
-    searches = [
-        {**choice.model_dump(), "name": find(choice.name) if choice.holds else choice.name}
-        for choice in settings.searches.use
-    ]
-    return settings.changed(
-        {
-            "bounds": {"use": use, "pbhbounds": find(settings.bounds.pbhbounds)},
-            "searches": {"use": searches},
-            "detector": {"noise": find(settings.detector.noise)},
-        }
+def _file_layers(path: Path, extending: tuple[Path, ...] = ()) -> list[Layer]:
+    """`extending` holds the files that led to this one."""
+    chain = (*extending, path)
+    if any(path.samefile(earlier) for earlier in extending):
+        raise InputError(f"{chain[-2]}: extends: goes in a loop: {' → '.join(map(str, chain))}")
+    values = _anchored(read_yaml(path), path.absolute().parent)
+    return _with_extended(Layer(str(path), values), chain)
+
+
+def _with_extended(layer: Layer, chain: tuple[Path, ...] = ()) -> list[Layer]:
+    """What the layer extends, and then the layer. `chain` ends with its file, if it has one."""
+    values = dict(layer.values)
+    extends = nothing(values.pop("extends", None)) or []
+    layers: list[Layer] = []
+    for name in extends if isinstance(extends, list | tuple) else [extends]:
+        if not isinstance(name, str | PathLike):
+            raise InputError(
+                f"{layer.origin}: extends: needs a config's name or path, or a list of them"
+                f" (got {name!r:.40})"
+            )
+        beside = (chain[-1].parent if chain else Path()) / expanduser(name)  # noqa: PTH111
+        try:
+            path = beside if exists(str(beside)) and beside.is_file() else locate_config(str(name))
+        except InputError as error:
+            raise InputError(f"{layer.origin}: extends: {error}") from None
+        found = _file_layers(path, chain)
+        layers += found if chain else _called(str(name), found)
+        if max(len(layers), len(chain)) > MOST_EXTENDED:
+            raise InputError(f"{layer.origin}: extends: is past the limit of {MOST_EXTENDED} files")
+    return [*layers, layer._replace(values=values)]
+
+
+def _called(name: str, layers: list[Layer]) -> list[Layer]:
+    return [*layers[:-1], layers[-1]._replace(config_name=name)]
+
+
+def layers_of(given: GivenSettings) -> list[Layer]:
+    """Unchecked, so that flags and arguments can be laid over them first."""
+    if given is None:
+        return []
+    if isinstance(given, Settings):
+        return [given.as_layer()]
+    if isinstance(given, Layer):
+        return _with_extended(given)
+    if isinstance(given, Mapping):
+        return _with_extended(Layer("settings", given))
+    if isinstance(given, str | PathLike):
+        return _called(str(given), _file_layers(locate_config(given)))
+    if isinstance(given, list | tuple):
+        return [layer for each in given for layer in layers_of(each)]
+    raise InputError(
+        "settings: needs Settings, a config's name or path, its keys, or a list of these,"
+        f" not {given!r:.40}"
     )
 
 
-def load_settings(config: str | Path | None = None) -> Settings:
-    """From a YAML file or a shipped config, such as "current". By default, the paper's."""
-    if config is None:
-        return Settings()
-    if not isinstance(config, str | PathLike):
-        raise InputError(f"settings: needs Settings, a config's name or a path, not {config!r:.40}")
-    path = locate_config(config)
-    return anchored(validate(read_yaml(path), str(path)), [path])
+def layered(files: Sequence[Path]) -> dict[str, Any]:
+    """The values of config files, merged but unchecked, with `extends:` followed."""
+    return merged(layers_of(files))
 
 
-def as_settings(given: GivenSettings) -> Settings:
-    """What `--config` takes, or the keys of such a file."""
-    if isinstance(given, Settings):
-        return given
-    return Settings().changed(given) if isinstance(given, Mapping) else load_settings(given)
+def load_settings(config: GivenSettings = None) -> Settings:
+    """From a YAML file, a shipped config such as "current", or keys. By default, the paper's.
+
+    Those in a list are laid over one another in order.
+    """
+    return config if isinstance(config, Settings) else settled(layers_of(config))
+
+
+as_settings = load_settings

@@ -1,14 +1,16 @@
 """Every setting, with its type, range and default. docs/settings.md describes them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from pathlib import PurePath
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    PrivateAttr,
     ValidationError,
     model_validator,
 )
@@ -81,6 +83,8 @@ RateName = Literal[
     "chen_huang",
     "hutsi_2021",
     "fixed_suppression",
+    "lvk_2026",
+    "late_capture",
     "raidal_2019_all",
     "raidal_2019_heavier",
     "raidal_2019_none",
@@ -98,7 +102,7 @@ class RateSettings(Section):
     @property
     def on_lattice(self) -> bool:
         """These rates have no bin widths in them, so their mass functions are sets of peaks."""
-        return self.model in ("hutsi_2021", "fixed_suppression")
+        return self.model in ("hutsi_2021", "fixed_suppression", "lvk_2026")
 
 
 class BackgroundSettings(Section):
@@ -237,6 +241,13 @@ class FigureSettings(Section):
     dpi: Annotated[Whole, Field(ge=50, le=1200)] = 200
 
 
+@dataclass(frozen=True)
+class _ConfigName:
+    """Equal values are equal settings, wherever they came from."""
+
+    text: str | None = field(default=None, compare=False)
+
+
 class Settings(Section):
     run: Annotated[Text, Field(max_length=60), AfterValidator(folder_name)] = "paper"
     shards: Annotated[Annotated[Count, Field(le=10_000)] | None, BeforeValidator(nothing)] = None
@@ -253,6 +264,12 @@ class Settings(Section):
     polish: PolishSettings = PolishSettings()
     proof: ProofSettings = ProofSettings()
     figures: FigureSettings = FigureSettings()
+    _config_name: _ConfigName = PrivateAttr(_ConfigName())
+
+    @property
+    def config_name(self) -> str | None:
+        """Such as "current + mine.yaml"; None if no config was given."""
+        return self._config_name.text
 
     @model_validator(mode="after")
     def _mergers_follow_equality(self) -> Self:
@@ -264,21 +281,60 @@ class Settings(Section):
         """A validated copy, as in `settings.changed({"rate": {"scale": 0.5}})`."""
         if not isinstance(changes, Mapping):
             raise InputError(f"{origin}: needs keys and values, not {changes!r:.40}")
-        values = self.model_dump()
-        for key, value in changes.items():
-            both_sections = isinstance(value, Mapping) and isinstance(values.get(key), dict)
-            values[key] = {**values[key], **value} if both_sections else value
-        return validate(values, origin)
+        return settled([self.as_layer(), Layer(origin, changes)])
+
+    def as_layer(self) -> "Layer":
+        return Layer("", self.model_dump(), self.config_name)
+
+
+class Layer(NamedTuple):
+    """Unchecked values. Errors blame `origin`, a file or a flag; answers quote `config_name`."""
+
+    origin: str
+    values: Mapping[str, Any]
+    config_name: str | None = None
+
+
+def merged(layers: Sequence[Layer]) -> dict[str, Any]:
+    """Each layer over those before it. Sections merge key by key; a list is replaced whole."""
+    values: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.values.items():
+            if isinstance(value, Mapping) and isinstance(below := values.get(key), Mapping):
+                if "noise" in value:  # the kind described the curve that this one replaces
+                    below = {inner: below[inner] for inner in below if inner != "noise_kind"}
+                values[key] = {**below, **value}
+            else:
+                values[key] = value
+    return values
+
+
+def settled(layers: Sequence[Layer]) -> Settings:
+    """The layers merged, and then checked: a layer need not be valid alone."""
+    try:
+        settings = Settings.model_validate(merged(layers))
+    except ValidationError as error:
+        # A list that lost a bad entry is not also too short.
+        faults = [f for f in error.errors() if f["type"] != "too_short" or not f["input"]]
+        lines = (f"{_blamed(layers, fault['loc'])}: {_describe(fault)}" for fault in faults)
+        raise InputError("\n".join(lines)) from None
+    names = [layer.config_name for layer in layers if layer.config_name]
+    settings._config_name = _ConfigName(" + ".join(names) or None)
+    return settings
 
 
 def validate(values: Mapping[str, Any], origin: str) -> Settings:
     """`origin` names the file or the flags that the values came from."""
-    try:
-        return Settings.model_validate(values)
-    except ValidationError as error:
-        # A list that lost a bad entry is not also too short.
-        faults = [f for f in error.errors() if f["type"] != "too_short" or not f["input"]]
-        raise InputError("\n".join(f"{origin}: {_describe(fault)}" for fault in faults)) from None
+    return settled([Layer(origin, values)])
+
+
+def _blamed(layers: Sequence[Layer], place: Sequence[Any]) -> str:
+    """The layer that gave a bad value, or all that gave to a section whose keys disagree."""
+    blamed = [layer for layer in layers if not place or place[0] in layer.values]
+    for layer in blamed if len(place) > 1 else ():
+        if isinstance(section := layer.values[place[0]], Mapping) and place[1] in section:
+            blamed = [layer]
+    return " + ".join(dict.fromkeys(layer.origin for layer in blamed if layer.origin)) or "settings"
 
 
 def _describe(fault: Mapping[str, Any]) -> str:
@@ -288,6 +344,7 @@ def _describe(fault: Mapping[str, Any]) -> str:
         for name, value in Settings().model_dump().items():
             paths = [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else []
             known.update({path.split(".")[-1]: path for path in [name, *paths]})
+        known["extends"] = "extends, at the top of a file"
         if len(fault["loc"]) > 2:
             entry = SearchChoice if fault["loc"][0] == "searches" else BoundChoice
             known = {name: name for name in entry.model_fields}

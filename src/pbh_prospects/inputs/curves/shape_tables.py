@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -79,9 +80,13 @@ def tabulated(
     warn_of_unlikely_masses(table, unit, options, table.x[np.argmax(table.y)])
     if density == "per-bin":
         width = np.diff(np.log(_edges(table.x))) if _is_histogram(table.x) else 1
-        return lambda bins: _binned(table, bins), _peak(table.x, table.y / width)
+        return partial(_binned, table.origin, table.x, table.y), _peak(table.x, table.y / width)
     _warn_of_lone_row(table)
-    return lambda bins: shapes.interpolated(table.x, table.y, bins.window), _peak(table.x, table.y)
+    return partial(_joined, table.x, table.y), _peak(table.x, table.y)
+
+
+def _joined(mass: Array, per_log_mass: Array, bins: Bins) -> MassFunction:
+    return shapes.interpolated(mass, per_log_mass, bins.window)
 
 
 def _peak(mass: Array, height: Array) -> float:
@@ -217,15 +222,14 @@ def _is_histogram(mass: Array) -> bool:
     return bool(len(mass) >= MOST_BINS or np.diff(np.log(_edges(mass))).max() < FINE_BINS)
 
 
-def _binned(table: Columns, bins: Bins) -> MassFunction:
-    mass, weights = table.x, table.y
+def _binned(origin: str, mass: Array, weights: Array, bins: Bins) -> MassFunction:
     if len(mass) == len(bins) and np.allclose(mass, bins.mass, rtol=1e-2, atol=0):
         return MassFunction(bins, weights)
     edges = _edges(mass)
     if _is_histogram(mass):
         return shapes.histogram(edges, weights, bins.window)
     notify(
-        f"{table.origin}: the bins are wide, so each acts as one mass;"
+        f"{origin}: the bins are wide, so each acts as one mass;"
         " their edges are taken midway between the masses, in the logarithm"
     )
     return MassFunction(Bins(mass, np.diff(edges), bins.window), weights)

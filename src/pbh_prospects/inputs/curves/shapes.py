@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -76,23 +76,40 @@ class Shape:
         name = f"peak{'s' * (len(masses) > 1)} at {', '.join(f'{mass:g}' for mass in masses)} M☉"
         return cls(
             name,
-            lambda bins: shapes.delta_peaks(masses, shares, bins.window).scaled_to(1),
+            partial(_in_window, shapes.delta_peaks, masses, np.divide(shares, sum(shares))),
             slider=Slider(
                 _family_of_peaks(masses),
                 "mass" if len(masses) == 1 else "mass of the first peak",
-                lambda to: cls.peaks(_with_first(masses, to), shares),
+                partial(_peaks_from, masses, shares),
             ),
         )
 
     @classmethod
     def lognormal(cls, m0: float, sigma: float) -> "Shape":
+        """The mass density, df/dln m, peaks at `m0`."""
         m0 = require_mass("the lognormal's M0", m0)
         sigma = require_between("the lognormal's SIGMA", sigma, 1e-6, WIDEST_SIGMA)
         name = f"lognormal, m0 = {m0:g} M☉, σ = {sigma:g}"
         return cls(
             name,
-            lambda bins: shapes.lognormal(m0, sigma, 1, bins.window),
-            slider=Slider(f"lognormal, σ = {sigma:g}", "m0", lambda to: cls.lognormal(to, sigma)),
+            partial(_in_window, shapes.lognormal, m0, sigma, 1),
+            slider=Slider(f"lognormal, σ = {sigma:g}", "m0", partial(cls.lognormal, sigma=sigma)),
+        )
+
+    @classmethod
+    def lognormal_by_number(cls, m_c: float, sigma: float) -> "Shape":
+        """dn/dln m peaks at `m_c`. It is the lognormal with m0 = m_c exp(σ²)."""
+        m_c = require_mass("the lognormal's MC", m_c)
+        sigma = require_between("the lognormal's SIGMA", sigma, 1e-6, WIDEST_SIGMA)
+        m0 = require_mass("the lognormal's M0 = MC exp(SIGMA²)", m_c * np.exp(sigma**2))
+        return replace(
+            cls.lognormal(m0, sigma),
+            name=f"lognormal by number, m_c = {m_c:g} M☉, σ = {sigma:g} (m0 = {m0:.4g} M☉)",
+            slider=Slider(
+                f"lognormal by number, σ = {sigma:g}",
+                "m_c",
+                partial(cls.lognormal_by_number, sigma=sigma),
+            ),
         )
 
     @classmethod
@@ -103,11 +120,11 @@ class Shape:
         alpha = require_between("the skew lognormal's ALPHA", alpha, -100, 100)
         return cls(
             f"skew lognormal, m0 = {m0:g} M☉, σ = {sigma:g}, α = {alpha:g}",
-            lambda bins: shapes.lognormal(m0, sigma, 1, bins.window, skew=alpha),
+            partial(_in_window, partial(shapes.lognormal, skew=alpha), m0, sigma, 1),
             slider=Slider(
                 f"skew lognormal, σ = {sigma:g}, α = {alpha:g}",
                 "m0",
-                lambda to: cls.skew_lognormal(to, sigma, alpha),
+                partial(cls.skew_lognormal, sigma=sigma, alpha=alpha),
             ),
         )
 
@@ -129,11 +146,11 @@ class Shape:
             )
         return cls(
             name,
-            lambda bins: shapes.critical_collapse(m, alpha, beta, LIGHTEST_MASS, bins.window),
+            partial(_in_window, shapes.critical_collapse, m, alpha, beta, LIGHTEST_MASS),
             slider=Slider(
                 f"critical collapse, α = {alpha:g}, β = {beta:g}",
                 "M",
-                lambda to: cls.critical_collapse(to, alpha, beta),
+                partial(cls.critical_collapse, alpha=alpha, beta=beta),
             ),
         )
 
@@ -145,11 +162,11 @@ class Shape:
         name = f"power law, γ = {gamma:g}, {low:g} to {high:g} M☉"
         return cls(
             name,
-            lambda bins: shapes.power_law(gamma, low, high, 1, bins.window),
+            partial(_in_window, shapes.power_law, gamma, low, high, 1),
             slider=Slider(
                 f"power law, γ = {gamma:g}, over a factor of {high / low:g} in mass",
                 "lightest mass",
-                lambda to: cls.power_law(gamma, *_with_first([low, high], to)),
+                partial(_power_law_from, gamma, low, high),
             ),
         )
 
@@ -235,6 +252,19 @@ def _require_range(name: str, low: float, high: float) -> tuple[float, float]:
     return low, high
 
 
+def _in_window(make: Callable[..., MassFunction], *arguments: Any) -> MassFunction:
+    """The last argument is the settings' bins. A partial of this pickles, as a lambda does not."""
+    return make(*arguments[:-1], arguments[-1].window)
+
+
+def _peaks_from(masses: Sequence[float], shares: Sequence[float], first: float) -> Shape:
+    return Shape.peaks(_with_first(masses, first), shares)
+
+
+def _power_law_from(gamma: float, low: float, high: float, lightest: float) -> Shape:
+    return Shape.power_law(gamma, *_with_first([low, high], lightest))
+
+
 def _family_of_peaks(masses: Sequence[float]) -> str:
     ratios = " : ".join(f"{mass / masses[0]:g}" for mass in masses)
     return f"peaks at masses in the ratio {ratios}" if len(masses) > 1 else "a single mass"
@@ -257,12 +287,31 @@ def _from_columns(table: Columns, density: str, given: dict[str, Any]) -> Shape:
     options = FileOptions.checked(table.origin, given, but="frequency_unit")
     on, peak = tabulated(table, density, options)
     name = f"{table.origin} ({density})"
-    # Binning a long table takes seconds, so all positions share it.
-    thin = lru_cache(maxsize=1)(lambda bins: shapes.thinned(on(bins)))
+    return Shape(name, on, True, _Table(name, on, peak).slider)
 
-    def at(to: float) -> Shape:
-        moved = f"{name}, with its peak moved to {to:g} M☉"
-        return Shape(moved, lambda bins: shapes.slid(thin(bins), peak, to), True, slider)
 
-    slider = Slider(f"{name}, which peaks at {peak:.4g} M☉ as given", "mass of the peak", at)
-    return Shape(name, on, True, slider)
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """A table as given, from which each of its positions is made."""
+
+    name: str
+    on: Callable[[Bins], MassFunction]
+    peak: float
+
+    @property
+    def slider(self) -> Slider:
+        family = f"{self.name}, which peaks at {self.peak:.4g} M☉ as given"
+        return Slider(family, "mass of the peak", self.at)
+
+    def at(self, mass: float) -> Shape:
+        moved = f"{self.name}, with its peak moved to {mass:g} M☉"
+        return Shape(moved, partial(self.slid, mass), True, self.slider)
+
+    def slid(self, mass: float, bins: Bins) -> MassFunction:
+        return shapes.slid(_thinned(self, bins), self.peak, mass)
+
+
+@lru_cache(maxsize=1)
+def _thinned(table: _Table, bins: Bins) -> MassFunction:
+    """Binning a long table takes seconds, so all positions share it."""
+    return shapes.thinned(table.on(bins))
