@@ -1,6 +1,6 @@
 """A detector's noise, and how far it hears a binary."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Self
 
@@ -33,11 +33,15 @@ def design_psd(frequency: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class NoiseCurve:
-    """A one-sided power spectral density, in 1/Hz, over the band of the search."""
+    """A one-sided power spectral density, in 1/Hz, over the band of the search.
+
+    `whole` has the frequencies and the PSD before the band cut them, where those are known.
+    """
 
     frequency: Array
     psd: Array
     snr: float = 8.0
+    whole: tuple[Array, Array] | None = field(default=None, repr=False)
 
     @classmethod
     def in_band(cls, frequency: Array, psd: Array, band: tuple[float, float], snr: float) -> Self:
