@@ -47,12 +47,12 @@ def run(command, monkeypatch):
     "line, expected",
     [
         *((NOISE + name, {"observed_rate": 5.575}) for name in SAME_NOISE.split()),
-        *((SHAPE + name, {"f_pbh": 0.00704, "r_dp": 0.825}) for name in SAME_SHAPE.split()),
+        *((SHAPE + name, {"f_pbh": 0.00709, "r_dp": 0.825}) for name in SAME_SHAPE.split()),
         *((BOUND + name, {"f_max": 0.01}) for name in SAME_BOUND.split()),
         ("bounds bound_earth_masses.txt --at 3e-5", {"f_max": 0.01}),
         (TWO_BOUNDS + ":mass_unit=g", {"constraint_norm": 2.01}),
         (SHAPE + "shape_spike_on_floor.txt", {"f_pbh": 0.01}),
-        ("rate --density per-mass --file shape_from_zero.txt", {"f_pbh": 0.00997}),
+        ("rate --density per-mass --file shape_from_zero.txt", {"f_pbh": 0.00999}),
     ],
 )
 def test_the_right_value(run, line, expected):
@@ -62,13 +62,14 @@ def test_the_right_value(run, line, expected):
 
 def test_a_digitised_shape(run):
     _, answer, errors = run(SHAPE + "shape_digitised.csv")
-    assert round(answer["f_pbh"], 4) == 0.0070 and "line 22: out of order" in errors
+    assert round(answer["f_pbh"], 4) == 0.0071 and "line 22: out of order" in errors
 
 
 def test_empty_rows_past_the_range_of_masses(run):
-    log_mass, log_density = np.log(np.loadtxt(CASES / "shape_wide_grid.txt").T)
-    power_laws = np.diff(log_mass) * np.diff(np.exp(log_density)) / np.diff(log_density)
-    assert run(SHAPE + "shape_wide_grid.txt")[1]["f_pbh"] == close(power_laws.sum(), 1e-5)
+    # On an even grid the trapezoid rule is all but exact for a Gaussian.
+    mass, density = np.loadtxt(CASES / "shape_wide_grid.txt").T
+    expected = np.trapezoid(density, np.log(mass))
+    assert run(SHAPE + "shape_wide_grid.txt")[1]["f_pbh"] == close(expected, 1e-4)
 
 
 @pytest.mark.parametrize(

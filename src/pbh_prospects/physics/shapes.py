@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import erfc, gammainc, gammainccinv, gammaln
 
+from pbh_prospects.physics.joined_rows import JoinedRows
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
 from pbh_prospects.physics.units import Array, Indices
 
@@ -97,35 +97,8 @@ def power_law(gamma: float, low: float, high: float, f_pbh: float, window: Windo
     return shape.scaled_to(f_pbh)
 
 
-def interpolated(mass: Array, per_log_mass: Array, window: Window) -> MassFunction:
-    """A table of df/dln m, joined in log-log, or by a straight line in ln m next to a floor."""
-    log_mass = np.log(mass)
-    straight = _meets_floor(log_mass, per_log_mass)
-
-    def between(at: Array) -> Array:
-        position = np.interp(np.log(at), log_mass, np.arange(len(mass)))
-        row = np.minimum(position.astype(int), len(mass) - 2)
-        left, right, part = per_log_mass[row], per_log_mass[row + 1], position - row
-        return np.where(
-            straight[row], left + part * (right - left), left ** (1 - part) * right**part
-        )
-
-    return sampled(between, mass, window)
-
-
-def _meets_floor(log_mass: Array, values: Array) -> NDArray[np.bool_]:
-    """For each pair of rows, whether one is zero, or a tiny number that stands for zero.
-
-    A true tail goes on falling, and a power law is not so steep. A floor is flat below a cliff.
-    """
-    rise = np.diff(np.log(np.maximum(values, np.finfo(float).tiny)))
-    drop = np.abs(rise)
-    onward = np.where(rise > 0, np.append(0, rise[:-1]), -np.append(rise[1:], 0))
-    steep = (drop > np.log(1e6)) & (drop > 10 * np.diff(log_mass)) | (drop > np.log(1e20))
-    # Past the table's end nothing shows whether it goes on falling, but the rows before it do.
-    inward = np.where(rise > 0, np.append(rise[1:], 0), -np.append(0, rise[:-1]))
-    zero = (values[:-1] == 0) | (values[1:] == 0)
-    return zero | steep & (np.maximum(onward, inward) < drop / 3)
+def interpolated(rows: JoinedRows, window: Window) -> MassFunction:
+    return sampled(rows, rows.mass, window)
 
 
 def histogram(edges: Array, weights: Array, window: Window) -> MassFunction:

@@ -12,6 +12,7 @@ import yaml
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.fields import nothing
+from pbh_prospects.inputs.config.observatories import detector_changes
 from pbh_prospects.inputs.config.settings import Layer, Settings, merged, settled
 from pbh_prospects.inputs.table.options import exists, split_options
 from pbh_prospects.inputs.table.text import read_text
@@ -94,11 +95,7 @@ def detector_layers(
 ) -> list[Layer]:
     """An observatory, and over it a noise curve and a volume, each if given."""
     own = {key: value for key, value in (("noise", noise), ("volume", volume)) if value is not None}
-    sections = [own]
-    if observatory is not None:
-        from pbh_prospects.inputs.config.observatories import detector_changes
-
-        sections.insert(0, detector_changes(observatory))
+    sections = [{} if observatory is None else detector_changes(observatory), own]
     return [Layer(origin, {"detector": section}) for section in sections if section]
 
 

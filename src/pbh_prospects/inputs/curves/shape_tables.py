@@ -36,6 +36,7 @@ from pbh_prospects.inputs.table.value_column import (
     value_factor,
 )
 from pbh_prospects.physics import shapes
+from pbh_prospects.physics.joined_rows import JoinedRows
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array
 
@@ -44,6 +45,8 @@ FINE_BINS = 0.25
 """Bins narrower than this in ln m sample a smooth shape. Wider ones are the model itself."""
 NEGLIGIBLE = 1e-6
 """A share of the total that may lie outside the range of masses."""
+UNSETTLED = 0.02
+"""A share of the integral that may depend on how the rows are joined, without a notice."""
 HAIR = 0.01
 """A dip below zero of this share of the peak, and of the total, is a spline's."""
 
@@ -81,12 +84,13 @@ def tabulated(
     if density == "per-bin":
         width = np.diff(np.log(_edges(table.x))) if _is_histogram(table.x) else 1
         return partial(_binned, table.origin, table.x, table.y), _peak(table.x, table.y / width)
-    _warn_of_lone_row(table)
-    return partial(_joined, table.x, table.y), _peak(table.x, table.y)
+    rows = JoinedRows(table.x, table.y)
+    _warn_of_few_rows(table, rows)
+    return partial(_joined, rows), _peak(table.x, table.y)
 
 
-def _joined(mass: Array, per_log_mass: Array, bins: Bins) -> MassFunction:
-    return shapes.interpolated(mass, per_log_mass, bins.window)
+def _joined(rows: JoinedRows, bins: Bins) -> MassFunction:
+    return shapes.interpolated(rows, bins.window)
 
 
 def _peak(mass: Array, height: Array) -> float:
@@ -204,12 +208,15 @@ def _within_range(table: Columns, density: str, unit: MassUnit) -> Columns:
     return table.rows(~outside)
 
 
-def _warn_of_lone_row(table: Columns) -> None:
-    peak = int(np.argmax(table.y))
-    if 0 < peak < len(table.y) - 1 and table.y[[peak - 1, peak + 1]].max() < 0.01 * table.y[peak]:
+def _warn_of_few_rows(table: Columns, rows: JoinedRows) -> None:
+    doubt, row = rows.doubt()
+    if doubt > UNSETTLED:
+        size = f"about {doubt:.0%}" if doubt < 1 else "a factor of 2 or more"
         notify(
-            f"{table.origin}, {table.place_name} {table.places[peak]}: a peak of one row, whose"
-            " weight depends on the spacing of the rows; per-bin states a weight exactly"
+            f"{table.origin}, {table.place_name} {table.places[row]:.7g}: too few rows to settle"
+            f" the integral, which may be off by {size}, most of all from {table.x[row]:.3g} to"
+            f" {table.x[row + 1]:.3g} solar masses; add rows there, or state each weight exactly"
+            " with the density per-bin"
         )
 
 
