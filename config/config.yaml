@@ -35,6 +35,7 @@ detector:
   snr: 8 # of the network
   sites: null # one L-shaped detector, or a list such as [H1, L1]
   duty: 1 # the chance that each site is observing
+  mission_years: null # for signals that outlast the detector, as in space
 
 background:
   frequency: 20

@@ -51,6 +51,35 @@ class NoiseCurve:
         dense = np.union1d(own, np.geomspace(low, high, 4000))
         return cls(dense, np.exp(np.interp(np.log(dense), np.log(frequency), np.log(psd))), snr)
 
+    @property
+    def band(self) -> tuple[float, float]:
+        return float(self.frequency[0]), float(self.frequency[-1])
+
+    @cached_property
+    def uncut(self) -> "NoiseCurve | None":
+        """With what the band left out, if anything.
+
+        Noise that falls again towards an end of the data is a filter's roll-off, so each side
+        stops at its noisiest row.
+        """
+        if self.whole is None:
+            return None
+        (frequency, psd), ends = self.whole, list(self.band)
+        for side, outside in enumerate((frequency < ends[0], frequency > ends[1])):
+            if outside.any() and psd[outside].max() > self.psd[-side]:
+                ends[side] = float(frequency[outside][np.argmax(psd[outside])])
+        if tuple(ends) == self.band:
+            return None
+        return self.in_band(frequency, psd, (ends[0], ends[1]), self.snr)
+
+    def integral_to(self, frequency: Array | float) -> Array:
+        """∫ f^(-7/3)/S_n df from the foot of the band: the squared SNR of an inspiral."""
+        return np.asarray(np.interp(frequency, self.frequency, self._cumulative))
+
+    def frequency_at(self, share: float) -> float:
+        """Where an inspiral has gathered this share of its squared SNR."""
+        return float(np.interp(share * self._cumulative[-1], self._cumulative, self.frequency))
+
     @cached_property
     def _cumulative(self) -> Array:
         integrand = self.frequency ** (-7 / 3) / self.psd
@@ -70,7 +99,7 @@ class NoiseCurve:
         """√(∫ power · f^(-7/3)/S_n df), in the logarithms of the mass ratio and the total mass."""
         low, high = np.log(self.frequency[[0, -1]])
         edges = np.exp(np.arange(low, high + LOG_STEP, LOG_STEP))
-        pieces = np.diff(np.interp(edges, self.frequency, self._cumulative))
+        pieces = np.diff(self.integral_to(edges))
         return _loudness(pieces.tobytes(), float(low), waveform)
 
     def horizon_per_loudness(self, m1: Array, m2: Array) -> Array:

@@ -8,8 +8,8 @@ from scipy.special import gammaincinv
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.physics.pairs import Response, all_pairs, dp_pairs
-from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.pairs import Response, all_pairs
+from pbh_prospects.physics.units import Array, Indices
 from pbh_prospects.physics.volume import PhysicalVolume
 
 CONFIDENCE = 0.9
@@ -40,6 +40,13 @@ class Band:
         return f"Mc {self.low:g} to {self.high:g}"
 
 
+def _pairs_in(bins: Bins, lighter: tuple[float, float] | None) -> tuple[Indices, Indices]:
+    i, j = all_pairs(bins)
+    low, high = lighter or bins.window
+    covered = (bins.mass[i] >= low) & (bins.mass[i] <= high)
+    return i[covered], j[covered]
+
+
 @dataclass(frozen=True)
 class MeasuredVolumeTime:
     """VT(lighter, heavier) in Gpc³ yr, for pairs in the window or in a range of its own.
@@ -51,27 +58,26 @@ class MeasuredVolumeTime:
     lighter: tuple[float, float] | None = None
 
     def __call__(self, bins: Bins, cosmology: Cosmology) -> Response:
-        i, j = all_pairs(bins)
-        low, high = self.lighter or bins.window
-        covered = (bins.mass[i] >= low) & (bins.mass[i] <= high)
-        i, j = i[covered], j[covered]
+        i, j = _pairs_in(bins, self.lighter)
         volume_time = self.volume_time(bins.mass[i], bins.mass[j])
         return Response.at_one_time(i, j, cosmology.age_today, volume_time).select(volume_time > 0)
 
 
 @dataclass(frozen=True)
 class IdealVolumeTime:
-    """`years` of the physical volume, for pairs in the window or with both members `above`.
+    """`years` of the physical volume, for pairs in the window or in a range of its own.
 
+    That range is of the lighter member: `lighter`, with both of its ends, or all that is `above`.
     `volume` may be a function that makes it on first use, and `years` one of (lighter, heavier).
     """
 
     volume: PhysicalVolume | Callable[[], PhysicalVolume]
     years: float | Callable[[Array, Array], Array]
     above: float | None = None
+    lighter: tuple[float, float] | None = None
 
     def __call__(self, bins: Bins, cosmology: Cosmology) -> Response:
-        i, j = dp_pairs(bins) if self.above is None else all_pairs(bins)
+        i, j = _pairs_in(bins, self.lighter if self.above is None else (self.above, np.inf))
         covered = bins.mass[i] > (self.above or 0.0)
         volume = self.volume() if callable(self.volume) else self.volume
         heard = volume.response_of(bins, i[covered], j[covered], cosmology)

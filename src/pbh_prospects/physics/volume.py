@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.mission import stretches
 from pbh_prospects.physics.network import ONE_L, Network
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.pairs import Response, dp_pairs, gauss_legendre
@@ -22,10 +23,14 @@ HALVINGS = np.array([0, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 18])
 
 @dataclass(frozen=True)
 class ChirpMassVolume:
-    """The paper's Euclidean volume, from the horizon of a 1+1 binary in Mpc."""
+    """The paper's Euclidean volume, from the horizon of a 1+1 binary in Mpc.
+
+    `noise` is the curve that gave the horizon, if one did.
+    """
 
     horizon: float
     network: Network = ONE_L
+    noise: NoiseCurve | None = None
 
     def response(self, bins: Bins, cosmology: Cosmology) -> Response:
         i, j = dp_pairs(bins)
@@ -38,11 +43,15 @@ class ChirpMassVolume:
 
 @dataclass(frozen=True)
 class PhysicalVolume:
-    """R = Σ ∫dz dV_c/dz · ℛ(t(z))/(1+z) · (the fraction of orientations heard from z)."""
+    """R = Σ ∫dz dV_c/dz · ℛ(t(z))/(1+z) · (the fraction of orientations heard from z).
+
+    With `mission_years` it counts every binary that such a mission detects, merging or not.
+    """
 
     noise: NoiseCurve
     waveform: Waveform = XAS
     network: Network = ONE_L
+    mission_years: float | None = None
 
     def response(self, bins: Bins, cosmology: Cosmology) -> Response:
         return self.response_of(bins, *dp_pairs(bins), cosmology)
@@ -63,8 +72,15 @@ class PhysicalVolume:
             heard = unit * loudness(log_ratio, log_total + log_shift)
             return heard / (comoving * np.exp(log_shift / 6))
 
+        def caught(log_shift: Array) -> tuple[Array, Array]:
+            assert self.mission_years is not None
+            shift = np.exp(log_shift)
+            chirp, total = chirp_mass(m1, m2) * shift, (m1 + m2) * shift
+            return stretches(self.noise, chirp, total, self.mission_years)
+
         def is_heard(log_shift: Array) -> NDArray[np.bool_]:
-            return horizon_over_distance(log_shift, distance(log_shift)) >= 1
+            loudest = caught(log_shift)[0].max(axis=-1) if self.mission_years else 1.0
+            return loudest * horizon_over_distance(log_shift, distance(log_shift)) >= 1
 
         # Nothing is heard past `ceiling`. Redshift can make a binary louder, so take the last
         # crossing below that, then narrow it down.
@@ -82,11 +98,19 @@ class PhysicalVolume:
         log_shift, step = gauss_legendre(np.zeros(len(i)), far[:, 0], REDSHIFT_NODES)
         z, comoving = np.expm1(log_shift), distance(log_shift)
         shell = 4 * np.pi * comoving**2 * cosmology.comoving_distance_per_redshift(z)
-        needed = best / np.maximum(horizon_over_distance(log_shift, comoving), 1)
-        fraction = self.network.detected_fraction(needed)
+        margin = horizon_over_distance(log_shift, comoving)
+        if self.mission_years:
+            share, count = caught(log_shift)
+            fraction = (self._detected(margin[..., None] * share) * count).sum(axis=-1)
+        else:
+            fraction = self._detected(margin)
         # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
         response = Response.over_ordered_pairs(i, j, cosmology.age(z), shell * fraction * step)
         return response.select(heard.sum(axis=1) > 0)
+
+    def _detected(self, horizon_over_distance: Array) -> Array:
+        needed = self.network.best / np.maximum(horizon_over_distance, 1)
+        return self.network.detected_fraction(needed)
 
 
 @cache

@@ -117,6 +117,8 @@ MODEL_NAMES = {
     "chen_huang": "Chen & Huang (2018)",
     "hutsi_2021": "Hütsi et al. (2021)",
     "fixed_suppression": "Hütsi et al. (2021), fixed suppression",
+    "lvk_2026": "Hütsi et al. (2021), the LVK's suppression",
+    "late_capture": "capture in clusters, Phukon et al. (2021)",
     "raidal_2017": "Raidal et al. (2017)",
     "raidal_2019_all": "Raidal et al. (2019), all neighbours counted",
     "raidal_2019_heavier": "Raidal et al. (2019), heavier neighbours counted",

@@ -45,6 +45,9 @@ class DetectorSettings(Section):
         tuple[Site, ...] | None, BeforeValidator(_listed), AfterValidator(_distinct)
     ] = None
     duty: Annotated[Number, Field(ge=1e-3, le=1)] = 1.0
+    mission_years: Annotated[
+        Annotated[Number, Field(ge=1e-3, le=1e3)] | None, BeforeValidator(nothing)
+    ] = None
 
     @model_validator(mode="after")
     def _has_one_sensitivity(self) -> Self:
@@ -55,4 +58,6 @@ class DetectorSettings(Section):
         idle = [key for key in changed if key != "horizon_mpc"]
         if self.noise is None and idle:
             raise ValueError(f"{idle[0]}: {changed[idle[0]]} needs a noise curve in detector.noise")
+        if self.mission_years is not None and self.volume != "physical":
+            raise ValueError("mission_years needs volume: physical")
         return self

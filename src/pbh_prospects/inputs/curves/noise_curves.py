@@ -17,6 +17,7 @@ from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
 DESIGN = "aLIGO-design"
 GWINC_PREFIX = "gwinc:"
+GWINC_FROM = 5.0  # Hz, as for lal's curves
 
 
 def locate_noise(name: str | None) -> Path | None:
@@ -49,6 +50,8 @@ def load_noise(
         frequency, psd = named_psd(name)
     else:
         frequency = np.geomspace(detector.f_min, detector.f_max, 2000)
+        if detector.f_min > GWINC_FROM:  # for the notice of what the band cuts
+            frequency = np.union1d(np.geomspace(GWINC_FROM, detector.f_min, 50), frequency)
         psd = _from_gwinc(name.removeprefix(GWINC_PREFIX), frequency)
     return noise_from_columns(
         Columns.from_arrays(name, frequency, psd), detector, FileOptions(holds="psd")
@@ -65,8 +68,8 @@ def load_volume(
         return ChirpMassVolume(detector.horizon_mpc)
     network = Network(detector.sites, detector.duty)
     if detector.volume == "physical":
-        return PhysicalVolume(noise, network=network)
-    return ChirpMassVolume(noise.inspiral_horizon(), network)
+        return PhysicalVolume(noise, network=network, mission_years=detector.mission_years)
+    return ChirpMassVolume(noise.inspiral_horizon(), network, noise)
 
 
 def _from_gwinc(name: str, frequency: np.ndarray) -> np.ndarray:
