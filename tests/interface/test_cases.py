@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 from support import PBHBOUNDS, close, needs_data
 
 CASES = Path(__file__).with_name("cases")
@@ -66,10 +67,9 @@ def test_a_digitised_shape(run):
 
 
 def test_empty_rows_past_the_range_of_masses(run):
-    # On an even grid the trapezoid rule is all but exact for a Gaussian.
-    mass, density = np.loadtxt(CASES / "shape_wide_grid.txt").T
-    expected = np.trapezoid(density, np.log(mass))
-    assert run(SHAPE + "shape_wide_grid.txt")[1]["f_pbh"] == close(expected, 1e-4)
+    """The rows are of 0.004 exp(-ln²(m/0.5)/8), from 1e-30 to 30."""
+    expected = 0.004 * 2 * np.sqrt(2 * np.pi) * norm.cdf(np.log(30 / 0.5) / 2)
+    assert run(SHAPE + "shape_wide_grid.txt")[1]["f_pbh"] == close(expected, 1e-5)
 
 
 @pytest.mark.parametrize(

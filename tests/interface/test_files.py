@@ -69,7 +69,7 @@ def test_numbers_survive_a_round_trip(tmp_path_factory, rows, style):
         ("m,f\n#VALUE!,2\n2,1\n3,1\n", "line 2: '#VALUE!' is not a number"),
         ("m,f\nabout 1,2\n2,1\n3,1\n", "line 2: 'about' is not a number"),
         ("m,f,note\n1,2,a\n2,1,b\n", "line 2: 'a' is not a number"),
-        ("1 2\n3 1\n2 1\n4 1\n", "line 3: the mass 2 is out of order"),
+        ("1 2\n3 1\n2 9\n4 1\n", "line 3: the mass 2 is out of order"),
         ("0.5;2\n1,000;1\n", "line 2: has a comma in a number"),
         ("1,5,0,1\n2,5,0,2\n", "commas may be dividers or decimal marks"),
         ("1 0\n2 0\n", "zero everywhere"),

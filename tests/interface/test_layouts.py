@@ -91,11 +91,13 @@ def test_a_column_by_number_or_name(tmp_path, kind, option):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_two_curves_in_one_file_are_refused(tmp_path, kind):
+def test_of_two_curves_in_one_file_one_must_be_chosen(tmp_path, kind):
     x, y, measure, _ = KINDS[kind]
     (tmp_path / "t.txt").write_text(lines(np.c_[x, y]) + lines(np.c_[x, 2 * y]))
-    with pytest.raises(pbh.InputError, match=r"line 31: .* is out of order"):
+    with pytest.raises(pbh.InputError, match=r"2 curves.* 2 from line 31.*block=1 to block=2"):
         measure(tmp_path / "t.txt")
+    (tmp_path / "second.txt").write_text(lines(np.c_[x, 2 * y]))
+    assert measure(f"{tmp_path}/t.txt:block=2") == measure(tmp_path / "second.txt")
 
 
 @pytest.mark.parametrize(

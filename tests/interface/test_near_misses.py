@@ -131,9 +131,11 @@ def test_noise_that_is_no_spectral_density(path, label, power):
         pbh.rate(PEAK, 0.01, noise=path)
 
 
-@pytest.mark.parametrize("header", ["Mc VT_Mpc3yr", "volumes in Mpc^3 yr\nMc VT"])
+@pytest.mark.parametrize(
+    "header", ["Mc VT_Mpc3", "Mc\tVT (h^-3 Mpc3 yr)", "volumes in Mpc^3 yr\nMc VT"]
+)
 def test_a_searchs_unit_is_never_ignored(path, header):
-    with pytest.raises(pbh.InputError, match="pc3"):
+    with pytest.raises(pbh.InputError, match="pc3|Mpc³"):
         pbh.rate(PEAK, 0.01, searches=[f"{saved(path, header, MASS, MASS**2.5)}:holds=vt"])
 
 

@@ -14,7 +14,7 @@ UNIT_HELP = "of the file's masses: solar, earth, jupiter, g, kg, or a multiple s
 OPTIONS_HELP = (
     "Any file takes options after its name: FILE:3 or FILE:total for a column, and :KEY=VALUE with"
     " the keys column, x_column, mass_unit, frequency_unit, log10 (x, y or both), layout (rows or"
-    " columns) and holds."
+    " columns), block and holds."
 )
 
 
@@ -53,7 +53,8 @@ def _common() -> ArgumentParser:
         "searches",
         "subsolar (which joins O3-subsolar, O4-subsolar and LVK-O4-subsolar), GWTC-5,"
         " GWTC-5-stellar, O3-catalogue, or a file with the keys of searches.use, as in"
-        " mine.txt:holds=rate90:events=1 or O5:holds=noise:years=2",
+        " mine.txt:holds=rate90:events=1 or O5:holds=noise:years=2. Its lighter mass runs from 0.1"
+        " to 1 unless lighter_min and lighter_max, or a table of both masses, say otherwise",
     )
     many = {"action": "append", "metavar": "NAME_OR_FILE[:OPTIONS]"}
     group.add_argument("--search", help="use this in place of the config's; repeatable", **many)

@@ -6,6 +6,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from pbh_prospects.analysis.run_lock import open_lock, require_no_live_run, share
 from pbh_prospects.cli.options import assignments
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.files import load_settings, locate_config, workflow_root
@@ -22,10 +23,6 @@ def run(args: Namespace) -> int:
     settings = load_settings([*configs, *assignments(args)])
     if args.cores not in (None, "all") and not (args.cores.isdecimal() and int(args.cores) > 0):
         raise InputError(f"--cores must be a whole number above zero, or all, not {args.cores}")
-    try:
-        args.directory.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{args.directory}: cannot be made a folder: {error.strerror}") from None
     profile = Path(args.profile or "default")
     if str(profile) in ("default", "slurm"):
         profile = root / "workflow" / "profiles" / profile
@@ -38,8 +35,6 @@ def run(args: Namespace) -> int:
     if changes := merged(assignments(args)):
         located += ["--config", *(f"{key}={_written(value)}" for key, value in changes.items())]
     located += [part for key, value in options.items() for part in (f"--{key}", str(value))]
-    if args.resume:
-        subprocess.run([*snakemake, *located, "--unlock"], check=False)
     cores = ["--cores", args.cores] if args.cores else []
     command = [
         *snakemake,
@@ -49,7 +44,13 @@ def run(args: Namespace) -> int:
         str(profile.absolute()),
         *args.for_snakemake,
     ]
-    status = subprocess.run(command, check=False).returncode
+    with open_lock(args.directory) as lock:
+        if args.resume:
+            require_no_live_run(lock)
+            subprocess.run([*snakemake, *located, "--unlock"], check=False)
+        share(lock)
+        # Snakemake inherits the lock, in case it outlives this process.
+        status = subprocess.run(command, check=False, pass_fds=[lock.fileno()]).returncode
     if status == 0 and not args.for_snakemake:
         results, figures = (args.directory / kind / settings.run for kind in ("results", "figures"))
         print(f"Summary: {results / 'summary.md'}\nFigures: {figures}")

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.config.files import GivenSettings, load_settings
 from pbh_prospects.inputs.config.settings import BoundSettings, Settings
-from pbh_prospects.inputs.curves.bound_files import load_bound, load_bounds, require_distinct
+from pbh_prospects.inputs.curves.bound_files import combined, load_bound, load_bounds
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
 from pbh_prospects.inputs.curves.shapes import require_mass
 from pbh_prospects.inputs.table.arrays import curve_columns
@@ -21,7 +21,7 @@ from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.quantities import described, plain_array
 from pbh_prospects.physics.bound_fits import BUILT_IN
-from pbh_prospects.physics.bounds import Bound, used_together
+from pbh_prospects.physics.bounds import Bound
 
 BoundList = Sequence[Bound | str | Path | Mapping[str, Any]]
 
@@ -92,8 +92,7 @@ def chosen_bounds(
         raise InputError("bounds: needs a list of at least one bound, name or file")
     _warn_of_papers_bounds(chosen, settings)
     chosen += [] if added is None else _listed("add_bounds", added, settings)
-    require_distinct(chosen)
-    return used_together(chosen)
+    return combined(chosen)
 
 
 def _listed(argument: str, given: BoundList, settings: Settings) -> list[Bound]:

@@ -1,7 +1,7 @@
 """Observational bounds f_max(m), and their norm (docs/model.md, "Other bounds")."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,7 @@ class Bound:
     """The largest f_PBH that a survey allows at one mass. `log_f_max` maps log10 to log10.
 
     `silent` marks the ends, light and heavy, past which it says nothing: see `used_together`.
+    `knots` has the masses of a table's rows, where it has kinks.
     """
 
     label: str
@@ -30,6 +31,7 @@ class Bound:
     data_range: tuple[float, float]
     log_f_max: Callable[[Array], Array]
     silent: tuple[bool, bool] = (False, False)
+    knots: tuple[float, ...] = field(default=(), repr=False, compare=False)
 
     def f_max(self, mass: ArrayLike) -> Array:
         mass = _solar_masses(mass)
@@ -81,7 +83,9 @@ def interpolated_bound(label: str, source: str, mass: Array, f_max: Array) -> Bo
     An end that rises outwards keeps its slope. Any other end keeps its value.
     """
     curve = partial(_continued, np.log10(mass), np.log10(f_max))
-    return Bound(label, source, (float(mass[0]), float(mass[-1])), curve)
+    return Bound(
+        label, source, (float(mass[0]), float(mass[-1])), curve, knots=tuple(mass.tolist())
+    )
 
 
 def _continued(x: Array, y: Array, at: Array) -> Array:

@@ -122,6 +122,7 @@ class FileChoice(Section):
     x_column: Column = None
     log10: Annotated[Literal["x", "y", "both", "none"] | None, BeforeValidator(nothing)] = None
     layout: Annotated[Literal["columns", "rows"] | None, BeforeValidator(nothing)] = None
+    block: Annotated[Count | None, BeforeValidator(nothing)] = None
 
     @model_validator(mode="before")
     @classmethod
@@ -159,6 +160,8 @@ class SearchChoice(FileChoice):
     f_min: Annotated[Positive, Field(lt=2048)] = 10.0
     noise_kind: Annotated[NoiseKind | None, BeforeValidator(nothing)] = None
     frequency_unit: OptionalText = None
+    lighter_min: Annotated[Mass | None, BeforeValidator(nothing)] = None
+    lighter_max: Annotated[Mass | None, BeforeValidator(nothing)] = None
 
     @model_validator(mode="after")
     def _keys_belong_together(self) -> Self:
@@ -171,7 +174,7 @@ class SearchChoice(FileChoice):
         for key in ("masses", "mass_unit"):
             if key in changed and self.holds not in ("rate90", "vt"):
                 raise ValueError(f"{key} needs holds: rate90 or holds: vt")
-        for key in ("column", "x_column", "log10", "layout"):
+        for key in ("column", "x_column", "log10", "layout", "block", "lighter_min", "lighter_max"):
             if key in changed and self.holds is None:
                 raise ValueError(f"{key} describes a file, which needs holds")
         return self

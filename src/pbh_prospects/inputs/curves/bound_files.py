@@ -8,6 +8,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.settings import BoundChoice, BoundSettings
 from pbh_prospects.inputs.curves.bound_ends import warn_past_data as warn_past_data
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
+from pbh_prospects.inputs.curves.same_survey import warn_of_surveys_counted_twice
 from pbh_prospects.inputs.table.options import FileOptions, exists
 from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.physics.bound_fits import BUILT_IN
@@ -75,15 +76,16 @@ def load_bound(choice: BoundChoice, checkout: str | None = None) -> Bound:
 
 
 def load_bounds(settings: BoundSettings) -> list[Bound]:
-    bounds = [load_bound(choice, settings.pbhbounds) for choice in settings.use]
-    require_distinct(bounds)
-    return used_together(bounds)
+    return combined([load_bound(choice, settings.pbhbounds) for choice in settings.use])
 
 
-def require_distinct(bounds: list[Bound]) -> None:
+def combined(bounds: list[Bound]) -> list[Bound]:
+    """Checked against one another, and ready to be used together."""
     labels = [bound.label for bound in bounds]
     for label in labels:
         if labels.count(label) > 1:
             raise InputError(
                 f"bounds.use: two bounds are called {label!r}; drop one, or give it another label"
             )
+    warn_of_surveys_counted_twice(bounds)
+    return used_together(bounds)

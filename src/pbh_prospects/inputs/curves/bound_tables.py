@@ -29,8 +29,8 @@ from pbh_prospects.inputs.table.value_column import (
     NUMBER_DENSITY,
     OMEGA,
     refuse_other_quantities,
-    value_factor,
 )
+from pbh_prospects.inputs.table.value_unit import value_factor
 from pbh_prospects.physics.bounds import Bound, interpolated_bound
 
 PADDING = 1e10
@@ -102,8 +102,8 @@ def _without_jitter(table: Columns) -> Columns:
         table = in_order(
             table,
             _KIND.x_name,
-            "this is a closed contour or an unsorted table, not an upper limit with one f_max"
-            " at each mass",
+            "even when sorted, this is a closed contour or has a slip, and is no upper limit with"
+            " one f_max at each mass",
         )
     behind = _dex_behind(table)
     # Two rows at one mass are a step in the bound, such as the wall at its end.

@@ -1,6 +1,7 @@
 """A table of strain noise: which quantity it holds, and which rows lie in the band."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,11 +16,14 @@ from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.row_order import ascending, between_ends, in_order, with_steps
 from pbh_prospects.inputs.table.units import factor_to, split_scale
 from pbh_prospects.physics.noise import NoiseCurve
+from pbh_prospects.physics.units import Array
 
 # The lowest point of any detector's curve. The two ranges lie far apart.
 FLOORS = {"asd": (1e-28, 1e-16), "psd": (1e-56, 1e-32)}
 LIKELY_HORIZON = (10.0, 5e4)
 """In Mpc, for a 1+1 binary: from a third of initial LIGO's to three times Cosmic Explorer's."""
+LOWEST_ON_GROUND = 10.0
+"""In Hz. A curve that ends below this is of a detector in space, or in another unit."""
 ROLL_OFF = 30.0
 """Noise that falls this many times towards the edge of the band is a filter's."""
 STEEPEST_ASD = 1.25
@@ -47,9 +51,11 @@ def noise_from_columns(
     table = table.with_column(0, table.x * _hertz_per_unit(table, options.frequency_unit))
     table = table.with_column(1, table.y * _strain_scale(table, kind))
     band = (detector.f_min, detector.f_max)
-    table = _in_band(table, band)
+    whole, table = table, _in_band(table, band)
     stated = kind or _kind_in_header(table)
-    curve = NoiseCurve.in_band(table.x, _as_psd(table, stated), band, detector.snr)
+    held = _kind_by_size(table, stated)
+    curve = NoiseCurve.in_band(*_as_psd(table, held), band, detector.snr)
+    curve = replace(curve, whole=_as_psd(whole, held))
     _warn_if_implausible(table.origin, curve)
     if table.is_file and not stated and not re.search(_SPECTRAL, table.label(1), re.I):
         _warn_if_steep(table)
@@ -115,8 +121,7 @@ def _in_band(table: Columns, band: tuple[float, float]) -> Columns:
     covered = f"{table.origin}: covers {table.x.min():g} to {table.x.max():g} Hz"
     wanted = f"the band of {band[0]:g} to {band[1]:g} Hz (detector.f_min, f_max)"
     if table.x.min() >= band[1] or table.x.max() <= band[0]:
-        hint = "; if these are logarithms or kHz, give FILE:log10=x or FILE:frequency_unit=kHz"
-        raise InputError(f"{covered}, none of {wanted}" + hint * bool(table.x.max() <= band[0]))
+        raise InputError(f"{covered}, none of {wanted}; {_how_to_reach(table)}")
     low = table.x[table.x <= band[0]].max(initial=-np.inf)
     high = table.x[table.x >= band[1]].min(initial=np.inf)
     table = table.rows((table.x >= low) & (table.x <= high))
@@ -137,7 +142,21 @@ def _in_band(table: Columns, band: tuple[float, float]) -> Columns:
     return table
 
 
-def _as_psd(table: Columns, kind: str | None) -> np.ndarray:
+def _how_to_reach(table: Columns) -> str:
+    """For a curve outside the band. Another unit is offered only if the header states none."""
+    low, high = table.x[table.x > 0].min(initial=np.inf), table.x.max()
+    advice = (
+        f"set the band to the curve's: --set detector.f_min={low:g} --set detector.f_max={high:g}"
+    )
+    if high > LOWEST_ON_GROUND or re.search("hz", " ".join([*table.header, *table.labels]), re.I):
+        return advice
+    return (
+        f"{advice}. Only if it is of a detector on the ground, these may be logarithms or kHz"
+        " (FILE:log10=x, FILE:frequency_unit=kHz)"
+    )
+
+
+def _kind_by_size(table: Columns, kind: str | None) -> str:
     lowest = np.argmin(table.y)
     allowed = {None: list(FLOORS), "psd": ["psd"]}.get(kind, ["asd"])
     fits = [name for name in allowed if FLOORS[name][0] <= table.y[lowest] <= FLOORS[name][1]]
@@ -147,9 +166,16 @@ def _as_psd(table: Columns, kind: str | None) -> np.ndarray:
             for name in allowed
         )
         table.refuse(lowest, f"the lowest noise is {table.y[lowest]:g}; expected {expected}")
+    return kind or fits[0]
+
+
+def _as_psd(table: Columns, kind: str) -> tuple[Array, Array]:
+    """The frequencies, ascending, and the PSD of the rows that have one."""
     # A notch may be marked by the largest float, which cannot be squared.
-    psd = np.minimum(table.y, 1e100) ** (2 if fits == ["asd"] else 1)
-    return psd / table.x if kind == "characteristic" else psd
+    psd = np.clip(table.y, 0, 1e100) ** (1 if kind == "psd" else 2)
+    sound = np.isfinite(table.y) & (psd > 0) & (table.x > 0)
+    frequency, first = np.unique(table.x[sound], return_index=True)
+    return frequency, psd[sound][first] / (frequency if kind == "characteristic" else 1)
 
 
 def _warn_if_implausible(origin: str, curve: NoiseCurve) -> None:
@@ -161,7 +187,7 @@ def _warn_if_implausible(origin: str, curve: NoiseCurve) -> None:
             f"{origin}: near {frequency[np.argmin(psd)]:.4g} Hz the noise is far below the rest, as"
             " in a filter's roll-off; if it is one, leave it out with detector.f_min or f_max"
         )
-    elif not LIKELY_HORIZON[0] <= horizon <= LIKELY_HORIZON[1]:
+    elif frequency[-1] > LOWEST_ON_GROUND and not LIKELY_HORIZON[0] <= horizon <= LIKELY_HORIZON[1]:
         notify(
             f"{origin}: gives a horizon of {horizon:.3g} Mpc for a 1+1 binary, where O1 had 131 and"
             " Cosmic Explorer would have 14,000; check that it is strain against Hz, and give"

@@ -1,13 +1,15 @@
 """Searches by name, from a file of limits, or from a noise curve and an observing time."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.config.detector import DetectorSettings
 from pbh_prospects.inputs.config.settings import SearchChoice, SearchesSettings
 from pbh_prospects.inputs.curves.noise_curves import load_noise
@@ -16,7 +18,8 @@ from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists
 from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.inputs.table.row_order import in_order, repeated_rows
-from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
+from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES, SUBSOLAR
 from pbh_prospects.physics.searches import (
     Band,
     IdealVolumeTime,
@@ -28,6 +31,20 @@ from pbh_prospects.physics.volume import PhysicalVolume
 from pbh_prospects.physics.waveform import chirp_mass
 
 EQUAL_MASS_OVER_CHIRP = 2**0.2
+MOST_PAIRS = 100_000
+"""Triangulating a table of (m1, m2) takes about 2 kB for each row."""
+NOTICEABLE = 0.1
+
+
+@dataclass(frozen=True)
+class ChirpMassSearch(Search):
+    """Its table reaches the equal masses `reach`, of which those in `uncounted` are not covered.
+
+    That is only so where the user has not said how heavy the lighter member may be.
+    """
+
+    reach: tuple[float, float] = (0.0, 0.0)
+    uncounted: tuple[float, float] = (0.0, 0.0)
 
 
 def load_searches(settings: SearchesSettings) -> list[Search]:
@@ -81,40 +98,83 @@ def _from_noise(choice: SearchChoice) -> Search:
     volume = PhysicalVolume(load_noise(choice.name, detector, options))
     name = Path(choice.name).stem
     source = f"{choice.years:g} yr of an ideal detector with the noise {name}, SNR {choice.snr:g}"
-    sensitivity = IdealVolumeTime(lambda: volume, choice.years)
-    return Search(name, source, "lighter in the window", sensitivity)
+    lighter = _lighter(choice, SUBSOLAR)
+    sensitivity = IdealVolumeTime(volume, choice.years, lighter=lighter)
+    return Search(name, source, _covers(lighter), sensitivity, jumps=lighter)
+
+
+def _lighter(choice: SearchChoice, usual: tuple[float, float]) -> tuple[float, float]:
+    """The range of the lighter mass: the search's own, whatever the window."""
+    low, high = choice.lighter_min or usual[0], choice.lighter_max or usual[1]
+    if low >= high:
+        raise InputError(
+            f"{choice.name}: the lighter mass would run from {low:g} to {high:g} solar masses;"
+            " give lighter_min and lighter_max, in that order of size"
+        )
+    return low, high
+
+
+def _covers(lighter: tuple[float, float]) -> str:
+    return "lighter {:.3g} to {:.3g}".format(*lighter)
 
 
 def _from_table(table: Columns, choice: SearchChoice) -> Search:
     make, path = _by_chirp_mass if choice.masses == "chirp" else _by_components, Path(choice.name)
-    return make(volume_times(table, choice), path.stem, f"{path.name}, as {choice.holds}")
+    return make(volume_times(table, choice), choice, path.stem, f"{path.name}, as {choice.holds}")
 
 
-def _by_chirp_mass(table: Columns, label: str, source: str) -> Search:
+def _by_chirp_mass(table: Columns, choice: SearchChoice, label: str, source: str) -> Search:
     table = table.curve("the chirp mass", "the value")
     table = in_order(table, "the chirp mass", f"rows must ascend or descend; {COMPONENTS_HINT}")
     table = table.rows(~repeated_rows(table))
     for row in np.flatnonzero(np.diff(table.x) == 0)[:1] + 1:
         table.refuse(row, f"the chirp mass {table.x[row]:g} is repeated; {COMPONENTS_HINT}")
     table.curve("the chirp mass", "the value")
-    log_chirp, log_vt = np.log(table.values.T)
-
-    def volume_time(lighter: Array, heavier: Array) -> Array:
-        return np.exp(np.interp(np.log(chirp_mass(lighter, heavier)), log_chirp, log_vt))
-
     low, high = float(table.x[0]), float(table.x[-1])
-    return Search(
+    reach = (low * EQUAL_MASS_OVER_CHIRP, high * EQUAL_MASS_OVER_CHIRP)
+    # A chirp mass does not say how unequal a pair may be, so a sub-solar search is assumed.
+    lighter = _lighter(choice, (min(SUBSOLAR[0], float(f"{reach[0]:.9g}")), SUBSOLAR[1]))
+    return ChirpMassSearch(
         label,
         source,
-        f"lighter in the window, Mc {low:.3g} to {high:.3g}",
-        MeasuredVolumeTime(volume_time),
+        f"{_covers(lighter)}, Mc {low:.3g} to {high:.3g}",
+        MeasuredVolumeTime(partial(_at_chirp_mass, *np.log(table.values.T)), lighter),
         (Band(0, low * (1 - 1e-9), high * (1 + 1e-9)),),
-        (low * EQUAL_MASS_OVER_CHIRP, high * EQUAL_MASS_OVER_CHIRP),
+        (*reach, *lighter),
+        reach,
+        (0.0, 0.0) if choice.lighter_max else (lighter[1], reach[1]),
     )
 
 
-def _by_components(table: Columns, label: str, source: str) -> Search:
+def _at_chirp_mass(log_chirp: Array, log_vt: Array, lighter: Array, heavier: Array) -> Array:
+    return np.exp(np.interp(np.log(chirp_mass(lighter, heavier)), log_chirp, log_vt))
+
+
+def warn_of_uncounted_masses(
+    searches: Sequence[Search], shape: MassFunction, where: str = ""
+) -> None:
+    """For a shape that lies where a table has data, but its search is not known to look."""
+    for search in searches:
+        if isinstance(search, ChirpMassSearch):
+            mass, (low, high) = shape.bins.mass, search.uncounted
+            missed = shape.weights[(mass > low) & (mass <= high)].sum()
+            reached = shape.weights[(mass >= min(low, search.reach[0])) & (mass <= high)].sum()
+            if missed > NOTICEABLE * reached:
+                notify(
+                    f"{where}{search.label} is taken as a sub-solar search, which counts no pair"
+                    f" whose lighter member is above {low:g} solar masses. That leaves out"
+                    f" {missed / reached:.0%} of the mass that its table reaches; if it covers"
+                    f" those pairs, give it the option lighter_max={high * 1.005:.3g}"
+                )
+
+
+def _by_components(table: Columns, choice: SearchChoice, label: str, source: str) -> Search:
     """The data's extent is the convex hull of its points, in the logarithms of the masses."""
+    if len(table.values) > MOST_PAIRS:
+        raise InputError(
+            f"{table.origin}: has {len(table.values):,} pairs of masses, past the limit of"
+            f" {MOST_PAIRS:,}; a coarser grid loses little, since it is interpolated"
+        )
     masses, log_vt = np.sort(table.values[:, :2], axis=1), np.log(table.values[:, 2])
     points, first, same = np.unique(np.log(masses), axis=0, return_index=True, return_inverse=True)
     for row in np.flatnonzero(np.abs(log_vt - log_vt[first][same]) > 1e-6)[:1]:
@@ -125,10 +185,12 @@ def _by_components(table: Columns, label: str, source: str) -> Search:
             " give the chirp mass and the value instead"
         )
     surface = LinearNDInterpolator(points, log_vt[first], fill_value=-np.inf)
-
-    def volume_time(lighter: Array, heavier: Array) -> Array:
-        return np.exp(surface(np.log(lighter), np.log(heavier)))
-
     ends = [float(end(column)) for column in masses.T for end in (np.min, np.max)]
-    covers = "lighter {:.3g} to {:.3g} and in the window, heavier {:.3g} to {:.3g}".format(*ends)
-    return Search(label, source, covers, MeasuredVolumeTime(volume_time), jumps=tuple(ends))
+    lighter = _lighter(choice, (ends[0], ends[1]))
+    covers = f"{_covers(lighter)}, heavier {ends[2]:.3g} to {ends[3]:.3g}"
+    sensitivity = MeasuredVolumeTime(partial(_at_components, surface), lighter)
+    return Search(label, source, covers, sensitivity, jumps=(*lighter, *ends[2:]))
+
+
+def _at_components(surface: LinearNDInterpolator, lighter: Array, heavier: Array) -> Array:
+    return np.exp(surface(np.log(lighter), np.log(heavier)))

@@ -13,14 +13,14 @@ from pbh_prospects.inputs.table.labels import names_a_mass
 from pbh_prospects.inputs.table.mass_column import in_solar_masses, likely_cause, mass_unit_of
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.row_order import between_ends
-from pbh_prospects.inputs.table.value_column import value_factor
+from pbh_prospects.inputs.table.value_unit import value_factor
 from pbh_prospects.physics.searches import poisson_limit
 
 QUANTITIES = {"rate90": "the 90% limit on the rate", "vt": "the volume-time"}
 UNITS = {"rate90": "Gpc-3 yr-1", "vt": "Gpc3 yr"}
 SEARCHED_MASSES = (1e-9, 1e6)
 LIKELY_MASSES = (0.05, 10.0)
-"""A search that lies wholly outside these has no pairs in the usual window."""
+"""A search that lies wholly outside these is more often in another unit."""
 LIKELY_VOLUME_TIME = 1e3
 """In Gpc³ yr at one solar mass. Cosmic Explorer would have a few hundred in a year."""
 COMPONENTS_HINT = "if the first two columns are m1 and m2, set masses: components"
@@ -38,7 +38,12 @@ def volume_times(table: Columns, choice: SearchChoice) -> Columns:
     masses = ["the chirp mass"] if choice.masses == "chirp" else ["m1", "m2"]
     quantity, options = QUANTITIES[choice.holds], FileOptions.of(choice)
     kind = TableKind(
-        " and ".join(masses), quantity, names_a_mass, len(masses), True, _IN_LABEL[choice.holds]
+        " and ".join(masses),
+        quantity,
+        axes=len(masses),
+        takes_first=True,
+        y_label=_IN_LABEL[choice.holds],
+        second_mass=COMPONENTS_HINT,
     )
     table = select_columns(table, kind, options)
     _check_labels(table, choice)
@@ -102,10 +107,7 @@ def _warn_if_implausible(table: Columns) -> None:
     too_heavy = lighter.min() > LIKELY_MASSES[1]
     if too_heavy or lighter.max() < LIKELY_MASSES[0]:
         end = f"begins at {lighter.min():.3g}" if too_heavy else f"ends at {lighter.max():.3g}"
-        notify(
-            f"{table.origin}: {end} solar masses, and counts only pairs"
-            " whose lighter member is in the window; is the unit right, or are these logarithms?"
-        )
+        notify(f"{table.origin}: {end} solar masses; is the unit right, or are these logarithms?")
     elif volume_time[lighter <= 1].max(initial=0) > LIKELY_VOLUME_TIME:
         notify(
             f"{table.origin}: has a volume-time over {LIKELY_VOLUME_TIME:g} Gpc³ yr below one solar"
@@ -117,7 +119,7 @@ def _require_growing(table: Columns, holds: str) -> None:
     """Rate limits fall with mass and volumes grow, so taking one for the other shows."""
     *masses, log_vt = np.log(table.values.T)
     log_mass = np.min(masses, axis=0)
-    within = log_mass <= 0  # past the window a real search may well grow deaf
+    within = log_mass <= 0  # past one solar mass a real search may well grow deaf
     if (
         len(np.unique(log_mass[within])) > 1
         and np.polyfit(log_mass[within], log_vt[within], 1)[0] < -0.5

@@ -33,8 +33,8 @@ from pbh_prospects.inputs.table.value_column import (
     NUMBER_DENSITY,
     OMEGA,
     refuse_other_quantities,
-    value_factor,
 )
+from pbh_prospects.inputs.table.value_unit import value_factor
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.joined_rows import JoinedRows
 from pbh_prospects.physics.mass_function import Bins, MassFunction

@@ -23,6 +23,8 @@ NUMBER = re.compile(
 )
 # A spreadsheet's error, such as #VALUE!, is a damaged cell and no comment.
 _COMMENT = re.compile(r"#(?!(?:VALUE|REF|DIV/0|NUM|NULL)!|N/A|NAME\?)|//|^\s*[%!]")
+_PER_CENT = re.compile(r"(?<=[\d.])[ \u00a0\u202f]?%")
+_ROW_WITH_PER_CENT = re.compile(r'^[ \t"]*[-+.\d][^#%a-cf-z\n]*%', re.M | re.I)
 _PLAIN = {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": ""}
 
 
@@ -46,6 +48,28 @@ def content(line: str) -> str:
     if "#" in line or "/" in line or "%" in line or "!" in line:
         line = _COMMENT.split(line, maxsplit=1)[0]
     return line.strip(" \t,;")
+
+
+def without_per_cent(path: Path, text: str) -> tuple[str, tuple[int, ...]]:
+    """The text without the signs of cells such as 40.5%, and the columns that have them."""
+    if "%" not in text or not _ROW_WITH_PER_CENT.search(text):
+        return text, ()
+    lines, seen = text.split("\n"), dict[tuple[int, bool], int]()
+    for place, line in enumerate(lines, start=1):
+        cells = split_cells(content(plain(_PER_CENT.sub("%", line))))
+        if all(NUMBER.fullmatch(cell.removesuffix("%")) for cell in cells) and cells:
+            lines[place - 1] = _PER_CENT.sub("", line)
+            for column, cell in enumerate(cells):
+                if not cell[-1].isalpha():  # nan and inf need no sign
+                    seen.setdefault((column, cell[-1] == "%"), place)
+    columns = tuple(column for column, signed in seen if signed)
+    for column in columns:
+        if (column, False) in seen:
+            raise InputError(
+                f"{path}, line {seen[column, False]}: column {column + 1} has no % here, but has"
+                f" one in line {seen[column, True]}"
+            )
+    return "\n".join(lines), columns
 
 
 def split_cells(line: str) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.table.blocks import chosen_block
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.header import column_labels, header_lines
 from pbh_prospects.inputs.table.labels import bare_name, names_a_mass, split_logarithm
@@ -28,7 +29,8 @@ _BASES = {"log10": 10.0, "ln": np.e, "log2": 2.0}
 class TableKind:
     """`axes` columns of x come before the value. If `takes_first`, spare columns are no fault.
 
-    `y_label` is a pattern for the start of the value's label.
+    `y_label` is a pattern for the start of the value's label. `second_mass` is advice for a
+    table that may have two axes.
     """
 
     x_name: str
@@ -37,6 +39,7 @@ class TableKind:
     axes: int = 1
     takes_first: bool = False
     y_label: str = ""
+    second_mass: str = ""
 
 
 def select_columns(table: Columns, kind: TableKind, options: FileOptions) -> Columns:
@@ -53,8 +56,14 @@ def select_columns(table: Columns, kind: TableKind, options: FileOptions) -> Col
     spare = [at for at in range(int(skipped), width) if at not in axes]
     if not spare or axes[-1] >= width:
         table.refuse(0, f"has {width} column(s), too few for {kind.x_name} and {kind.y_name}")
+    if kind.axes == 1:
+        second = table.label(spare[0])
+        may_be_mass = len(spare) > 1 and (not second or names_a_mass(second))
+        table = chosen_block(table, first, options.block, kind.second_mass * may_be_mass)
+    elif options.block is not None:
+        raise InputError(f"{table.origin}: a table of {kind.x_name} has no blocks to choose from")
     chosen = [*axes, _value_column(table, kind, options, first, spare)]
-    labels = tuple(table.label(at) for at in chosen)
+    labels = tuple(table.label(at) + " (%)" * (at in table.per_cent) for at in chosen)
     table = replace(
         table, values=table.values[:, chosen], labels=labels, numbers=tuple(at + 1 for at in chosen)
     )

@@ -1,6 +1,8 @@
 """Columns of numbers that remember where they came from, and the checks on them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -16,7 +18,7 @@ class Columns:
     """`values` has shape (rows, columns). `header` is the text above them, comments included.
 
     `labels`, if known, has each column's name with its unit, such as "mass [g]". `numbers` has
-    the place of each in the file, once they are chosen.
+    the place of each in the file, once they are chosen. `per_cent` has those whose cells end in %.
     """
 
     origin: str
@@ -26,11 +28,12 @@ class Columns:
     header: tuple[str, ...] = ()
     labels: tuple[str, ...] = ()
     numbers: tuple[int, ...] = ()
+    per_cent: tuple[int, ...] = ()
 
     @classmethod
-    def from_arrays(cls, origin: str, *arrays: ArrayLike) -> Self:
+    def from_arrays(cls, origin: str, *arrays: ArrayLike, names: Sequence[str] = ()) -> Self:
         """One array for each column. Units go into the labels, and masked rows are left out."""
-        columns = [plain_array(origin, each) for each in arrays]
+        columns = [plain_array(origin, *named) for named in zip_longest(arrays, names)]
         if {each.values.shape for each in columns} != {(columns[0].values.size,)}:
             raise InputError(f"{origin}: needs two flat arrays of numbers, of the same length")
         values = np.stack([each.values for each in columns], axis=-1)

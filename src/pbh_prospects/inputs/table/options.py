@@ -24,6 +24,7 @@ class FileOptions:
     log10: str | None = None
     layout: str | None = None
     holds: str | None = None
+    block: int | None = None
 
     @classmethod
     def of(cls, choice: object) -> Self:
@@ -44,10 +45,12 @@ class FileOptions:
 
 
 def _checked(origin: str, key: str, value: Any) -> Any:
-    if key.endswith("column") and not isinstance(value, bool):
-        if isinstance(value, Integral) or (isinstance(value, str) and value.isdecimal()):
-            return int(value)
-    elif key.endswith("unit"):
+    is_whole = isinstance(value, Integral) or (isinstance(value, str) and value.isdecimal())
+    if key.endswith(("column", "block")) and is_whole and not isinstance(value, bool):
+        return int(value)
+    if key == "block":
+        raise InputError(f"{origin}: block must be a whole number from 1, not {value!r:.40}")
+    if key.endswith("unit"):
         return str(value)
     allowed = {"log10": LOG10_AXES, "layout": LAYOUTS}.get(key)
     if not isinstance(value, str) or (allowed and value not in allowed):

@@ -28,7 +28,7 @@ def described(value: Any) -> str:
     return text if len(text) <= 40 and "\n" not in text else f"a {type(value).__name__}"
 
 
-def plain_array(origin: str, given: Any) -> PlainArray:
+def plain_array(origin: str, given: Any, name: str | None = None) -> PlainArray:
     try:
         array = _one_quantity(given)
         array = getattr(array, "physical", array)  # astropy's dex
@@ -46,9 +46,17 @@ def plain_array(origin: str, given: Any) -> PlainArray:
         ) from None
     mask = getattr(array, "mask", False)
     masked = np.broadcast_to(False if callable(mask) else mask, values.shape)
-    name, unit = getattr(array, "name", None), str(getattr(array, "unit", None) or "")
-    label = name if isinstance(name, str) else ""
-    return PlainArray(values, masked, f"{label} [{unit}]".strip() if unit else label)
+    return PlainArray(values, masked, _label(array, name or getattr(array, "name", None)))
+
+
+def _label(array: Any, name: Any) -> str:
+    """An HDF5 dataset is named by its path, and keeps its unit among its attributes."""
+    name = name if isinstance(name, str) else ""
+    name = name.rpartition("/")[2] if name.startswith("/") else name
+    attributes = getattr(array, "attrs", {})
+    unit = getattr(array, "unit", None) or attributes.get("unit") or attributes.get("units") or ""
+    unit = unit.decode(errors="replace") if isinstance(unit, bytes) else str(unit)
+    return f"{name} [{unit}]".strip() if unit else name
 
 
 def _one_quantity(given: Any) -> Any:

@@ -16,6 +16,7 @@ from pbh_prospects.inputs.table.cells import (
     parse_blocks,
     plain,
     split_cells,
+    without_per_cent,
 )
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.labels import without_tex
@@ -37,6 +38,7 @@ def read_columns(path: Path) -> Columns:
     text = read_text(path)
     if text.count("\n") > MOST_ROWS:
         raise InputError(f"{path}: is past the limit of {MOST_ROWS:,} lines")
+    text, per_cent = without_per_cent(path, text)
     if named := _named_rows(path, text):
         return named
     header, above, start, first = _find_numbers(path, text)
@@ -53,9 +55,13 @@ def read_columns(path: Path) -> Columns:
                 # Only the shorter rows need an excuse: these, or all that came before.
                 short = block.places if found < width else np.concatenate(places).tolist()
                 if any(open_ended.get(at, 0) < max(found, width) for at in short):
+                    odd, usual = (block.places[0], found), (first, width)
+                    if found > width and len(short) == 1:  # a lone first row sets no standard
+                        odd, usual = usual, odd
                     raise InputError(
-                        f"{path}, line {block.places[0]}: has {found} column(s),"
-                        f" but line {first} has {width}"
+                        "{}, line {}: has {} column(s), but line {} has {}".format(
+                            path, *odd, *usual
+                        )
                     )
                 width = max(found, width)
             values.append(block.values)
@@ -78,7 +84,13 @@ def read_columns(path: Path) -> Columns:
             np.pad(part, [(0, 0), (0, width - part.shape[1])], constant_values=np.nan)
             for part in values
         ]
-    return Columns(str(path), np.concatenate(values), np.concatenate(places), header=tuple(header))
+    return Columns(
+        str(path),
+        np.concatenate(values),
+        np.concatenate(places),
+        header=tuple(header),
+        per_cent=per_cent,
+    )
 
 
 def _open_ended_rows(text: str) -> dict[int, int]:

@@ -24,7 +24,7 @@ def repeated_rows(table: Columns) -> NDArray[np.bool_]:
 
 
 def in_order(table: Columns, x_name: str, fault: str = "rows must ascend or descend") -> Columns:
-    """Put a few stray rows in their places, if they lie on the curve there."""
+    """Sorted, if the rows that move then lie on one curve with the rest."""
     x = table.x
     late = x < np.maximum.accumulate(x)
     if not late.any():
@@ -32,20 +32,35 @@ def in_order(table: Columns, x_name: str, fault: str = "rows must ascend or desc
     early = x > np.minimum.accumulate(x[::-1])[::-1]
     stray = late if late.sum() <= early.sum() else early
     order = np.argsort(x, kind="stable")
-    few = stray.sum() <= min(max(2, len(x) // 20), len(x) // 5)
-    off = _off_curve(table.y[order]) & stray[order]
-    # The two outermost rows, if swapped, have no neighbour beyond them to be judged by.
-    off[[0, -1]] = stray[order[[0, -1]]] & (np.abs(order[[0, -1]] - [0, len(x) - 1]) > 1)
-    if not few or off.any():
-        row = order[np.argmax(off)] if few else np.argmax(late)
+    log_y = np.log(np.maximum(table.y, np.finfo(float).tiny))
+    off = _off_curve(np.log(x[order]), log_y[order]) * stray[order]
+    # The two outermost rows, if only swapped, need no curve to be judged by.
+    off[[0, -1]] *= np.abs(order[[0, -1]] - [0, len(x) - 1]) > 1
+    # Two branches of a contour, sorted together, zigzag. A few slips may too.
+    many = stray.sum() > min(max(2, len(x) // 20), len(x) // 5)
+    zigzags = many and np.abs(np.diff(log_y[order])).sum() > 1.01 * np.abs(np.diff(log_y)).sum()
+    if off.max() > np.log(OFF_CURVE) or zigzags:
+        row = order[np.argmax(off)] if off.any() else np.argmax(np.maximum.accumulate(x) / x)
         table.refuse(row, f"{x_name} {x[row]:g} is out of order; {fault}")
     notify(f"{table.origin}, {table.places_of(stray)}: out of order, and sorted into place")
     return table.rows(order)
 
 
-def _off_curve(y: Array) -> NDArray[np.bool_]:
-    before, after = np.roll(y, 1), np.roll(y, -1)
-    return (y > OFF_CURVE * np.maximum(before, after)) | (y < np.minimum(before, after) / OFF_CURVE)
+def _off_curve(x: Array, y: Array) -> Array:
+    """How far each y lies outside its two neighbours. An end has the next, and their trend."""
+
+    def trend(end: int, next_one: int, third: int) -> float:
+        run = x[next_one] - x[third]
+        return (
+            y[next_one] + (y[next_one] - y[third]) / run * (x[end] - x[next_one])
+            if run
+            else y[next_one]
+        )
+
+    if len(y) < 3:
+        return np.zeros(len(y))
+    before, after = np.append(trend(0, 1, 2), y[:-1]), np.append(y[1:], trend(-1, -2, -3))
+    return np.maximum(np.maximum(y - np.maximum(before, after), np.minimum(before, after) - y), 0)
 
 
 def with_steps(table: Columns) -> Columns:

@@ -1,4 +1,4 @@
-"""The value column of a table: whether it is the quantity that is wanted, and its unit."""
+"""The value column of a table: whether it is the quantity that is wanted."""
 
 import re
 from dataclasses import dataclass
@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.header import header_lines
-from pbh_prospects.inputs.table.labels import bracketed_unit
 from pbh_prospects.inputs.table.options import FileOptions
-from pbh_prospects.inputs.table.units import POWER_OF_TEN, factor_to
 
 
 @dataclass(frozen=True)
@@ -53,27 +51,3 @@ def refuse_other_quantities(
                 f"{table.origin}: the header says that this is {other.name}, and not a fraction of"
                 f" today's dark matter; convert it, or overrule the header with holds={wanted}"
             )
-
-
-def value_factor(table: Columns, target: str, wanted: str) -> float:
-    """From the unit in the last column's label to `target`, which `wanted` puts in words."""
-    label = table.label(-1)
-    unit = bracketed_unit(label)
-    # Parentheses also hold arguments and remarks, so only what is plainly a unit counts there.
-    plainly = rf"\(((?:in )?(?:%|per ?cent|ppm)|[x×]?\s*(?:{POWER_OF_TEN})|[^()]*pc[^()]*)\)"
-    if not unit and (
-        match := re.search(rf"{plainly}|(?:[ _]in )?[ _](%|per ?cent|pct)$", label, re.I)
-    ):
-        unit = match[1] or match[2]
-    # A factor or a unit elsewhere in the label may multiply or divide.
-    scaled = re.search(
-        rf"^(?:{POWER_OF_TEN})|[x×*/]\s*(?:{POWER_OF_TEN}|10+(?![\d.]))|^10+\s*[x×*]"
-        r"|^1/f\w*$|(?<![a-z])[kM]pc",
-        label.replace(unit or "\0", ""),
-    )
-    factor = None if scaled else factor_to(target, unit) if unit else 1.0
-    if factor is None:
-        raise InputError(
-            f"{table.origin}: the unit of {label!r} is not understood; it must be {wanted}"
-        )
-    return factor
