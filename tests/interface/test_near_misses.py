@@ -135,7 +135,7 @@ def test_noise_that_is_no_spectral_density(path, label, power):
     "header", ["Mc VT_Mpc3", "Mc\tVT (h^-3 Mpc3 yr)", "volumes in Mpc^3 yr\nMc VT"]
 )
 def test_a_searchs_unit_is_never_ignored(path, header):
-    with pytest.raises(pbh.InputError, match="pc3|Mpc³"):
+    with pytest.raises(pbh.InputError, match=r"Mpc[3³]"):
         pbh.rate(PEAK, 0.01, searches=[f"{saved(path, header, MASS, MASS**2.5)}:holds=vt"])
 
 

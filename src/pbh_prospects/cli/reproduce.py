@@ -9,7 +9,12 @@ from pathlib import Path
 from pbh_prospects.analysis.run_lock import open_lock, require_no_live_run, share
 from pbh_prospects.cli.options import assignments
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.files import load_settings, locate_config, workflow_root
+from pbh_prospects.inputs.config.files import (
+    load_settings,
+    locate_config,
+    with_files_in,
+    workflow_root,
+)
 from pbh_prospects.inputs.config.settings import merged
 
 
@@ -32,7 +37,7 @@ def run(args: Namespace) -> int:
     }
     snakemake = [sys.executable, "-m", "snakemake"]
     located = ["--configfile", *map(str, configs)]
-    if changes := merged(assignments(args)):
+    if changes := with_files_in(merged(assignments(args)), Path.cwd()):  # Snakemake works in DIR
         located += ["--config", *(f"{key}={_written(value)}" for key, value in changes.items())]
     located += [part for key, value in options.items() for part in (f"--{key}", str(value))]
     cores = ["--cores", args.cores] if args.cores else []

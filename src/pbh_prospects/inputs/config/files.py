@@ -99,7 +99,7 @@ def detector_layers(
     return [Layer(origin, {"detector": section}) for section in sections if section]
 
 
-def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def with_files_in(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Each file that the values name is looked for in `folder`, before the working folder."""
 
     def find(name: Any) -> Any:
@@ -136,7 +136,7 @@ def anchored(settings: Settings, configs: Sequence[Path]) -> Settings:
     """Look for each file that the settings name beside the configs, before the working folder."""
     values = settings.model_dump()
     for config in reversed(configs):
-        values = _anchored(values, config.absolute().parent)
+        values = with_files_in(values, config.absolute().parent)
     return settings.changed(values)
 
 
@@ -145,7 +145,7 @@ def _file_layers(path: Path, extending: tuple[Path, ...] = ()) -> list[Layer]:
     chain = (*extending, path)
     if any(path.samefile(earlier) for earlier in extending):
         raise InputError(f"{chain[-2]}: extends: goes in a loop: {' → '.join(map(str, chain))}")
-    values = _anchored(read_yaml(path), path.absolute().parent)
+    values = with_files_in(read_yaml(path), path.absolute().parent)
     return _with_extended(Layer(str(path), values), chain)
 
 

@@ -333,9 +333,10 @@ def validate(values: Mapping[str, Any], origin: str) -> Settings:
 
 def _blamed(layers: Sequence[Layer], place: Sequence[Any]) -> str:
     """The layer that gave a bad value, or all that gave to a section whose keys disagree."""
-    blamed = [layer for layer in layers if not place or place[0] in layer.values]
-    for layer in blamed if len(place) > 1 else ():
-        if isinstance(section := layer.values[place[0]], Mapping) and place[1] in section:
+    blamed = [layer for layer in layers if layer.values and (not place or place[0] in layer.values)]
+    for layer in blamed if place else ():
+        section = layer.values[place[0]]
+        if not isinstance(section, Mapping) or (len(place) > 1 and place[1] in section):
             blamed = [layer]
     return " + ".join(dict.fromkeys(layer.origin for layer in blamed if layer.origin)) or "settings"
 
@@ -357,6 +358,8 @@ def _describe(fault: Mapping[str, Any]) -> str:
         return f"{key}: unknown key" + (f"; did you mean {known[close[0]]}?" if close else "")
     if fault["type"] == "model_type":
         return f"{key}: must be a section of keys and values (got {fault['input']!r})"
+    if fault["type"] == "tuple_type":
+        return f"{key}: must be a list, in brackets (got {fault['input']!r})"
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
     given = "" if isinstance(fault["input"], Mapping) else f" (got {fault['input']!r})"
     return f"{key}: {message}{given}" if key else message

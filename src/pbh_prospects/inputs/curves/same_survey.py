@@ -35,7 +35,7 @@ def warn_of_surveys_counted_twice(bounds: Sequence[Bound]) -> None:
         ]
         if twins:
             notify(
-                f"{bound.label} seems to hold the same survey as {' and '.join(twins)}. Bounds add"
+                f"{bound.label} seems to hold the same survey as {', '.join(twins)}. Bounds add"
                 " in quadrature, so where they agree ‖C‖ is then up to 1.41 times too large."
                 " Keep one of them: leave the added one out, or list those to use with --bound"
                 " or in bounds.use"

@@ -17,9 +17,8 @@ _IN_PARENTHESES = rf"\(((?:in )?ppm|[x×]?\s*(?:{POWER_OF_TEN})|[^()]*{_PARSECS}
 # A factor apart from the unit may multiply or divide.
 _SCALED = rf"^(?:{POWER_OF_TEN})|[x×*/]\s*(?:{POWER_OF_TEN}|10+(?![\d.]))|^10+\s*[x×*]|^1/f\w*$"
 # Nothing that could be a further factor, such as h^3, 100 or "per Msun".
-_ONLY_A_NAME = (
-    r"(?:(?!per|h\d*(?![a-z]))[<⟨]?[a-z]+(?![a-z])(?:_?\d\d)?[>⟩]?[ _-]*)*[\[(]*(?:1|events)?"
-)
+_WORD = r"(?!per|h\d*(?![a-z]))[<⟨]?[a-z]+(?![a-z])(?:_?\d\d)?[>⟩]?"
+_ONLY_A_NAME = rf"(?:{_WORD}[ _-]*)*[\[(]*(?:1|events)?"
 _SPACE_OR_TIME = r"[kmg]?pc|y(?:ea)?rs?"
 _SPACE_TIME = (
     r"(?P<per>/|per)?[\s_(\[]*(?<![a-z])"
@@ -43,12 +42,8 @@ def value_factor(table: Columns, target: str, wanted: str) -> float:
         raise InputError(
             f"{table.origin}: the unit of {label!r} is not understood; it must be {wanted}"
         )
-    text = "\n".join(header_lines(table.header))
-    if (
-        factor == 1
-        and not (unit or target)
-        and re.search(rf"\b(in|as a?) ?{_PER_CENT}", text, re.I)
-    ):
+    spoken = re.search(rf"\b(in|as a?) ?{_PER_CENT}", "\n".join(header_lines(table.header)), re.I)
+    if spoken and factor == 1 and not (unit or target):
         notify(
             f"{table.origin}: the header speaks of per cent, but the values are read as they are;"
             " a unit beside the column's name, [%] or [1], settles it"
