@@ -154,7 +154,8 @@ def test_a_curve_below_the_band_is_reached_by_the_advice(command):
     status, _, errors = command(*peak)
     advice = re.search(r"--set \S+ --set \S+\d", errors)[0].split()
     assert status == 2 and advice[1::2] == ["detector.f_min=0.003", "detector.f_max=8"]
-    assert 3e4 < json.loads(command(*peak, *advice, "--json")[1])["observed_rate"] < 5e4
+    in_space = command(*peak, *advice, "--set", "detector.mission_years=4", "--json")[1]
+    assert json.loads(in_space)["observed_rate"] == close(3.5e4, 0.03)
 
 
 def test_columns_by_name(tmp_path):
