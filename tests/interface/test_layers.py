@@ -106,6 +106,7 @@ def test_an_edit_of_an_extended_file_is_seen(write):
         ("extends: base.yaml", "goes in a loop"),
         ("extends: curent", "base.yaml: extends: curent: no such file; the shipped configs"),
         ("extends: {a: 1}", "base.yaml: extends: needs a config's name"),
+        ("extends:", "base.yaml: extends: needs a config's name"),
         ("extend: current", "base.yaml: extend: unknown key; did you mean extends"),
         ("rate: {scale: -1}", r"^\S*base.yaml: rate.scale"),
     ],

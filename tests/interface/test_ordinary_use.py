@@ -99,6 +99,7 @@ def test_cells_in_per_cent(saved, text):
     "text, cause",
     [
         ("0.1 90%\n1 0.4\n", "line 2: column 2 has no % here"),
+        ("0.1,90%,checked\n1,40%,checked\n", "line 1: 'checked' is not a number"),
         ("10% 0.9\n20% 0.4\n", "the mass unit '%'"),
         ("m,f\n,0.9\n1,0.4\n2,0.5\n", "line 2: has 1 column"),
         ("m\tf\te\n0.1\t\t1\n1\t0.4\t1\n2\t0.5\t1\n", "line 2: has 2 column"),

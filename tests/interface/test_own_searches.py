@@ -71,7 +71,7 @@ def test_a_block_is_chosen_however_the_rows_are_laid(tmp_path):
     "label, factor",
     [
         ("Rate / (Gpc^3 * yr)", 1),
-        ("R90/Gpc^3/yr", 1),
+        ("R90/GPC^3/YR", 1),
         ("R per Gpc^3 per yr", 1),
         ("R90_Gpc-3_yr-1", 1),
         ("R [(Gpc^3 yr)^-1]", 1),

@@ -27,8 +27,8 @@ def settings_from(args: Namespace) -> Settings:
         bounds["use"] = [bound_choice(text, args.bound_mass_unit) for text in args.bound]
     searches = {"use": args.search or []} if args.search or args.no_searches else {}
     flags = {key: value for key, value in (("bounds", bounds), ("searches", searches)) if value}
-    detector = (getattr(args, key, None) for key in ("detector", "noise", "volume"))
-    layers = [*detector_layers(*detector, origin=_FLAGS), Layer(_FLAGS, flags)]
+    observatory, noise, volume = map(vars(args).get, ("detector", "noise", "volume"))
+    layers = [*detector_layers(observatory, noise, volume, _FLAGS), Layer(_FLAGS, flags)]
     settings = load_settings([args.config, *layers, *assignments(args)])
     added = [bound_choice(text, args.bound_mass_unit) for text in args.add_bound or []]
     longer = {

@@ -152,7 +152,7 @@ def _file_layers(path: Path, extending: tuple[Path, ...] = ()) -> list[Layer]:
 def _with_extended(layer: Layer, chain: tuple[Path, ...] = ()) -> list[Layer]:
     """What the layer extends, and then the layer. `chain` ends with its file, if it has one."""
     values = dict(layer.values)
-    extends = nothing(values.pop("extends", None)) or []
+    extends = values.pop("extends", [])
     layers: list[Layer] = []
     for name in extends if isinstance(extends, list | tuple) else [extends]:
         if not isinstance(name, str | PathLike):

@@ -35,7 +35,8 @@ def _one_after_another(x: Array) -> list[Indices]:
     if not 0 < len(starts) < MOST_BLOCKS:
         return []
     runs = np.split(np.arange(len(x)), starts)
-    low, high = max(x[run].min() for run in runs), min(x[run].max() for run in runs)
+    starts = np.append(0, starts)
+    low, high = np.fmin.reduceat(x, starts).max(), np.fmax.reduceat(x, starts).min()
     shared = (x >= low) & (x <= high)
     return runs if low < high and all(shared[run].mean() > 0.5 for run in runs) else []
 

@@ -57,10 +57,10 @@ def without_per_cent(path: Path, text: str) -> tuple[str, tuple[int, ...]]:
     lines, seen = text.split("\n"), dict[tuple[int, bool], int]()
     for place, line in enumerate(lines, start=1):
         cells = split_cells(content(plain(_PER_CENT.sub("%", line))))
-        if all(NUMBER.fullmatch(cell.removesuffix("%")) for cell in cells) and cells:
+        if cells and NUMBER.fullmatch(cells[0].removesuffix("%")):
             lines[place - 1] = _PER_CENT.sub("", line)
             for column, cell in enumerate(cells):
-                if not cell[-1].isalpha():  # nan and inf need no sign
+                if cell and not cell[-1].isalpha():  # nan and inf need no sign
                     seen.setdefault((column, cell[-1] == "%"), place)
     columns = tuple(column for column, signed in seen if signed)
     for column in columns:

@@ -29,7 +29,9 @@ _OTHER_SPELLINGS = {
     "": r"-+|none|dimensionless|unitless|fraction|strain",
     "Hz": r"hz|hertz",
     "kHz": r"khz",
-    "yr": r"y|yrs|years?",
+    "Gpc": r"gpc",
+    "Mpc": r"mpc",
+    "yr": r"y|yrs?|years?",
 }
 _COMMON = {
     ("solMass", "solMass"): 1.0,
