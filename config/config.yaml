@@ -32,7 +32,10 @@ detector:
   noise_kind: null # asd, psd or characteristic
   f_min: 10
   f_max: 2048
-  snr: 8
+  snr: 8 # of the network
+  sites: null # one L-shaped detector, or a list such as [H1, L1]
+  duty: 1 # the chance that each site is observing
+  mission_years: null # for signals that outlast the detector, as in space
 
 background:
   frequency: 20

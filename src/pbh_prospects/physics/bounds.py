@@ -1,7 +1,8 @@
 """Observational bounds f_max(m), and their norm (docs/model.md, "Other bounds")."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ class Bound:
     """The largest f_PBH that a survey allows at one mass. `log_f_max` maps log10 to log10.
 
     `silent` marks the ends, light and heavy, past which it says nothing: see `used_together`.
+    `knots` has the masses of a table's rows, where it has kinks.
     """
 
     label: str
@@ -29,6 +31,7 @@ class Bound:
     data_range: tuple[float, float]
     log_f_max: Callable[[Array], Array]
     silent: tuple[bool, bool] = (False, False)
+    knots: tuple[float, ...] = field(default=(), repr=False, compare=False)
 
     def f_max(self, mass: ArrayLike) -> Array:
         mass = _solar_masses(mass)
@@ -79,15 +82,17 @@ def interpolated_bound(label: str, source: str, mass: Array, f_max: Array) -> Bo
 
     An end that rises outwards keeps its slope. Any other end keeps its value.
     """
-    x, y = np.log10(mass), np.log10(f_max)
+    curve = partial(_continued, np.log10(mass), np.log10(f_max))
+    return Bound(
+        label, source, (float(mass[0]), float(mass[-1])), curve, knots=tuple(mass.tolist())
+    )
+
+
+def _continued(x: Array, y: Array, at: Array) -> Array:
     rise_left = max(0.0, (y[0] - y[1]) / (x[1] - x[0]))
     rise_right = max(0.0, (y[-1] - y[-2]) / (x[-1] - x[-2]))
-
-    def log_f_max(at: Array) -> Array:
-        beyond = rise_left * np.maximum(x[0] - at, 0) + rise_right * np.maximum(at - x[-1], 0)
-        return np.interp(at, x, y) + beyond
-
-    return Bound(label, source, (float(mass[0]), float(mass[-1])), log_f_max)
+    beyond = rise_left * np.maximum(x[0] - at, 0) + rise_right * np.maximum(at - x[-1], 0)
+    return np.interp(at, x, y) + beyond
 
 
 def bound_matrix(bounds: Sequence[Bound], mass: Array) -> Array:

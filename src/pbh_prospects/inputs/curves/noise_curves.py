@@ -11,10 +11,13 @@ from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists, split_options
 from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.physics.detectors import NAMED_CURVES, named_psd
+from pbh_prospects.physics.network import Network
 from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
+from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
 DESIGN = "aLIGO-design"
 GWINC_PREFIX = "gwinc:"
+GWINC_FROM = 5.0  # Hz, as for lal's curves
 
 
 def locate_noise(name: str | None) -> Path | None:
@@ -47,10 +50,26 @@ def load_noise(
         frequency, psd = named_psd(name)
     else:
         frequency = np.geomspace(detector.f_min, detector.f_max, 2000)
+        if detector.f_min > GWINC_FROM:  # for the notice of what the band cuts
+            frequency = np.union1d(np.geomspace(GWINC_FROM, detector.f_min, 50), frequency)
         psd = _from_gwinc(name.removeprefix(GWINC_PREFIX), frequency)
     return noise_from_columns(
         Columns.from_arrays(name, frequency, psd), detector, FileOptions(holds="psd")
     )
+
+
+def load_volume(
+    detector: DetectorSettings, noise: NoiseCurve | None = None
+) -> ChirpMassVolume | PhysicalVolume:
+    """`noise`, if given, stands in for the settings' noise curve."""
+    if noise is None and detector.noise is not None:
+        noise = load_noise(detector.noise, detector)
+    if noise is None:
+        return ChirpMassVolume(detector.horizon_mpc)
+    network = Network(detector.sites, detector.duty)
+    if detector.volume == "physical":
+        return PhysicalVolume(noise, network=network, mission_years=detector.mission_years)
+    return ChirpMassVolume(noise.inspiral_horizon(), network, noise)
 
 
 def _from_gwinc(name: str, frequency: np.ndarray) -> np.ndarray:
