@@ -4,6 +4,7 @@ Each is first screened for next to nothing. Only then is the rate worked out aga
 approximation, so the size in a notice is the one that its advice gives. The thresholds are ours.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -11,10 +12,15 @@ import numpy as np
 
 from pbh_prospects.errors import notify
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.hutsi_2021 import Hutsi2021
+from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.mission import years_to_merger
 from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
+from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.quadrature import as_peaks
 from pbh_prospects.physics.searches import IdealVolumeTime, Search
+from pbh_prospects.physics.shapes import coarsened
 from pbh_prospects.physics.units import SOLAR_MASS_IN_SECONDS
 from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
@@ -24,6 +30,7 @@ MOST_LOST = 0.1
 """Of the rate, to the band or to a mission's length."""
 MOST_RATIO = 1.2
 """Between the two volumes. They differ by 5% even for 1+1 in Advanced LIGO."""
+THINNING = 0.4
 USUAL_MISSION = 4.0  # years
 NEAR, SWEEPING = 700.0, 0.004
 """The chirp-mass volume holds up to this horizon of 1+1, in Mpc, and this Mf in the band."""
@@ -40,8 +47,19 @@ def warn_of_approximations(physics: Model, shape: MassFunction, where: str = "")
         notify(where + text)
 
 
+def _total(
+    physics: Model, shape: MassFunction, response: Callable[[Bins, Cosmology], Response]
+) -> float:
+    """A smooth shape is first thinned, since the sum is over all pairs of its bins."""
+    if isinstance(physics.rate_model, Hutsi2021):
+        shape = as_peaks(shape, physics.jumps)
+    else:
+        shape = coarsened(shape, THINNING)
+    return response(shape.bins, physics.cosmology).total(shape, physics.rate_model)
+
+
 def _rate(physics: Model, shape: MassFunction, volume: Volume) -> float:
-    return volume.response(shape.bins, physics.cosmology).total(shape, physics.rate_model)
+    return _total(physics, shape, volume.response)
 
 
 def _shown(value: float) -> str:
@@ -113,7 +131,7 @@ def _band_of_search(physics: Model, shape: MassFunction, search: Search) -> str 
     # A search's band can be moved at its lower end alone.
     lowered = NoiseCurve.in_band(wide.frequency, wide.psd, (0.0, noise.band[1]), noise.snr)
     own, whole = (
-        each(shape.bins, physics.cosmology).total(shape, physics.rate_model)
+        _total(physics, shape, each)
         for each in (ideal, replace(ideal, volume=replace(ideal.volume, noise=lowered)))
     )
     if own >= (1 - MOST_LOST) * whole:
@@ -151,8 +169,9 @@ def _chirp_mass_volume(physics: Model, shape: MassFunction, volume: ChirpMassVol
     if volume.noise:
         return f"{text}, {_shown(physical)} a year: --volume physical"
     return (
-        f"{text}, {_shown(physical)} a year for Advanced LIGO's curve at this horizon: --volume physical"
-        f" with your own --noise, or with --noise aLIGO-design --set detector.snr={noise.snr:.4g}"
+        f"{text}, {_shown(physical)} a year for Advanced LIGO's curve at this horizon:"
+        f" --volume physical --noise aLIGO-design --set detector.snr={noise.snr:.4g}, or your own"
+        " curve"
     )
 
 

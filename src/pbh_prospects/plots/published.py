@@ -1,0 +1,72 @@
+"""Our limits on f_PBH over the published ones."""
+
+from itertools import cycle
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.style import (
+    BLUE,
+    F_PBH,
+    GREEN,
+    ORANGE,
+    PAGE,
+    PURPLE,
+    Look,
+    as_text,
+    key_line,
+    legend_below,
+)
+
+COLOURS = (BLUE, "#56b4e9", ORANGE, PURPLE, "black", "0.5", GREEN, "#8c510a")
+MARKERS = "oDs^vPX*"
+NOTES = (
+    "Lines are ours, with each paper's rate and search. Marks are theirs; open ones are"
+    " second-hand, and bars span the LVK's pipelines.",
+    "Our volumes were fitted to these searches, so this tests the rates and the counting alone.",
+)
+
+
+def _bars(axes: Axes, rows: pd.DataFrame, look: Look) -> None:
+    """A published value is a limit at a mass, or the mass at which the limit is 1."""
+    for row in rows.itertuples():
+        middle = (row.low * row.high) ** 0.5
+        spread = [[max(middle - row.low, 0)], [max(row.high - middle, 0)]]
+        if row.compared == "mass":
+            axes.errorbar(middle, row.f_pbh, xerr=spread, **look)
+        else:
+            axes.errorbar(row.mass, middle, yerr=spread, **look)
+
+
+def published(tables: Tables) -> Figure:
+    figure = Figure(figsize=(PAGE, 5.8))
+    limits, ratios = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    key, drawn = [], set()
+    sources = tables["published"].groupby("source", sort=False)
+    for (name, rows), colour, marker in zip(sources, cycle(COLOURS), cycle(MARKERS)):
+        first, compared = rows.iloc[0], rows.dropna(subset="ratio")
+        mark: Look = {
+            "color": colour,
+            "marker": marker,
+            "markersize": 4.5,
+            "markerfacecolor": "white" if first["second_hand"] else colour,
+        }
+        # Two papers with the same choices share one curve of ours.
+        choices = tuple(first[["search", "model", "scale", "sigma"]])
+        line = "none" if choices in drawn else "dashed" if first["sigma"] else "solid"
+        drawn.add(choices)
+        limits.plot(rows["mass"], rows["f_pbh"], color=colour, linestyle=line, linewidth=1)
+        _bars(limits, compared, mark | {"elinewidth": 1, "zorder": 3})
+        ratios.plot(compared["mass"], compared["ratio"], linestyle="none", **mark)
+        key.append(key_line(as_text(str(name)), linestyle=line, linewidth=1, **mark))
+    limits.set(xscale="log", yscale="log", ylabel=f"90% upper limit on {F_PBH}")
+    ratios.axhline(1, color="0.6", linewidth=0.6, zorder=0)
+    ratios.margins(y=0.15)
+    ratios.set(
+        xlabel=r"the single mass, or the peak $m_c$ of the number density $[M_\odot]$",
+        ylabel="ours / theirs",
+    )
+    legend_below(figure, key, 3, NOTES)
+    return figure
