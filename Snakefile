@@ -33,7 +33,7 @@ rule all:
         figure(*FIGURES),
         table("bins", "constraints", "optima", "certificates", "benchmark"),
         table("crosscheck", "reach", "convergence", "claims"),
-        table("edge", "forecast") if ON_LATTICE else [],
+        table("edge", "forecast", "ceilings") if ON_LATTICE else [],
         rules.write_summary.output,
         rules.write_config.output,
 
@@ -74,12 +74,11 @@ rule figures:
         figure(*FIGURES),
 
 
-rule sensitivity:
-    """The answers with one choice changed at a time, and their figures."""
+rule published:
+    """Our limits beside published ones, as a table and a figure."""
     input:
-        figure("sensitivity"),
-        table("sensitivity"),
-        rules.write_config.output,
+        table("published"),
+        figure("published"),
 
 
 if ON_LATTICE:
@@ -88,8 +87,23 @@ if ON_LATTICE:
         """The forecast table and its figure."""
         input:
             figure("forecast"),
-            table("forecast"),
+            table("forecast", "ceilings"),
             rules.write_config.output,
+
+    rule forecast_choices:
+        """The forecast under the field's choices, and its figure."""
+        input:
+            figure("forecast_choices"),
+            table("forecast_choices", "ceiling_choices"),
+
+
+rule sensitivity:
+    """The answers with one choice changed at a time, and their figures."""
+    input:
+        figure("sensitivity"),
+        table("sensitivity"),
+        rules.forecast_choices.input if ON_LATTICE else [],
+        rules.write_config.output,
 
 
 begin()

@@ -18,7 +18,7 @@ dependencies:
   - pydantic>=2.11
   - pygments>=2.17
   - pyyaml>=6.0.3
-  - scipy>=1.16
+  - scipy>=1.16.3
   - snakemake>=9.20,<10
   - snakemake-executor-plugin-slurm>=2.8
   - hypothesis

@@ -41,6 +41,9 @@ def lattice_tables(folder=RELEASE):
     tables["crosscheck"]["optimised"] = "hutsi_2021"
     tables["edge"] = pd.DataFrame([{"f_dp": EDGE, "excluded_from": 5.41e-3, "status": "proven"}])
     tables["forecast"] = _forecast()
+    most = tables["forecast"].sort_values("rate").drop_duplicates("detector", keep="last")
+    for_one = {"f_dp_for_one": 3e-5, "none_below": 2.69e-5, "status_for_one": "proven"}
+    tables["ceilings"] = most.assign(bound=[7.01, 44.0, np.inf, 3e5], **for_one)
     return tables
 
 
@@ -54,5 +57,6 @@ def _forecast():
         for sense, rate in (("min", least), ("max", max(least, most))):
             row = {"detector": detector, "sense": sense, "f_dp": f_dp, "rate": volume * rate}
             row |= {"status": "proven" if sense == "min" else "open", "gap": 0.09, "weights": [1]}
+            row |= {"observatory": "two sites"}
             rows.append(row | {"uncovered_share": 0.9 if volume > 10 and f_dp > 1e-4 else 0.1})
     return pd.DataFrame(rows)

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from matplotlib.collections import PathCollection
 from matplotlib.text import Text
-from mock_lattice import lattice_tables, stored_tables
+from mock_lattice import RELEASE, lattice_tables, stored_tables
 
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.plots.compare import compare
 from pbh_prospects.plots.convergence import convergence
 from pbh_prospects.plots.crosscheck import crosscheck
 from pbh_prospects.plots.forecast import forecast
+from pbh_prospects.plots.forecast_choices import forecast_choices
 from pbh_prospects.plots.frames import bins_table, is_lattice
 from pbh_prospects.plots.maps import constraint_impact, max_constrained, min_constrained
 from pbh_prospects.plots.optimal_shapes import constrained_optima
@@ -106,6 +107,28 @@ def test_forecast_rings_the_uncovered_maxima():
     assert "No maximum rests" not in words(forecast(tables))
     tables["forecast"]["uncovered_share"] = 0.0
     assert "No maximum rests" in words(forecast(tables))
+
+
+def test_forecast_states_its_observatories_and_only_the_ceilings_that_were_reached():
+    text = words(forecast(lattice_tables()))
+    assert "Einstein Telescope two sites" in text and "The most: best found, not proven" in text
+    assert "at most 7.1 a year" in text and text.count("at most") == 3
+    released = words(forecast(stored_tables(RELEASE.with_name("1.1.0"))))
+    assert "Einstein Telescope one ideal L" in released and "ceiling" not in released
+
+
+def test_each_choice_has_both_edges_in_every_panel():
+    tables = lattice_tables()
+    tables["forecast_choices"] = tables["forecast"].assign(
+        choice="weaker", rate=lambda t: t.rate / 7
+    )
+    figure = forecast_choices(tables)
+    for axes, (_, rows) in zip(
+        figure.axes, tables["forecast"].groupby("detector", sort=False), strict=True
+    ):
+        drawn = [rate for line in axes.lines[1:] for rate in line.get_ydata()]
+        assert sorted(drawn) == sorted([*rows["rate"], *rows["rate"] / 7])
+    assert "weaker" in words(figure) and "as published" not in words(figure)
 
 
 def test_forecast_excludes_only_what_is_proven():

@@ -56,7 +56,7 @@ def test_the_summary_counts_statements_and_reads_old_claims():
     tables = stored_tables()
     assert f"Of {len(tables['claims'])} statements" in text_of(tables)
     text = text_of(tables | {"claims": judged(tables)})
-    assert "Of 29 statements" in text and "uses another" not in text
+    assert "Of 29 statements" in text and "another model" not in text
     assert not re.search(r"\d{3,}\.\d+%|\b1 times|\bfail|\b(nan|inf)\b", text)
 
 
@@ -66,8 +66,17 @@ def test_a_lattice_is_not_judged_by_bins_or_chains_and_its_maxima_are_best_found
     for words in ("is broad", "sharply peaked", "Chains converge", "Agreement with"):
         assert set(table.loc[table["claim"].str.contains(words), "verdict"]) == {UNTESTABLE}
     text = text_of(tables)
-    assert "this run uses another" in text and "| 0.005 | 0.00541 |" in text
+    assert (
+        "about another model" in text
+        and "## The paper" not in text
+        and "| 0.005 | 0.00541 |" in text
+    )
     assert not re.search(r"\b(nan|inf)\b", text)
+    # It leads with the ceilings, which are rounded so that they stay true.
+    first = text.split("## ")[1]
+    assert (
+        "| O4 | 7.1 |" in first and "| ET | not proven |" in first and "| 2.6e-5 | 3e-5 |" in first
+    )
     reach_and_benchmark = text[text.index("## Reach") : text.index("## Proofs")].splitlines()
     maxima = [line for line in reach_and_benchmark if "maximum |" in line]
     assert len(maxima) == 4 and all("best found" in row and "proven" not in row for row in maxima)

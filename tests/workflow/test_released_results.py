@@ -12,7 +12,8 @@ RELEASED = Path(__file__).parents[1] / "released"
 # The free minimum at each run's benchmark. 1.0.0 is of the paper's model, and 1.1.0 of the lattice.
 BENCHMARKS = {"1.0.0": 0.79894, "1.1.0": 2.2188e-05}
 # Release 1.1.0's run was not asked for its sensitivity.
-LACKING = {"1.0.0": {"forecast"}, "1.1.0": {"sensitivity"}}
+LATER = {"published", "forecast_choices"}
+LACKING = {"1.0.0": {"forecast", *LATER}, "1.1.0": {"sensitivity", *LATER}}
 
 
 @pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda path: path.name)

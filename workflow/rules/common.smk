@@ -4,9 +4,11 @@ from snakemake.exceptions import WorkflowError
 
 from pbh_prospects.analysis.planning.planner import Planner
 from pbh_prospects.analysis.planning.slurm_check import slurm_fault
+from pbh_prospects.analysis.run_lock import open_lock, share
 
 SHARD = "{shard}-of-{shards}"
 URGENT = 10  # the priority of a rule that many wait for
+HELD = []
 planner = Planner(settings, HANDED_ON)
 
 
@@ -127,6 +129,13 @@ def begin():
 
     envvars:
         HANDED_ON,
+
+
+onstart:
+    # Held while the run lives, so that `reproduce --resume` can tell it from a killed one.
+    with plain_errors():
+        HELD.append(open_lock(Path.cwd()))
+    share(HELD[0])
 
 
 onsuccess:

@@ -6,7 +6,12 @@ if ON_LATTICE:
         """The masses of the lattice."""
         input:
             recipe=recipe(
-                "tabulate_bins", "stages.lattice:lattice", "bins", "rate", "searches"
+                "tabulate_bins",
+                "stages.lattice:lattice",
+                "bins",
+                "rate",
+                "searches",
+                "bounds",
             ),
         output:
             table("bins"),

@@ -1,4 +1,4 @@
-# How far the results can be trusted, and how they compare with the paper.
+# How far the results can be trusted, and how they compare with published ones.
 
 
 use rule step as crosscheck_rates with:
@@ -38,6 +38,62 @@ use rule step as vary_choices with:
         shard("sensitivity"),
     pathvars:
         job=f"sensitivity/{SHARD}",
+
+
+if ON_LATTICE:
+
+    use rule step as find_edge_choices with:
+        """The largest allowed f_DP under each of the field's choices."""
+        input:
+            recipe=recipe(
+                "find_edge_choices", "stages.choices:edge_choices", *SOLVER, "proof"
+            ),
+        output:
+            shard("edge_choices"),
+        pathvars:
+            job=f"edge_choices/{SHARD}",
+
+    use rule step as forecast_choice_rates with:
+        """The forecast under each of them."""
+        input:
+            **tables("edge", "edge_choices"),
+            recipe=recipe(
+                "forecast_choice_rates",
+                "stages.choices:forecast_choices",
+                *SOLVER,
+                "proof",
+                "grid",
+            ),
+        output:
+            shard("forecast_choices"),
+        pathvars:
+            job=f"forecast_choices/{SHARD}",
+
+    use rule step as find_ceiling_choices with:
+        """The ceilings under each of them."""
+        input:
+            **tables("forecast_choices"),
+            recipe=recipe(
+                "find_ceiling_choices",
+                "stages.choices:ceiling_choices",
+                *SOLVER,
+                "proof",
+            ),
+        output:
+            shard("ceiling_choices"),
+        pathvars:
+            job=f"ceiling_choices/{SHARD}",
+
+
+use rule step as reproduce_published with:
+    """Our limits under the choices of other papers, beside theirs."""
+    input:
+        recipe=recipe("reproduce_published", "stages.published:published"),
+    output:
+        table("published"),
+    pathvars:
+        job="published",
+    localrule: True
 
 
 use rule step as rate_simple_shapes with:

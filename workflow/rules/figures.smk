@@ -19,7 +19,10 @@ FIGURES = {
     ),
 }
 if ON_LATTICE:
-    FIGURES["forecast"] = ("forecast:forecast", ["forecast", "edge", "bins"])
+    FIGURES["forecast"] = (
+        "forecast:forecast",
+        ["forecast", "ceilings", "edge", "bins"],
+    )
 FIGURE_RECIPES = {
     name: recipe("draw_figure", f"plots.{function}", "figures")
     for name, (function, _) in FIGURES.items()
@@ -60,6 +63,36 @@ use rule step as draw_sensitivity with:
         drawn("sensitivity", "draw_sensitivity"),
     pathvars:
         job="draw_sensitivity",
+    localrule: True
+
+
+if ON_LATTICE:
+
+    use rule step as draw_forecast_choices with:
+        """Both edges of the forecast under the field's choices."""
+        input:
+            **tables("forecast", "forecast_choices", "bins"),
+            recipe=recipe(
+                "draw_forecast_choices",
+                "plots.forecast_choices:forecast_choices",
+                "figures",
+            ),
+        output:
+            drawn("forecast_choices", "draw_forecast_choices"),
+        pathvars:
+            job="draw_forecast_choices",
+        localrule: True
+
+
+use rule step as draw_published with:
+    """Our limits over published ones."""
+    input:
+        **tables("published"),
+        recipe=recipe("draw_published", "plots.published:published", "figures"),
+    output:
+        drawn("published", "draw_published"),
+    pathvars:
+        job="draw_published",
     localrule: True
 
 

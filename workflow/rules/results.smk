@@ -85,7 +85,7 @@ if ON_LATTICE:
     use rule step as forecast_rates with:
         """The fewest and the most mergers for O4, O5, ET and CE."""
         input:
-            **tables("constraints", "edge"),
+            **tables("edge"),
             recipe=recipe(
                 "forecast_rates",
                 "stages.forecast:forecast",
@@ -99,6 +99,16 @@ if ON_LATTICE:
         pathvars:
             job=f"forecast/{SHARD}",
 
+    use rule step as find_ceilings with:
+        """For each observatory, the most mergers at any f_DP, and the least f_DP for one a year."""
+        input:
+            **tables("forecast"),
+            recipe=recipe("find_ceilings", "stages.ceilings:ceilings", *SOLVER, "proof"),
+        output:
+            shard("ceilings"),
+        pathvars:
+            job=f"ceilings/{SHARD}",
+
 
 use rule step as write_summary with:
     """The main results, to read."""
@@ -106,8 +116,10 @@ use rule step as write_summary with:
         **tables(
             "claims", "reach", "benchmark", "benchmark_certificates", "convergence"
         ),
-        **(tables("edge") if ON_LATTICE else {}),
-        recipe=recipe("write_summary", "claims.summary:summary", "run"),
+        **(tables("edge", "forecast", "ceilings") if ON_LATTICE else {}),
+        recipe=recipe(
+            "write_summary", "claims.summary:summary", "run", *PHYSICS, "bounds"
+        ),
     output:
         f"{RESULTS}/summary.md",
         in_report(

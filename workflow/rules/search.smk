@@ -15,6 +15,10 @@ MOST_SHARDS = {
     "reach": 2,
     "sensitivity": 8,
     "forecast": 8,
+    "ceilings": 4,
+    "edge_choices": 4,
+    "forecast_choices": 32,
+    "ceiling_choices": 16,
 }
 
 

@@ -36,4 +36,6 @@ ON_LATTICE = settings.rate.on_lattice
 
 # Sections of the settings that many rules read together.
 PHYSICS = ("cosmology", "bins", "rate", "detector", "background", "searches")
+if ON_LATTICE:
+    PHYSICS += ("bounds",)  # they choose its light masses
 SOLVER = (*PHYSICS, "search", "polish")

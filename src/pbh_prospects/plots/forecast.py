@@ -39,8 +39,22 @@ LOWEST_RATE = 1e-4
 PAST_THE_EDGE = 8.0
 BAND = tint(GREEN, 0.18)
 UNCOVERED: Look = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "none"}
+CEILING: Look = {"linewidth": 0.7, "linestyle": (0, (1.5, 1.2))}
 EXCLUDED: Look = {"color": LIGHT_GREY, "linewidth": 0}
 UNPROVEN: Look = {"facecolor": "white", "edgecolor": "0.6", "hatch": "//////", "linewidth": 0}
+
+
+def observatory_title(rows: pd.DataFrame) -> str:
+    """Release 1.1.0 forecast for one ideal detector, and did not say so."""
+    network = rows["observatory"].iloc[0] if "observatory" in rows else "one ideal L, always on"
+    return f"{DETECTORS[rows['detector'].iloc[0]]}\n{network}"
+
+
+def _headline(axes: Axes, ceilings: pd.DataFrame, detector: object) -> None:
+    ceiling = ceilings.set_index("detector").loc[detector, "bound"]
+    if 0 < ceiling < np.inf:
+        words = f"at most {as_number(rounded_up(ceiling, 2), 2)} a year"
+        axes.text(0.02, 0.96, words, transform=axes.transAxes, va="top", color=ORANGE, size=9)
 
 
 def _band(axes: Axes, rows: pd.DataFrame) -> None:
@@ -48,6 +62,9 @@ def _band(axes: Axes, rows: pd.DataFrame) -> None:
     axes.fill_between(rates.index, rates["min"], rates["max"], color=BAND, linewidth=0)
     axes.plot(rates["max"], color=ORANGE, linewidth=1.6)
     axes.plot(rates["min"], color=BLUE, linewidth=1.6)
+    if "bound" in rows:
+        ceiling = rows[rows["sense"] == "max"].set_index("f_dp")["bound"]
+        axes.plot(ceiling[np.isfinite(ceiling)], color=ORANGE, **CEILING)
     uncovered = _uncovered(rows)
     axes.plot(uncovered["f_dp"], uncovered["rate"], color=ORANGE, **UNCOVERED)
 
@@ -77,10 +94,16 @@ def forecast(tables: Tables) -> Figure:
     detectors = table.groupby("detector", sort=False)
     left = table["f_dp"].min()
     right = min(1.0, PAST_THE_EDGE * edge[["f_dp", "excluded_from"]].dropna().max())
-    figure = Figure(figsize=(PAGE, 5.6))
+    figure = Figure(figsize=(PAGE, 6.0))
     panels = figure.subplots(2, 2, sharex=True, sharey="row")
     for axes, (detector, rows) in zip(panels.flat, detectors, strict=True):
-        axes.set(xscale="log", yscale="log", title=DETECTORS[str(detector)])
+        axes.set(
+            xscale="log",
+            yscale="log",
+        )
+        axes.set_title(observatory_title(rows), size=8.5)
+        if "ceilings" in tables:
+            _headline(axes, tables["ceilings"], detector)
         axes.set(xlim=(left, right))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(LogLocator(numticks=8))
@@ -106,8 +129,10 @@ def forecast(tables: Tables) -> Figure:
     if len(_uncovered(table)):
         words = "over half are pairs of masses that no search has covered"
         key.append(key_line(words, ORANGE, **UNCOVERED))
-    fewest = rates_note(table[table["sense"] == "min"])
-    note = f"On {mass_count(table)} masses. The fewest: {fewest}. The most: best found, not proven."
+    fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
+    if "bound" in table and np.isfinite(table.loc[table["sense"] == "max", "bound"]).any():
+        key.insert(1, key_line("its proven ceiling", ORANGE, **CEILING))
+    note = f"On {mass_count(table)} masses. The most: {most}. The fewest: {fewest}."
     notes = [note, NEIGHBOURS, *[ALL_COVERED] * _uncovered(table).empty]
     legend_below(figure, [*key, *beyond], 2, notes)
     return figure

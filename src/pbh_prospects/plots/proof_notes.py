@@ -7,9 +7,15 @@ import pandas as pd
 
 
 def rounded_up(value: float, digits: int) -> float:
-    """For a gap, or the start of an exclusion: rounding down would claim more than was proven."""
+    """For a gap, a ceiling or the start of an exclusion: less would claim more than was proven."""
     unit = 10.0 ** (floor(log10(value)) + 1 - digits)
     return ceil(round(value / unit, 6)) * unit
+
+
+def rounded_down(value: float, digits: int) -> float:
+    """For an f_DP below which something is proven."""
+    unit = 10.0 ** (floor(log10(value)) + 1 - digits)
+    return floor(round(value / unit, 6)) * unit
 
 
 def proven_to(rows: pd.DataFrame) -> str:

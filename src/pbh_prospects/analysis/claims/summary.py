@@ -1,12 +1,14 @@
 """The main results of a run, as Markdown and as the page that the report embeds."""
 
 import re
+from dataclasses import replace
 from html import escape
 
 import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.claims.claim import kind_name
+from pbh_prospects.analysis.claims.headline import band_cells, ceiling_cells
 from pbh_prospects.analysis.claims.statements import (
     OUTCOMES,
     RULE,
@@ -15,8 +17,11 @@ from pbh_prospects.analysis.claims.statements import (
 )
 from pbh_prospects.analysis.claims.wording import change, counted, number, reach_text
 from pbh_prospects.analysis.job import Job
+from pbh_prospects.inputs.curves.bound_files import load_bounds
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.library.assumptions import assumptions_of
 from pbh_prospects.plots.frames import Tables, with_gaps
-from pbh_prospects.plots.proof_notes import mass_count, proven_to, rounded_up
+from pbh_prospects.plots.proof_notes import mass_count, proven_to, rates_note, rounded_up
 
 Section = tuple[str, str, pd.DataFrame]
 STYLE = """body { font: 15px/1.45 sans-serif; max-width: 78em; margin: 2em auto; padding: 0 1em }
@@ -29,6 +34,28 @@ TERMS = (
     ' {masses} masses, and no others. "Best found" means that there is no proof: the true minimum'
     " may be lower, and the true maximum higher."
 )
+OTHER_MODEL = (
+    " The statements of the paper of 2020 are about another model; claims.parquet has each beside"
+    " this run."
+)
+
+
+def _ceilings(tables: Tables) -> Section:
+    text = (
+        "If primordial black holes are all of the dark matter. The first and third numbers are"
+        " proven over every allowed mass function and every f_DP; the others are of the best found."
+    )
+    networks = tables["forecast"].drop_duplicates("detector")
+    text += "".join(f" {row.detector}: {row.observatory}." for row in networks.itertuples())
+    return "The most that each observatory can see", text, ceiling_cells(tables["ceilings"])
+
+
+def _forecast(tables: Tables) -> Section:
+    table = tables["forecast"]
+    fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
+    text = f"The fewest ({fewest}) to the most ({most}), at f_PBH = 1."
+    text += " The fewest depend strongly on rate.lightest_neighbour, which is a rule of ours."
+    return "The forecast", text, band_cells(table)
 
 
 def _edge(tables: Tables) -> Section:
@@ -48,7 +75,8 @@ def _reach(tables: Tables) -> Section:
         | {f"{row['level']:g}/yr": reach_text(row) for _, row in part.iterrows()}
         for kind, part in rows.groupby(["sense", "constrained"], sort=False)
     ]
-    text = "The least r_DP at which an optimum has the observed rate, at f_PBH = 1."
+    text = "The least r_DP at which an optimum has the observed rate, at f_PBH = 1,"
+    text += " for the run's own detector."
     if len(proven := rows[rows["status"] == "proven"]):
         text += f" At a number with no remark, the optimum's rate is {proven_to(proven)}."
     if rows["r_dp"].isna().any():
@@ -113,17 +141,10 @@ def _median_and_largest(changes: pd.Series) -> str:
 
 def _statements(tables: Tables) -> Section:
     table = statements(tables["claims"])
-    if "edge" in tables:
-        text = (
-            "The paper's statements are about its own model, and this run uses another. What is"
-            " not reproduced here shows what the model changes, and is no evidence against the"
-            " paper."
-        )
-    else:
-        text = (
-            "The paper gives no code, grid or bins, so we chose them. What is not reproduced with"
-            " our choices may hold with its own."
-        )
+    text = (
+        "The paper gives no code, grid or bins, so we chose them. What is not reproduced with"
+        " our choices may hold with its own."
+    )
     count = table["outcome"].value_counts()
     tally = ", ".join(f"{count.get(outcome, 0)} {outcome}" for outcome in OUTCOMES)
     text += f" Of {counted(len(table), 'statement')}: {tally}. {RULE} † marks a statement that a"
@@ -154,15 +175,28 @@ def _markdown_table(table: pd.DataFrame) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
+def _plain(text: str) -> str:
+    return re.sub(r"([\\`*\[\]<>&$#~])", r"\\\1", text)
+
+
 def summary(job: Job) -> tuple[str, str]:
-    makers = [_reach, _benchmark, _proofs, _convergence, _statements, _checks]
-    if "edge" in job.tables:
-        makers.insert(0, _edge)
+    makers = [_reach, _benchmark, _proofs, _convergence]
+    on_lattice = "edge" in job.tables
+    if on_lattice:
+        makers = [_ceilings, _forecast, _edge, *makers]
+    else:
+        makers += [_statements, _checks]
     title = f"Run {job.settings.run}"
     terms = TERMS.format(masses=mass_count(job.tables["benchmark"]))
-    markdown = ["# " + re.sub(r"([\\`*\[\]<>&$#~])", r"\\\1", title), terms]
+    assumed = assumptions_of(Model(job.settings), load_bounds(job.settings.bounds))
+    model = " ".join(str(replace(assumed, config=job.settings.run)).split())
+    model += OTHER_MODEL * on_lattice
+    markdown = ["# " + _plain(title), _plain(model), terms]
     html = [f'<!doctype html><meta charset="utf-8"><title>{escape(title)}</title>']
-    html += [f"<style>{STYLE}</style>", f"<h1>{escape(title)}</h1><p>{escape(terms)}</p>"]
+    html += [
+        f"<style>{STYLE}</style>",
+        f"<h1>{escape(title)}</h1><p>{escape(model)}</p><p>{escape(terms)}</p>",
+    ]
     for make in makers:
         heading, text, table = make(job.tables)
         markdown += [f"## {heading}", text, _markdown_table(table)]

@@ -17,6 +17,7 @@ from typing import Any
 from pbh_prospects.analysis.planning import command_line
 from pbh_prospects.analysis.planning.other_release import keep_other_release
 from pbh_prospects.analysis.provenance.recipe import recipe_hash
+from pbh_prospects.analysis.provenance.source_digests import source_path
 from pbh_prospects.analysis.provenance.stamps import STAMPED, holds, lineage_of, shard_of
 from pbh_prospects.analysis.running.environment import hand_on, handed_on
 from pbh_prospects.errors import InputError
@@ -45,6 +46,8 @@ class Planner:
             "files": [str(path) for path in named_files(self.settings, sections)],
             "run": self.variable,
         }
+        if not source_path(function.split(":")[0]).is_file():
+            raise InputError(f"a rule names {function}, but the package has no such module")
         if unknown := set(sections) - set(Settings.model_fields):
             raise InputError(f"the rule of {function}: the settings have no section {min(unknown)}")
         if self.recipes.setdefault(function, recipe) != recipe:

@@ -12,8 +12,8 @@ from pbh_prospects.analysis.planning import command_line
 from pbh_prospects.analysis.provenance.recipe import digest
 from pbh_prospects.analysis.running.environment import handed_on
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.files import anchored, read_yaml, workflow_root
-from pbh_prospects.inputs.config.settings import Settings, validate
+from pbh_prospects.inputs.config.files import load_settings, read_yaml, with_files_in, workflow_root
+from pbh_prospects.inputs.config.settings import Layer, Settings, merged, validate
 from pbh_prospects.inputs.config.solvable import require_solver
 from pbh_prospects.inputs.table.text import read_text
 from pbh_prospects.inputs.user_files import check_user_files
@@ -40,25 +40,47 @@ def submitted_settings(variable: str) -> Settings:
 
 def checked_settings(config: Any, files: Sequence[Path], module: str | None) -> Settings:
     """`config` is what Snakemake merged from `files` and `--config`, or what a module was given."""
-    if module:
-        origin = f"the config of module {module}"
-        # How the number was written is no longer known here.
-        if isinstance(config, Mapping) and isinstance(config.get("run"), int | float):
-            raise InputError(
-                f"{origin}: run: was read as the number {config['run']}; put the name in quotes"
-            )
-    else:
-        typed = dict(flag.partition("=")[::2] for flag in command_line.values_of("--config"))
-        origin = " and ".join([*map(str, files), *["--config"] * bool(typed)])
-        for file in files:
-            # This refuses a repeated key, which Snakemake lets pass.
-            _require_same_run_name(file, read_yaml(file).get("run"))
-        if "run" in typed and isinstance(config.get("run"), int | float):
-            config = {**config, "run": typed["run"]}  # Snakemake makes a number of whatever it can
-    settings = anchored(validate(config, origin), files)
+    settings = load_settings(
+        _of_module(config, files, module) if module else [*files, _of_flags(config, files)]
+    )
     require_solver(settings)
     check_user_files(settings)
     return settings
+
+
+def _of_module(config: Any, files: Sequence[Path], module: str) -> Layer:
+    origin = f"the config of module {module}"
+    if not isinstance(config, Mapping):
+        raise InputError(f"{origin}: must be a section of keys and values (got {config!r:.40})")
+    if isinstance(config.get("run"), int | float):  # how it was written is no longer known
+        raise InputError(
+            f"{origin}: run: was read as the number {config['run']}; put the name in quotes"
+        )
+    return Layer(origin, _beside(config, files))
+
+
+def _of_flags(config: Mapping[str, Any], files: Sequence[Path]) -> Layer:
+    """What `config` has beyond the files. Snakemake's merge of those does not follow `extends`."""
+    written = [Layer(str(file), read_yaml(file)) for file in files]
+    for file, layer in zip(files, written, strict=True):
+        _require_same_run_name(file, layer.values.get("run"))
+    typed = dict(flag.partition("=")[::2] for flag in command_line.values_of("--config"))
+    below, flags = merged(written), {}
+    for key, value in config.items():
+        if isinstance(value, Mapping) and isinstance(own := below.get(key), Mapping):
+            named = typed.get(key, "")
+            flags[key] = {k: v for k, v in value.items() if own.get(k, ...) != v or k in named}
+        elif key in typed or below.get(key, ...) != value:
+            flags[key] = value
+    if "run" in typed and isinstance(flags["run"], int | float):
+        flags["run"] = typed["run"]  # Snakemake makes a number of whatever it can
+    return Layer("--config", _beside({k: v for k, v in flags.items() if v != {}}, files))
+
+
+def _beside(values: Mapping[str, Any], files: Sequence[Path]) -> Mapping[str, Any]:
+    for file in reversed(files):
+        values = with_files_in(values, file.absolute().parent)
+    return values
 
 
 def _require_same_run_name(file: Path, read_as: Any) -> None:

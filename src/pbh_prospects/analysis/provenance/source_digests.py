@@ -11,21 +11,21 @@ NEUTRAL = ("errors", "files", "version", "analysis.tables", "analysis.job")
 _IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
 
-def _path(module: str) -> Path:
+def source_path(module: str) -> Path:
     return PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
 
 
 @cache
 def _read(module: str) -> tuple[str, tuple[str, ...]]:
     """The module's digest, and the modules of the package that it imports."""
-    text = _path(module).read_text(encoding="utf-8")
+    text = source_path(module).read_text(encoding="utf-8")
     # A module's own style sheet or template counts as part of it.
     for name in re.findall(r'with_name\("([\w.]+)"\)', text):
-        text += _path(module).with_name(name).read_text(encoding="utf-8")
+        text += source_path(module).with_name(name).read_text(encoding="utf-8")
     imported = []
     for source, names in _IMPORT.findall(text):
         candidates = [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
-        imported += [name for name in candidates if _path(name).is_file()]
+        imported += [name for name in candidates if source_path(name).is_file()]
     return hashlib.sha256(text.encode()).hexdigest(), tuple(imported)
 
 

@@ -1,5 +1,6 @@
-"""The fewest and the most mergers that each detector observes against f_DP, at f_PBH = 1."""
+"""The fewest and the most mergers that each observatory sees against f_DP, at f_PBH = 1."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import product
 
@@ -8,38 +9,39 @@ import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.reach import variant
-from pbh_prospects.analysis.stages.rows import bound_matrix_of
-from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.config.observatories import OBSERVATORIES, detector_changes
 from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.optimum import published
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solvers import make_solver
+from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 
-CURVES = list(product(("min", "max"), ("O4", "O5", "ET", "CE")))
+CURVES = list(product(("min", "max"), OBSERVATORIES))
 LOWEST_F_DP = 1e-7
 NEAR_EDGE = (0.45, 0.6, 0.72, 0.82, 0.9, 0.95, 0.98, 1.0)
 """Shares of the largest f_DP. The band closes steeply there."""
 COLUMNS = ("sense", "rate", "bound", "status", "gap", "weights")
 
 
-def f_dp_values(largest: float, fine: bool) -> list[float]:
-    """Three a decade and many near the edge or, for a trial, one a decade and two there."""
-    per_decade, shares = (3, NEAR_EDGE) if fine else (1, (NEAR_EDGE[0], 1.0))
+def even_values(per_decade: int, below: float) -> list[float]:
+    """Round values of f_DP, which stop well short of `below`."""
     steps = np.arange(round(np.log10(LOWEST_F_DP) * per_decade), 1)
     even = [float(f"{value:.12g}") for value in 10.0 ** (steps / per_decade)]
-    near = [share * largest for share in shares]
-    return [value for value in even if value < 0.8 * near[0]] + near
+    return [value for value in even if value < 0.8 * below]
 
 
 def with_detector(settings: Settings, name: str) -> Settings:
-    """The run's band and threshold, with the named noise curve."""
-    kept = settings.detector.model_dump(include={"f_min", "f_max", "snr"})
-    detector = DetectorSettings(volume="physical", noise=name, **kept)
-    return variant(settings, {"detector": detector.model_dump()})
+    return variant(settings, {"detector": detector_changes(name)})
+
+
+def optima_of(model: Model) -> OffGridOptima:
+    matrix = bound_matrix(load_bounds(model.settings.bounds), model.bins.mass)
+    return OffGridOptima(make_solver(model, matrix), model.settings.proof.tolerance)
 
 
 def uncovered_share(model: Model, weights: Array) -> float:
@@ -53,25 +55,31 @@ def uncovered_share(model: Model, weights: Array) -> float:
     return rest / whole if whole > 0 else 0.0
 
 
+def curve_rows(
+    settings: Settings, curve: tuple[str, str], values: Sequence[float], at_edge: Array
+) -> list[Row]:
+    """`at_edge` is a mass function that is allowed at the last f_DP, whatever the observatory."""
+    sense, name = curve
+    model = Model(with_detector(settings, name))
+    optima, rows = optima_of(model), []
+    problems = [Problem(sense, True, f_dp, 1.0) for f_dp in values]
+    found = optima.along(problems, optima.solver.assess(problems[-1], np.array(at_edge)))
+    for f_dp, certificate in zip(values, optima.solver.certify_each(found), strict=True):
+        optimum = asdict(published(model, optima.solver.matrix, certificate))
+        share = uncovered_share(model, optimum["weights"]) if optimum["feasible"] else np.nan
+        rows.append(
+            {"detector": name, "f_dp": f_dp}
+            | {key: optimum[key] for key in COLUMNS}
+            | {"uncovered_share": share, "observatory": str(OBSERVATORIES[name])}
+        )
+    return rows
+
+
 def forecast(job: Job) -> pd.DataFrame:
-    edge, matrix = job.tables["edge"].iloc[0], bound_matrix_of(job.tables["constraints"])
-    values = f_dp_values(edge["f_dp"], fine=job.settings.grid.refinements > 1)
-
-    def rows_at(point: int) -> list[Row]:
-        sense, name = CURVES[point]
-        model = Model(with_detector(job.settings, name))
-        solver = make_solver(model, matrix)
-        problems = [Problem(sense, True, f_dp, 1.0) for f_dp in values]
-        # The limits do not depend on the detector, so the edge's mass function is allowed here.
-        start = solver.assess(problems[-1], np.array(edge["weights"]))
-        rows = []
-        for found in OffGridOptima(solver, job.settings.proof.tolerance).along(problems, start):
-            optimum = asdict(published(model, matrix, solver.certify([found])[0]))
-            share = uncovered_share(model, optimum["weights"]) if optimum["feasible"] else np.nan
-            labels = {"detector": name, "f_dp": found.problem.window_total}
-            rows.append(
-                labels | {key: optimum[key] for key in COLUMNS} | {"uncovered_share": share}
-            )
-        return rows
-
-    return job.map_points(len(CURVES), rows_at)
+    """Three values a decade and many near the edge or, for a trial, one a decade and two there."""
+    edge, fine = job.tables["edge"].iloc[0], job.settings.grid.refinements > 1
+    near = [share * edge["f_dp"] for share in (NEAR_EDGE if fine else (NEAR_EDGE[0], 1.0))]
+    values = even_values(3 if fine else 1, near[0]) + near
+    return job.map_points(
+        len(CURVES), lambda point: curve_rows(job.settings, CURVES[point], values, edge["weights"])
+    )

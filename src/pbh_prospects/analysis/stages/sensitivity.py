@@ -11,8 +11,8 @@ from pbh_prospects.inputs.config.solvable import is_solvable
 
 KINDS = (("min", True), ("max", True), ("max", False))
 LOWER_NEIGHBOUR = 0.01
-DECISIVE = {"bounds": "OGLE-2024", "searches": "O4-subsolar"}
-"""These two set the largest allowed f_DP today."""
+DECISIVE = (("bounds", "OGLE-2024"), ("searches", "subsolar"), ("searches", "O4-subsolar"))
+"""OGLE and the sub-solar search in use set the largest allowed f_DP."""
 
 Variation = tuple[str, str, dict[str, Any]]
 """The setting, its value, and the changes that make it so."""
@@ -38,7 +38,7 @@ def _on_lattice(settings: Settings) -> list[Variation]:
     rows += [
         ("rate", name, {"rate": {"model": name}}) for name in ("hutsi_2021", "fixed_suppression")
     ]
-    for section, name in DECISIVE.items():
+    for section, name in DECISIVE:
         used = getattr(settings, section).use
         rest = [choice for choice in used if choice.name != name]
         if len(rest) < len(used) and (rest or section == "searches"):
