@@ -1,20 +1,26 @@
 """From settings to physics."""
 
+import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 
+from pbh_prospects.errors import Notice
 from pbh_prospects.inputs.config.settings import Settings
+from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.curves.noise_curves import load_volume
 from pbh_prospects.inputs.curves.search_files import load_searches
 from pbh_prospects.physics.background import Background
+from pbh_prospects.physics.bounds import Bound
 from pbh_prospects.physics.chen_huang import ChenHuang
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.hutsi_2021 import FACTORED_RATES, Hutsi2021
-from pbh_prospects.physics.lattice import lattice
+from pbh_prospects.physics.lattice import lattice, steps_of
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.observables import Observables
-from pbh_prospects.physics.pairs import RateModel
+from pbh_prospects.physics.pairs import RateModel, Response
 from pbh_prospects.physics.phenom_xas import XAS
 from pbh_prospects.physics.rate_models import unfactored_rates
 from pbh_prospects.physics.searches import Search
@@ -23,11 +29,24 @@ from pbh_prospects.physics.waveform import AJITH
 
 
 @dataclass(frozen=True, eq=False)
+class _InChirpRange(Observables):
+    chirp_mass: tuple[float, float] = (0.0, inf)
+
+    @cached_property
+    def observed_rate(self) -> Response:
+        whole = self.volume.response(self.bins, self.cosmology)
+        return whole.in_chirp_range(self.bins, *self.chirp_mass)
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
-    """`noise`, if given, stands in for the settings' noise curve."""
+    """`noise` and `bounds`, if given, stand in for those of the settings. With `chirp_mass`, the
+    observed rate is that in this range alone."""
 
     settings: Settings
     noise: NoiseCurve | None = None
+    bounds: Sequence[Bound] | None = None
+    chirp_mass: tuple[float, float] | None = None
 
     @cached_property
     def cosmology(self) -> Cosmology:
@@ -51,7 +70,11 @@ class Model:
             return Bins.log_spaced(*bins.spacing)
         foot = min(rate.lightest_neighbour or bins.window_min, bins.window_min)
         span = (bins.lightest, bins.heaviest)
-        return lattice(span, foot, bins.window, bins.per_decade, self.jumps)
+        steps = [step for search in self.searches for step in steps_of(search, self.cosmology)]
+        # Whatever applies the bounds loads them too, and gives their notices.
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            bounds = self.bounds or load_bounds(self.settings.bounds)
+        return lattice(span, foot, bins.window, bins.per_decade, steps, bounds)
 
     @cached_property
     def chen_huang(self) -> ChenHuang:
@@ -84,4 +107,5 @@ class Model:
         given = self.settings.background
         waveform = XAS if given.waveform == "xas" else AJITH
         background = Background(given.frequency, given.limit, given.z_max, waveform)
-        return Observables(bins, self.cosmology, self.volume, background, self.searches)
+        parts = (bins, self.cosmology, self.volume, background, self.searches)
+        return _InChirpRange(*parts, self.chirp_mass) if self.chirp_mass else Observables(*parts)

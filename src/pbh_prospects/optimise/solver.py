@@ -1,6 +1,6 @@
 """What a stage may ask of a solver. A stage never asks which one it has."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 from typing import NamedTuple, Protocol
 
@@ -56,6 +56,21 @@ class Solver(Protocol):
 
     def certify(self, found: Sequence[Solution]) -> list[Certificate]:
         """Certificates for the polished problems at one point. A proof may improve an answer."""
+
+    def certifier(self, points: Sequence[Sequence[Solution]]) -> Callable[[int], list[Certificate]]:
+        """`certify` for any one of many points. Points that share a proof make it only once."""
+
+    def certify_each(self, found: Sequence[Solution]) -> list[Certificate]:
+        """The same for answers at different points."""
+
+    def ceiling_over(self, found: Solution, r_dp: tuple[float, float], level: float) -> Certificate:
+        """One ceiling for a whole range of r_DP, in which `found` is the best maximum so far.
+
+        It aims at `level` while nothing is found to reach that, and else at the tolerance.
+        """
+
+    def alike(self, found: Sequence[Solution]) -> list[list[int]]:
+        """Groups of places in `found`, whose problems seem to have one answer."""
 
     def alone(self, problem: Problem) -> Solution:
         """A polished optimum with no grid to borrow from."""

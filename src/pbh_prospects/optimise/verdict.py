@@ -15,7 +15,7 @@ def judge(sense: str, rate: float, guarantee: float, tolerance: float) -> tuple[
     low, high = (guarantee, rate) if sense == "min" else (rate, guarantee)
     if not low <= high:
         raise ArithmeticError(f"the proven rate {guarantee} contradicts the {sense} rate {rate}")
-    gap = high / low - 1 if low > 0 else inf
+    gap = high / low - 1 if low > 0 else inf if high > 0 else 0.0
     return "proven" if gap <= tolerance else "open", gap
 
 

@@ -1,27 +1,107 @@
 """The masses at which the optimiser may put peaks (docs/search.md, "The lattice")."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
+from pbh_prospects.physics.abundance import least_norm_mixture
+from pbh_prospects.physics.bounds import Bound, bound_matrix
+from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins, Window
+from pbh_prospects.physics.searches import MeasuredVolumeTime, Search
+from pbh_prospects.physics.units import Array
 
-LIGHT_PER_DECADE = 2
-JUST_PAST = 1 + 1e-4
+LIGHT_PER_DECADE, SCAN_PER_DECADE = 1, 500
+JUST_PAST, JUST_PAST_BOUND = 1 + 1e-4, 1 + 1e-6
+GAIN = 1.005
+"""A dip of ‖C‖ gets a mass if it is this many times lower than at the masses on either side."""
+MOST_DIPS = 24
+"""Below the foot, and again above it. The lowest are kept."""
+
+Step = tuple[float, float]
+"""A mass at which something jumps, and one just past it, on the other side of the jump."""
+
+
+def steps_of(search: Search, cosmology: Cosmology) -> list[Step]:
+    """A range of masses includes both of its ends, but "above" excludes its own."""
+    if not isinstance(search.sensitivity, MeasuredVolumeTime) or not search.jumps:
+        return [(mass, mass * JUST_PAST) for mass in search.jumps]
+    sides = [(mass, mass * JUST_PAST**side) for mass in search.jumps for side in (-1, 1)]
+    probes = np.union1d(np.geomspace(min(search.jumps), max(search.jumps), 40), sides)
+    heard = search.sensitivity(Bins.of_peaks(probes, (probes[0], probes[-1])), cosmology)
+    volume = np.zeros((len(probes),) * 2)
+    volume[heard.i, heard.j] = heard.weight[:, 0] / np.where(heard.i == heard.j, 1, 2)
+    volume = np.maximum(volume, volume.T)
+    rows = volume[np.searchsorted(probes, sides)]
+    return [step for step, (at, past) in zip(sides, rows, strict=True) if _differ(at, past)]
+
+
+def _differ(one: Array, other: Array) -> bool:
+    return not np.allclose(one, other, rtol=0.01, atol=0)
 
 
 def lattice(
-    span: tuple[float, float], foot: float, window: Window, per_decade: int, jumps: Iterable[float]
+    span: tuple[float, float],
+    foot: float,
+    window: Window,
+    per_decade: int,
+    steps: Iterable[Step],
+    bounds: Sequence[Bound],
 ) -> Bins:
-    """`per_decade` masses from `foot` up, and a few below it, where they only pass the bounds.
-
-    A range of masses includes both of its ends, so each jump gets a mass just outside as well.
-    """
+    """`per_decade` masses from `foot` up, and a few below it, where they only pass the bounds."""
     lightest, heaviest = span
-    steps = sorted({m for m in (*window, *jumps) if foot < m < heaviest})
-    parts = [np.array([m / JUST_PAST if m < window[1] else m * JUST_PAST for m in steps])]
-    for low, high in pairwise([lightest, foot, *steps, heaviest]):
+    ends = [(window[0], window[0] / JUST_PAST), (window[1], window[1] * JUST_PAST)]
+    inside = [step for step in (*ends, *steps) if foot < min(step) and max(step) < heaviest]
+    parts = [np.ravel(inside)]
+    jumps = {window[1], *(jump for jump, _ in inside)}
+    for low, high in pairwise([lightest, *sorted({foot, *jumps}), heaviest]):
         density = LIGHT_PER_DECADE if low < foot else per_decade
         parts.append(np.geomspace(low, high, max(1, round(density * np.log10(high / low))) + 1))
-    return Bins.of_peaks(np.unique(np.concatenate(parts)), window)
+    mass = np.unique(np.concatenate(parts))
+    return Bins.of_peaks(np.union1d(mass, _chosen_by(bounds, mass, foot)), window)
+
+
+def _norms(bounds: Sequence[Bound], mass: Array) -> Array:
+    return np.linalg.norm(bound_matrix(bounds, mass), axis=0)
+
+
+def _chosen_by(bounds: Sequence[Bound], mass: Array, foot: float) -> Array:
+    """Each dip of ‖C‖ that `mass` misses. Below the foot also the bounds' ends, and the masses
+    of the mixture with the least ‖C‖."""
+    count = round(SCAN_PER_DECADE * np.log10(mass[-1] / mass[0])) + 2
+    ends = np.array([bound.data_range for bound in bounds])
+    past = ends * [1 / JUST_PAST_BOUND, JUST_PAST_BOUND]
+    scan = np.union1d(np.geomspace(mass[0], mass[-1], count), [ends, past])
+    scan = scan[(scan >= mass[0]) & (scan <= mass[-1])]
+    dips = _dips(bounds, scan)
+    after = np.searchsorted(mass, dips).clip(1, len(mass) - 1)
+    beside = np.minimum(_norms(bounds, mass[after - 1]), _norms(bounds, mass[after]))
+    dips = dips[GAIN * _norms(bounds, dips) < beside]
+    dips = dips[np.argsort(_norms(bounds, dips), kind="stable")]
+    # A bound that falls silent has a jump at its end, and the looser side is past it.
+    ends = np.where([bound.silent for bound in bounds], past, ends).ravel()
+    light = np.union1d(scan, dips)
+    light = light[light < foot / JUST_PAST]
+    mixed = light[least_norm_mixture(bound_matrix(bounds, light)) > 0] if len(light) else light
+    return np.concatenate(
+        [
+            dips[dips < foot][:MOST_DIPS],
+            dips[dips > foot][:MOST_DIPS],
+            ends[(ends > mass[0]) & (ends < foot)],
+            mixed,
+        ]
+    )
+
+
+def _dips(bounds: Sequence[Bound], scan: Array) -> Array:
+    """The local minima of ‖C‖ on the scan, each narrowed down ten thousand times."""
+    norms = _norms(bounds, scan)
+    places = 1 + np.flatnonzero((norms[1:-1] < norms[:-2]) & (norms[1:-1] <= norms[2:]))
+    best, step = scan[places], np.log(10) / SCAN_PER_DECADE
+    for zoom in range(4 if len(best) else 0):
+        trials = np.outer(best, np.exp(step / 10**zoom * np.arange(-10, 11) / 10))
+        trials = trials.clip(scan[0], scan[-1])
+        lowest = _norms(bounds, trials.ravel()).reshape(trials.shape).argmin(axis=1)
+        best = trials[np.arange(len(best)), lowest]
+    return best

@@ -21,7 +21,8 @@ def benchmark(job: Job) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
             traces.append(
                 pd.DataFrame({**problem._asdict(), "chain": number, "step": steps, "rate": trace})
             )
-    proofs = pd.DataFrame(proven_rows(Model(job.settings), solver, share(solver, polished)))
+    certificates = solver.certify(share(solver, polished))
+    proofs = pd.DataFrame(proven_rows(Model(job.settings), solver, certificates))
     if not proofs["feasible"].all():
         job.say(
             f"Nothing allowed at the benchmark, r_DP = {point.r_dp:g}, f_PBH = {point.f_pbh:g}."

@@ -9,19 +9,20 @@ from pbh_prospects.analysis.stages.pair_tables import stored_solver
 from pbh_prospects.analysis.stages.rows import Solutions
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.optimum import published
-from pbh_prospects.optimise.problem import Solution
-from pbh_prospects.optimise.solver import Solver
+from pbh_prospects.optimise.solver import Certificate, Solver
 
 
-def proven_rows(model: Model, solver: Solver, found: list[Solution]) -> list[Row]:
+def proven_rows(model: Model, solver: Solver, certificates: list[Certificate]) -> list[Row]:
     """`state_rate` is the search's own value, to compare with the stages before."""
     return [
         asdict(published(model, solver.matrix, certificate))
         | {"state_rate": certificate.solution.rate}
-        for certificate in solver.certify(found)
+        for certificate in certificates
     ]
 
 
 def prove(job: Job) -> pd.DataFrame:
     model, solver, before = Model(job.settings), stored_solver(job), Solutions(job.tables["before"])
-    return job.map_points(len(before), lambda point: proven_rows(model, solver, before[point]))
+    # Every shard sees the whole grid, so it shares a proof in the same way as any other would.
+    certify = solver.certifier([before[point] for point in range(len(before))])
+    return job.map_points(len(before), lambda point: proven_rows(model, solver, certify(point)))

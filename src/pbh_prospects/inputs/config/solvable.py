@@ -27,9 +27,11 @@ def _fault(settings: Settings) -> str | None:
     if not rate.on_lattice:
         return (
             f"rate.model: no solver optimises {rate.model};"
-            " choose chen_huang, hutsi_2021 or fixed_suppression"
+            " choose chen_huang, hutsi_2021, lvk_2026 or fixed_suppression"
         )
     foot = rate.lightest_neighbour
+    if foot is None and rate.model != "hutsi_2021":
+        foot = bins.window_min  # these rates feel f_PBH alone, wherever its holes are
     if foot is None or not bins.lightest < foot <= bins.window_min:
         return (
             f"rate.lightest_neighbour: to optimise {rate.model} it must be above bins.lightest and"

@@ -1,6 +1,6 @@
 """The `Solver` for fixed bins. Every chain has its own keyed random stream."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -138,6 +138,20 @@ class Annealer:
             proofs[index] = proof
         shared = share(self, [proofs[index].solution for index in range(len(found))])
         return [proofs[index]._replace(solution=solution) for index, solution in enumerate(shared)]
+
+    def certifier(self, points: Sequence[Sequence[Solution]]) -> Callable[[int], list[Certificate]]:
+        return lambda point: self.certify(points[point])
+
+    def certify_each(self, found: Sequence[Solution]) -> list[Certificate]:
+        return [self.certify([each])[0] for each in found]
+
+    def ceiling_over(self, found: Solution, r_dp: tuple[float, float], level: float) -> Certificate:
+        """This proof holds r_DP fixed, so it says nothing of a range."""
+        return Certificate.without_proof(found)
+
+    def alike(self, found: Sequence[Solution]) -> list[list[int]]:
+        """The paper's rate feels every black hole, so no two points are the same."""
+        return [[place] for place in range(len(found))]
 
     @property
     def _small_budget(self) -> ProofSettings:

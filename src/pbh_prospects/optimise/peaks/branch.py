@@ -1,48 +1,37 @@
-"""Best-first branch and bound over the boxes of relaxation.py, for a minimum or an exclusion."""
+"""Best-first branch and bound: for a floor or an exclusion, and for a ceiling."""
 
 import heapq
 from collections.abc import Callable
 from itertools import count
-from math import inf
+from math import ceil, exp, inf, log, log2
 
 import numpy as np
 
-from pbh_prospects.optimise.peaks.forms import Block
-from pbh_prospects.optimise.peaks.posed import LatticeModel
-from pbh_prospects.optimise.peaks.relaxation import (
+from pbh_prospects.optimise.peaks.box import (
     CROWDING,
     F_DP,
     INERTIA,
-    LEAN,
     F,
-    Floor,
-    Relaxation,
-    population_at,
+    Scope,
+    halves,
+    tightened,
 )
-from pbh_prospects.physics.early_binaries import SIGMA_M
+from pbh_prospects.optimise.peaks.ceiling import Ceiling, Roof
+from pbh_prospects.optimise.peaks.envelope import Envelope
+from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.optimise.peaks.programme import Programmes
+from pbh_prospects.optimise.peaks.relaxation import LEAN, Floor, Relaxation
+from pbh_prospects.physics.hutsi_2021 import CLUSTERING_FROM, Population
 from pbh_prospects.physics.units import Array
 
 SMALL_LOAD = 0.1
+NARROW, OVERLOAD = 0.03, 1.1
+"""Partners get products where no side hides more than this, and their pairs pass a limit so."""
 
-
-def _tightened(model: LatticeModel, box: Array, f_pbh: float, constrained: bool) -> Array:
-    """The box without the n and u that no weights with its f and f_DP can have."""
-    low, high = box = box.copy()
-    low[F], high[F] = max(low[F], low[F_DP]), min(high[F], f_pbh)
-    room = max(0.0, high[F] - low[F_DP])
-    caps = np.minimum(model.most_by_bounds if constrained else inf, room) * ~model.in_dp
-    most = []
-    for moment in model.moments:
-        order = np.argsort(-moment)
-        filled = np.diff(np.minimum(np.cumsum(caps[order]), room), prepend=0.0)
-        most.append(filled @ moment[order] + high[F_DP] * moment[model.in_dp].max())
-    high[F] = min(high[F], most[0])
-    least = low[F_DP] * model.moments[:, model.in_dp].min(axis=1)
-    low[CROWDING] = max(low[CROWDING], least[1] / (high[F] + SIGMA_M))
-    high[CROWDING] = min(high[CROWDING], most[1] / (low[F] + SIGMA_M))
-    low[INERTIA] = max(low[INERTIA], least[2] * (low[F] + SIGMA_M))
-    high[INERTIA] = min(high[INERTIA], most[2] * (high[F] + SIGMA_M))
-    return box
+Goal = Callable[[Array | None], float]
+"""Gives the rate to be proven. It is shown the programmes' points, as the neighbours' weights,
+and may ask for less when one leads to a better mass function."""
 
 
 def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> int:
@@ -55,8 +44,10 @@ def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> in
     block = Block(relaxation.model.forms, *map(np.flatnonzero, (weights * in_dp, weights)))
 
     def loads(corner: Array, products: Array = exact) -> Array:
-        values = (block.matrices(population_at(corner)) * products[filled]).sum(axis=(1, 2))
-        return np.array([values[0] / unit, values[1:].max() * relaxation.constrained])
+        values = (block.matrices(relaxation.population_at(corner)) * products[filled]).sum(
+            axis=(1, 2)
+        )
+        return np.array([values[0] / unit, values[1:].max() * relaxation.scope.constrained])
 
     # A limit that is met even at the box's loudest corner hides nothing.
     matters, at_top = np.array([True, loads(box[0])[1] > 1]), loads(box[1])
@@ -74,41 +65,85 @@ def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> in
     return int(np.argmax(hidden + 0.01 * widths))
 
 
-def branch_and_bound(
-    model: LatticeModel,
-    f_dp: tuple[float, float],
-    f_pbh: float,
-    constrained: bool,
-    goal: Callable[[Array | None], float],
-    most_nodes: int,
-) -> tuple[float, int]:
-    """A floor under the rate of every allowed mass function with f_DP in that range, and the
-    boxes tried. The floor is infinite if none is allowed.
+def lowest(model: LatticeModel, scope: Scope, goal: Goal, most_nodes: int) -> tuple[float, int]:
+    """A floor under the rate of every allowed mass function in the scope, and the boxes tried.
 
-    `goal` gives the floor to be reached, which may be infinite. It is shown the programmes' points,
-    and may lower the goal when one leads to a better mass function.
+    The floor is infinite if none is allowed, and an infinite goal asks for that.
     """
-    relaxation, order = Relaxation(model, f_pbh, constrained), count()
-    least_lean = relaxation.leaning[0]
-    root = np.array([[f_dp[0], 0.0, 0.0, 0.0, least_lean], [f_dp[1], f_pbh, inf, inf, 1.0]])
-    queue: list[tuple[float, int, Array, object]] = [(0.0, next(order), root, None)]
-    unit, closed, nodes = goal(None), inf, 0
-    while queue and queue[0][0] < unit and nodes < most_nodes:
-        known, _, box, basis = heapq.heappop(queue)
-        box = _tightened(model, box, f_pbh, constrained)
-        if (box[0] > box[1] * (1 + 1e-12)).any():
-            continue
-        floor, nodes = relaxation.floor(box, unit, basis), nodes + 1
-        if unit == inf and floor.value > 0:
-            continue
-        known = max(known, floor.value * unit) if unit < inf else 0.0
-        if known >= unit:
-            closed = min(closed, known)
-            continue
-        side = _widest(relaxation, box, floor, unit)
-        for end in (0, 1):
-            half = box.copy()
-            half[end, side] = np.sqrt(box[0, side] * box[1, side])
-            heapq.heappush(queue, (known, next(order), half, floor.basis))
-        unit = goal(floor.weights)
+    with Programmes() as programmes:
+        relaxation, order = Relaxation(model, scope, programmes), count()
+        root = np.column_stack([scope.box, [relaxation.leaning[0], 1.0]])
+        queue: list[tuple[float, int, Array, object]] = [(0.0, next(order), root, None)]
+        unit, closed, nodes = goal(None), inf, 0
+        while queue and queue[0][0] < unit and nodes < most_nodes:
+            known, _, wide, basis = heapq.heappop(queue)
+            if (box := tightened(model, wide, scope.constrained)) is None:
+                continue
+            floor, nodes = relaxation.floor(box, unit, basis), nodes + 1
+            if unit == inf and floor.value > 0:
+                continue
+            known = max(known, floor.value * unit) if unit < inf else 0.0
+            if known >= unit:
+                closed = min(closed, known)
+                continue
+            for half in halves(box, _widest(relaxation, box, floor, unit)):
+                heapq.heappush(queue, (known, next(order), half, floor.basis))
+            unit = goal(floor.weights)
     return min(closed, queue[0][0] if queue else inf), nodes
+
+
+def _round_f(low: float, high: float) -> float:
+    """An f near the middle, from a fixed ladder, so that proofs share their `Lines`."""
+    step = 2.0 ** ceil(log2(log(high / low) / 4))
+    return CLUSTERING_FROM * exp(step * round(log((low * high) ** 0.5 / CLUSTERING_FROM) / step))
+
+
+def highest(
+    envelope: Envelope, scope: Scope, goal: Goal, most_nodes: int, power: float = 0.0
+) -> tuple[float, int]:
+    """A ceiling over the rate of every allowed mass function in the scope, and the boxes tried.
+
+    It holds at the scope's greatest f_DP, and falls from there as f_DP to the `power`.
+    """
+    with Programmes() as programmes:
+        roof, order = Roof(envelope, scope, power, programmes), count()
+        queue: list[tuple[float, int, Array, Ceiling | None, bool]] = []
+        queue.append((-inf, next(order), scope.box, None, False))
+        unit, closed, nodes = goal(None), 0.0, 0
+        while queue and -queue[0][0] > unit and nodes < most_nodes:
+            known, _, wide, last, paired = heapq.heappop(queue)
+            if (box := tightened(envelope.model, wide, scope.constrained)) is None:
+                continue
+            found, nodes = roof.ceiling(box, unit, last, paired), nodes + 1
+            known = min(-known, float(found.value * unit))
+            if known <= unit:
+                closed = max(closed, known)
+                continue
+            parts, paired = _narrowed(roof, box, found, paired)
+            for part in parts:
+                heapq.heappush(queue, (-known, next(order), part, found, paired))
+            unit = goal(found.weights)
+    return max(closed, -queue[0][0] if queue else 0.0), nodes
+
+
+def _overload(model: LatticeModel, weights: Array, scope: Scope) -> float:
+    """The greatest load on a limit from the pairs of partners."""
+    filled = np.flatnonzero(weights * ~model.in_dp)
+    near = model.felt(Population(*(model.moments @ weights).tolist()), scope.f_pbh[1])
+    matrices = Block(model.forms, filled, filled).matrices(near)[1:]
+    return float((matrices @ weights[filled] @ weights[filled]).max())
+
+
+def _narrowed(roof: Roof, box: Array, found: Ceiling, paired: bool) -> tuple[list[Array], bool]:
+    """The halves of a box, or the same box for a programme with more unknowns."""
+    side, group = int(np.argmax(found.by_side)), int(np.argmax(found.by_group))
+    if found.by_group[group] > found.by_side[side]:
+        roof.split_group(group)
+        return [box], paired
+    if roof.scope.constrained and (paired or found.by_side[side] < NARROW):
+        cheats = _overload(roof.model, found.weights, roof.scope) > OVERLOAD
+        if cheats and (roof.pair(found.weights) or not paired):
+            return [box], True
+    if box[1, side] <= box[0, side]:
+        return [box], paired
+    return halves(box, side, _round_f(*box[:, F]) if side == F else None), paired

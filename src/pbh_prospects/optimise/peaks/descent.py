@@ -14,6 +14,8 @@ from pbh_prospects.physics.units import Array, Indices
 AIM = ALLOWED - 3e-4
 """SLSQP ends a little outside its constraints, so they lie this far inside the limits."""
 MOST_ROUNDS, MOST_ITERATIONS, NEW_PEAKS = 30, 30, 4
+ROUGH, FINE = 2e-3, 1e-4
+"""The relative gains at which a descent stops: in the search, and in the polish."""
 SOFTENING = 1e-4
 UNNEEDED = 1e-7
 """A peak is not needed if the rate is no worse than this, relatively, without it."""

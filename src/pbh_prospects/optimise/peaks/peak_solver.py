@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from math import inf, nan
+from functools import cache, cached_property, lru_cache
+from itertools import accumulate
+from math import nan
 
 import numpy as np
 
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.optimise.peaks.branch import branch_and_bound
-from pbh_prospects.optimise.peaks.descent import descend, gains, without_traces
+from pbh_prospects.optimise.peaks.box import Scope
+from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains, without_traces
 from pbh_prospects.optimise.peaks.forms import ResponseRow
 from pbh_prospects.optimise.peaks.posed import LatticeModel, Posed
+from pbh_prospects.optimise.peaks.prover import Prover
+from pbh_prospects.optimise.peaks.sharing import alike
 from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, moves, random_start
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.optimise.solver import Certificate, Run, share
@@ -21,10 +24,9 @@ from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.units import Array
 
 STARTS_A_CHAIN = 3
-ROUGH, FINE = 2e-3, 1e-4
-"""The relative gains at which a descent stops: in the search, and in the polish."""
 MOST_BORROWED = 2
-MOST_NODES = 4_000
+SAME_SEARCH, SAME_PROOF = 5e-3, 0.2
+"""Rates so near share a search. Those within this share of the tolerance share a proof."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,8 @@ class PeakSolver:
     def from_rows(cls, model: Model, matrix: Array, rows: Sequence[tuple]) -> "PeakSolver":
         assert isinstance(model.rate, Hutsi2021)
         responses = [ResponseRow(*row).response for row in rows]
-        return cls(LatticeModel(model.bins, matrix, model.rate, responses), model.settings)
+        bands = [[band.limit for band in search.bands] for search in model.searches]
+        return cls(LatticeModel(model.bins, matrix, model.rate, responses, bands), model.settings)
 
     @property
     def bins(self) -> Bins:
@@ -134,50 +137,43 @@ class PeakSolver:
         # The search's coarse steps can stop just short of a small allowed region.
         return self.polish(best) if 0 < best.excess < 5 * ROUGH else best
 
-    @property
-    def _most_nodes(self) -> int:
-        return min(self.settings.proof.nodes, MOST_NODES)
+    def alike(self, found: Sequence[Solution]) -> list[list[int]]:
+        return alike(self.model, found, SAME_SEARCH, across_f_dp=False)
+
+    @cached_property
+    def _prover(self) -> Prover:
+        return Prover(self.model, self.settings.proof, self.polish)
 
     def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
-        span = (lowest_r_dp * f_pbh, f_pbh)
-        return (
-            branch_and_bound(self.model, span, f_pbh, True, lambda _: inf, self._most_nodes)[0]
-            == inf
-        )
+        return self._prover.excludes(Scope((lowest_r_dp * f_pbh, f_pbh), (f_pbh, f_pbh), True))
+
+    def ceiling_over(self, found: Solution, r_dp: tuple[float, float], level: float) -> Certificate:
+        return self._prover.ceiling_over(found, r_dp, level)
 
     def prove(self, found: Solution) -> Certificate:
-        """For a minimum: a floor within the tolerance, or that nothing is allowed."""
-        problem, posed, shown = found.problem, self.pose(found.problem), 0
+        """A floor or a ceiling within the tolerance, or that nothing is allowed."""
+        return self._prover.prove([found])[0]
 
-        def goal(weights: Array | None) -> float:
-            nonlocal found, shown
-            # A proof that drags on may be up against a better answer, so look at ever rarer points.
-            if weights is not None and (shown := shown + 1) >= 16 and shown.bit_count() == 1:
-                trial = descend(posed, weights, ROUGH)
-                if trial.feasible and gains(found, trial, FINE):
-                    found = self.polish(trial)
-            return (
-                found.rate / (1 + 0.999 * self.settings.proof.tolerance) if found.feasible else inf
-            )
+    def certifier(self, points: Sequence[Sequence[Solution]]) -> Callable[[int], list[Certificate]]:
+        found = [each for point in points for each in point]
+        starts = [0, *accumulate(map(len, points))]
+        groups = alike(self.model, found, SAME_PROOF * self.settings.proof.tolerance, True)
+        group_of = {place: tuple(group) for group in groups for place in group}
 
-        if found.feasible and not found.rate > 1e-300:
-            return Certificate(found, 0.0, 0)
-        span = (problem.window_total, problem.window_total)
-        floor, nodes = branch_and_bound(
-            self.model, span, problem.f_pbh, problem.constrained, goal, self._most_nodes
-        )
-        return Certificate(found, nan if floor == inf else floor, nodes)
+        @cache
+        def proofs_of(group: tuple[int, ...]) -> dict[int, Certificate]:
+            return dict(zip(group, self._prover.prove([found[k] for k in group]), strict=True))
+
+        def at(point: int) -> list[Certificate]:
+            proofs = [proofs_of(group_of[k])[k] for k in range(*starts[point : point + 2])]
+            shared = share(self, [proof.solution for proof in proofs])
+            return [proof._replace(solution=s) for proof, s in zip(proofs, shared, strict=True)]
+
+        return at
 
     def certify(self, found: Sequence[Solution]) -> list[Certificate]:
-        """A maximum is shown by its mass function alone, so nothing is guaranteed above it."""
-        proofs = {
-            k: self.prove(each) for k, each in enumerate(found) if each.problem.sense == "min"
-        }
-        nothing_allowed = any(np.isnan(proof.guarantee) for proof in proofs.values())
-        for k, each in enumerate(found):
-            empty = nothing_allowed and each.problem.constrained
-            proofs.setdefault(
-                k, Certificate(each, nan, 0) if empty else Certificate.without_proof(each)
-            )
-        shared = share(self, [proofs[k].solution for k in range(len(found))])
-        return [proofs[k]._replace(solution=solution) for k, solution in enumerate(shared)]
+        return self.certifier([found])(0)
+
+    def certify_each(self, found: Sequence[Solution]) -> list[Certificate]:
+        at = self.certifier([[each] for each in found])
+        return [at(point)[0] for point in range(len(found))]

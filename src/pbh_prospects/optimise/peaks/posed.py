@@ -7,6 +7,7 @@ lies below them in a fixed mixture: the one with the least ‖C‖.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -29,17 +30,31 @@ SILENT = 1e-5
 
 @dataclass(frozen=True, eq=False)
 class LatticeModel:
-    """`responses` are the observed rate's and then the limits', each in units of its limit."""
+    """`responses` are the observed rate's and then the limits', each in units of its limit.
+
+    `bands` has, for each search, the events that each of its bands allows.
+    """
 
     bins: Bins
     matrix: Array
     rate: Hutsi2021
     responses: Sequence[Response]
+    bands: Sequence[Sequence[float]] = ()
+
+    @property
+    def counts_every_hole(self) -> bool:
+        """With no neighbour rule f is f_PBH. Only a rate that depends on f alone is solved so."""
+        return self.rate.lightest_neighbour is None
+
+    def felt(self, near: Population, f_pbh: float) -> Population:
+        """What a pair feels, if `near` are the masses from `first` up."""
+        return near._replace(f=f_pbh) if self.counts_every_hole else near
 
     @cached_property
     def first(self) -> int:
         """Where the neighbours begin."""
-        return int(np.searchsorted(self.bins.mass, self.rate.lightest_neighbour or 0.0))
+        foot = self.bins.window[0]
+        return int(np.searchsorted(self.bins.mass, self.rate.lightest_neighbour or foot))
 
     @cached_property
     def forms(self) -> Forms:
@@ -55,8 +70,40 @@ class LatticeModel:
         return self.forms.mass ** np.array([[0.0], [-1.0], [1.0]])
 
     @cached_property
+    def loudness(self) -> Array:
+        """Of each pair of neighbours in the observed rate, without suppression. Upper triangle."""
+        forms, size = self.forms, len(self.in_dp)
+        pair = np.repeat(np.arange(size**2), np.diff(forms.starts))
+        return np.bincount(pair, forms.value * (forms.observable == 0), size**2).reshape(size, size)
+
+    @cached_property
+    def hears_only_some(self) -> bool:
+        """Whether the observed rate leaves out the pairs that the usual starts rely on."""
+        top = np.flatnonzero(self.in_dp)[-1]
+        near = self.forms.mass[top:] <= 20 * self.forms.mass[top]
+        return not self.loudness[top, top:][near].all()
+
+    @cached_property
+    def norms(self) -> Array:
+        """‖C‖ for a unit weight at each mass of the lattice."""
+        return np.linalg.norm(self.matrix, axis=0)
+
+    @cached_property
     def most_by_bounds(self) -> Array:
-        return 1 / np.linalg.norm(self.matrix[:, self.first :], axis=0)
+        return 1 / self.norms[self.first :]
+
+    @cached_property
+    def limit_sums(self) -> Array:
+        """Means of the limits, which are limits too: the background, and the events in each run
+        of adjacent bands. A pair that straddles two bands cannot escape their sum."""
+        count = len(self.responses) - 1
+        sums, start = [np.eye(count)[0]], 1
+        for events in self.bands:
+            for low, high in combinations(range(len(events) + 1), 2):
+                sums.append(np.zeros(count))
+                sums[-1][start + low : start + high] = events[low:high]
+            start += len(events)
+        return np.array(sums) / np.sum(sums, axis=1, keepdims=True)
 
     @cached_property
     def light_mixture(self) -> Array:
@@ -116,6 +163,10 @@ class Posed:
         self._bound_columns = model.matrix[:, model.first :] - np.outer(light, self.outside)
         self._bounds_all_light = light * problem.outside_total
         self._light_background = model.light_background(problem.f_pbh)
+        self._moves = float(not model.counts_every_hole)
+
+    def _near(self, moments: Array) -> Population:
+        return self.model.felt(Population(*moments.tolist()), self.problem.f_pbh)
 
     def _complete(self, places: Indices, weights: Array, values: Array, gradients: Array) -> Values:
         """Add the light mass's share of the background, and ‖C‖²."""
@@ -134,19 +185,18 @@ class Posed:
     def evaluate(self, block: Block, places: Indices, weights: Array) -> Values:
         """`block` is that of `places`, the only neighbours with any weight."""
         moments = self.model.moments[:, places]
-        values, direct, in_moments = block.expand(
-            weights, Population(*(moments @ weights).tolist())
-        )
-        return self._complete(places, weights, values, direct + in_moments @ moments)
+        values, direct, in_moments = block.expand(weights, self._near(moments @ weights))
+        return self._complete(places, weights, values, direct + in_moments @ moments * self._moves)
 
     def evaluate_everywhere(self, weights: Array) -> Values:
         """With the gradients in every neighbour's weight."""
         forms, moments = self.model.forms, self.model.moments
         filled, everywhere = np.flatnonzero(weights), np.arange(len(weights))
-        near = Population(*(moments @ weights).tolist())
+        near = self._near(moments @ weights)
         values, _, in_moments = Block(forms, filled, filled).expand(weights[filled], near)
         direct = 2 * Block(forms, everywhere, filled).matrices(near) @ weights[filled]
-        return self._complete(everywhere, weights, values, direct + in_moments @ moments)
+        gradients = direct + in_moments @ moments * self._moves
+        return self._complete(everywhere, weights, values, gradients)
 
     def with_totals(self, weights: Array) -> Array:
         """The window scaled to its total, and the others scaled down if they pass theirs."""

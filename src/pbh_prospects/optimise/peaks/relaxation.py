@@ -8,20 +8,18 @@ the window's weight leans towards its heavy end, tightens that.
 
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
+from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope, caps_in
 from pbh_prospects.optimise.peaks.forms import Block
 from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.optimise.peaks.programme import STEEPEST, Planes, Programmes
 from pbh_prospects.physics.early_binaries import SIGMA_M
 from pbh_prospects.physics.hutsi_2021 import Population
 from pbh_prospects.physics.units import Array
 
-F_DP, F, CROWDING, INERTIA, LEAN = range(5)
-ROUNDING = 1e-9
-STEEPEST = 1e4
-"""No coefficient is greater, and it is the price of violating a row. Lowering one is safe."""
-TANGENTS, PLANES, MOST_CUTS = 24, 24, 6
+LEAN = 4
+TANGENTS, MOST_CUTS = 24, 6
 
 
 class Floor(NamedTuple):
@@ -34,20 +32,15 @@ class Floor(NamedTuple):
     basis: object
 
 
-def population_at(corner: Array) -> Population:
-    f, crowding, inertia = corner[[F, CROWDING, INERTIA]].tolist()
-    return Population(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
-
-
 class Relaxation:
-    """The programmes of one proof, at one f_PBH.
+    """The programmes of one proof.
 
     Their unknowns run from 0 to 1: each lattice mass's weight over its cap, then x_ij for the
     product of two such in the window, then two sums that the tangents share.
     """
 
-    def __init__(self, model: LatticeModel, f_pbh: float, constrained: bool) -> None:
-        self.model, self.f_pbh, self.constrained = model, f_pbh, constrained
+    def __init__(self, model: LatticeModel, scope: Scope, programmes: Programmes) -> None:
+        self.model, self.scope, self._programmes = model, scope, programmes
         window, size = np.flatnonzero(model.in_dp), len(model.bins)
         self._block = Block(model.forms, window, np.arange(len(model.in_dp)))
         self._window, self._others = window, np.flatnonzero(~model.in_dp)
@@ -62,10 +55,12 @@ class Relaxation:
         self._squared = self._orders * self.leaning[self._i] * self.leaning[self._j]
         self._tangents = self._tangent_rows()
         self._moments = np.pad(model.moments, ((0, 0), (model.first, 0)))
-        self._planes, self._idle = np.zeros((PLANES, size)), np.zeros(PLANES, int)
-        self._highs = highspy.Highs()
-        for option, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
-            self._highs.setOptionValue(option, value)
+        self._planes = Planes(model.matrix)
+
+    def population_at(self, corner: Array) -> Population:
+        f, crowding, inertia = corner[[F, CROWDING, INERTIA]].tolist()
+        near = Population(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
+        return self.model.felt(near, self.scope.f_pbh[1])
 
     def _on_weights(self, coefficients: Array, most: Array | float) -> Array:
         """Rows are coefficients, then the value that their sum may not pass."""
@@ -106,19 +101,6 @@ class Relaxation:
         rows[2, self._x] = self._squared
         return rows / np.array([[high], [high], [high**2]])
 
-    def _caps(self, low: Array, high: Array) -> Array:
-        f, room = high[F], self.f_pbh - low[F_DP]
-        most = [
-            min(f - low[F_DP], room),
-            high[CROWDING] * (f + SIGMA_M),
-            high[INERTIA] / (low[F] + SIGMA_M),
-        ]
-        neighbours = (np.array(most)[:, None] / self.model.moments).min(axis=0)
-        caps = np.append(np.full(self.model.first, room), neighbours).clip(min=0.0)
-        if self.constrained:
-            caps = np.minimum(caps, 1 / np.linalg.norm(self.model.matrix, axis=0))
-        return np.where(self._in_dp, high[F_DP], caps)
-
     def _box_rows(self, low: Array, high: Array, caps: Array) -> list[Array]:
         in_dp, share = self._in_dp.astype(float), low[F_DP] / high[F_DP]
         f, n, u = self._moments * caps
@@ -129,8 +111,8 @@ class Relaxation:
         conditions = [
             (in_dp, 1.0),
             (-in_dp, -share),
-            (caps / self.f_pbh, 1.0),
-            (-caps / self.f_pbh, -1.0),
+            (caps / self.scope.f_pbh[1], 1.0),
+            (-caps / self.scope.f_pbh[0], -1.0),
             (f / high[F], 1.0),
             (-f / high[F], -low[F] / high[F]),
             (n / n_ends[1], 1.0),
@@ -148,7 +130,7 @@ class Relaxation:
 
     def _observable_rows(self, low: Array, high: Array, caps: Array, unit: float) -> Array:
         """Pairs with no member in the window are left out, which only lowers each observable."""
-        matrices = self._block.matrices(population_at(high))
+        matrices = self._block.matrices(self.population_at(high))
         matrices[0] /= unit
         others = self._others + self.model.first
         rows = np.zeros((len(matrices), self._width + 1))
@@ -159,59 +141,20 @@ class Relaxation:
         rows[:, -1] = 1.0
         return rows.clip(max=STEEPEST)
 
-    def _solve(self, cost: Array, rows: Array, basis: object) -> tuple[float, Array, object]:
-        """Nothing rests on HiGHS being right: any prices give a floor, which is worked out here."""
-        matrix, most = rows[:, :-1], rows[:, -1]
-        # One more unknown loosens every row at a price, so that there is always a solution.
-        loosened = np.column_stack([matrix, -np.ones(len(rows))])
-        row, column = np.nonzero(np.abs(loosened) > 1e-9)
-        programme = highspy.HighsLp()
-        programme.num_row_, programme.num_col_ = loosened.shape
-        programme.col_cost_ = np.append(cost, STEEPEST)
-        programme.col_lower_ = np.zeros(self._width + 1)
-        programme.col_upper_ = np.append(np.ones(self._width), np.inf)
-        programme.row_lower_, programme.row_upper_ = np.full(len(rows), -np.inf), most
-        programme.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
-        programme.a_matrix_.start_ = np.searchsorted(row, np.arange(len(rows) + 1)).tolist()
-        programme.a_matrix_.index_ = column.tolist()
-        programme.a_matrix_.value_ = loosened[row, column].tolist()
-        self._highs.passModel(programme)
-        if basis is not None:
-            self._highs.setBasis(basis)
-        self._highs.run()
-        solution = self._highs.getSolution()
-        if not solution.dual_valid:
-            return 0.0, np.full(self._width, 0.5), None
-        prices = np.maximum(-np.array(solution.row_dual), 0.0)
-        floor = np.minimum(cost + prices @ matrix, 0.0).sum() - prices @ most
-        floor -= 1e-13 * (prices @ np.abs(rows)).sum() + ROUNDING * abs(floor)
-        return float(floor), np.clip(solution.col_value[:-1], 0, 1), self._highs.getBasis()
-
     def floor(self, box: Array, unit: float, basis: object = None) -> Floor:
         """`box` is the lower corner and the upper. With an infinite `unit`, every rate counts as
         zero, so that a floor above zero shows that the box holds nothing allowed."""
         low, high = box
-        caps = self._caps(low, high)
+        caps = caps_in(self.model, box, self.scope)
         observed, *limits = self._observable_rows(low, high, caps, unit)
         fixed = [self._tangents, *self._box_rows(low, high, caps)]
         for _ in range(MOST_CUTS):
-            # u·C <= ‖C‖ for any unit vector u. Unused rows keep the programme's shape.
-            planes = self._on_weights((self._planes * caps).clip(max=STEEPEST), 1.0)
-            rows = np.vstack(fixed + [*limits, planes] * self.constrained)
-            value, point, basis = self._solve(observed[:-1], rows, basis)
+            planes = self._on_weights((self._planes.rows * caps).clip(max=STEEPEST), 1.0)
+            rows = np.vstack(fixed + [*limits, planes] * self.scope.constrained)
+            value, point, _, basis = self._programmes.solve(observed[:-1], rows, basis)
             weights = point[: self._x.start] * caps
-            if value >= 1 or not (self.constrained and self._cut_off(weights)):
+            if value >= 1 or not (self.scope.constrained and self._planes.cut_off(weights)):
                 break
         products = np.zeros((len(self._window),) * 2)
         products[self._i, self._j] = products[self._j, self._i] = point[self._x]
         return Floor(value, weights[self.model.first :], products * high[F_DP] ** 2, basis)
-
-    def _cut_off(self, weights: Array) -> bool:
-        """If ‖C‖ forbids these weights and no plane does, the idlest plane gives way to one."""
-        heights, shares = self._planes @ weights, self.model.matrix @ weights
-        self._idle = np.where(heights > 0.999, 0, self._idle + 1)
-        norm = np.linalg.norm(shares)
-        if is_new := bool(norm > 1.001 * max(1.0, heights.max())):
-            idlest = np.argmax(self._idle)
-            self._planes[idlest], self._idle[idlest] = shares / norm @ self.model.matrix, 0
-        return is_new

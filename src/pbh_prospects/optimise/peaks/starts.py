@@ -33,6 +33,20 @@ def random_start(posed: Posed, generator: np.random.Generator, stretch: tuple[in
     if len(others):
         place = others[int((stretch[0] + generator.random()) / stretch[1] * len(others))]
         weights[place] = posed.most[place] * 10 ** -generator.exponential(0.7)
+    if posed.problem.sense == "max" and posed.model.hears_only_some:
+        return _heard_pair(posed, generator)
+    return weights
+
+
+def _heard_pair(posed: Posed, generator: np.random.Generator) -> Array:
+    """In a range of chirp mass most starts would have no mergers, and so no gradient."""
+    loudness = posed.model.loudness * (posed.most > 0)
+    weights = np.zeros(len(posed.most))
+    if loudness.any():
+        chances = (loudness / loudness.max()).ravel() ** 2
+        pair = generator.choice(len(chances), p=chances / chances.sum())
+        for place in divmod(pair, len(weights)):
+            weights[place] = posed.most[place] * 10 ** -generator.exponential(0.3)
     return weights
 
 

@@ -1,0 +1,125 @@
+"""Straight lines in ln f, above the observed rate of each pair and below its limits."""
+
+from functools import lru_cache
+from math import log
+from typing import NamedTuple
+
+import numpy as np
+
+from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.physics.hutsi_2021 import FixedSuppression, Population
+from pbh_prospects.physics.units import Array
+
+S2_CURVATURE = 0.06
+"""Of ln S2 in ln f, past its kink."""
+WIDE = 1.5
+"""Across a wider range of ln f, the values at its ends are the better bounds."""
+NOTHING = -600.0
+"""The logarithm of a rate that is zero."""
+ENDS = np.array([-1.0, 1.0])
+
+
+def _log(values: Array) -> Array:
+    return np.log(np.maximum(values, np.exp(NOTHING)))
+
+
+class Lines(NamedTuple):
+    """Logarithms at the two ends of a range of f, for all of a rate but f^(-21/37) S1.
+
+    `observed` lies above the window's rows of its matrix. `window` lies below those of the limits,
+    and `partners` below their pairs of partners. The sum of two entries of a row of `cuts` lies
+    below that row of `limit_sums`, for that pair of partners.
+    """
+
+    observed: Array
+    window: Array
+    cuts: Array
+    partners: Array
+
+
+class LinesInF:
+    """`between` takes a range of f. It keeps the `Lines` of the last ones, which many boxes share."""
+
+    def __init__(self, model: LatticeModel) -> None:
+        self.model, forms = model, model.forms
+        self.inside, self.outside = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
+        self._size = len(forms.mass)
+        pair = np.repeat(np.arange(self._size**2), np.diff(forms.starts))
+        self._cell = forms.observable * self._size**2 + pair
+        self._undisturbed = self._matrices(forms.value)
+        heard = self._undisturbed[1:, self.inside].any(axis=(1, 2))
+        self.window_limits = 1 + np.flatnonzero(heard)
+        """The limits that pairs with a member in the window add to."""
+        heard = self._undisturbed[1:, self.outside][..., self.outside].any(axis=(1, 2))
+        self.partner_limits = 1 + np.flatnonzero(heard)
+        self._worth = self._undisturbed[0][np.ix_(self.inside, self.outside)].max(axis=0)
+        self.between = lru_cache(maxsize=256)(self._work_out_lines)
+
+    def _matrices(self, terms: Array) -> Array:
+        count, size = self.model.forms.count, self._size
+        upper = np.bincount(self._cell, terms, count * size**2).reshape(count, size, size)
+        return np.maximum(upper, upper.transpose(0, 2, 1))
+
+    def _survival(self, low: float, high: float) -> tuple[Array, Array]:
+        """Lines above and below the matrices, summed over time with S2."""
+        forms, width = self.model.forms, log(high / low)
+        if forms.rate.all_survive(high):
+            return (np.array([_log(self._undisturbed)] * 2),) * 2
+        ends = np.array([forms.rate.survival(f, forms.epoch) for f in (low, high)])
+        if width > WIDE:
+            loud, quiet = (_log(self._matrices(forms.value * end)) for end in ends)
+            return np.array([loud] * 2), np.array([quiet] * 2)
+        # S2 is the lesser of 1 and a log-convex curve, so either one lies above it, and a sum of
+        # such terms lies below its chord. The curve is known at the ends where it is the lesser.
+        middle, seen = (low * high) ** 0.5, forms.observable == 0
+        above = np.ones((2, len(seen)))
+        at_middle = forms.rate.survival(middle, forms.epoch[seen])
+        slope = forms.rate.survival_slope(middle, forms.epoch[seen], at_middle) * middle / at_middle
+        curve = np.outer(ENDS * width / 2, slope) + S2_CURVATURE * width**2 / 8 * (at_middle < 1)
+        above[:, seen] = at_middle * np.exp(curve)
+        upper = np.array([_log(self._matrices(forms.value * end)) for end in above])
+        # Each ln S2 lies above its chord but for its curvature, and Jensen's inequality joins them.
+        terms = forms.value * np.sqrt(ends[0] * ends[1])
+        total = self._matrices(terms)
+        fall = self._matrices(terms * np.log(ends[0] / ends[1])) / np.where(total > 0, total, 1)
+        centre = _log(total) - S2_CURVATURE * width**2 / 8
+        return upper, np.array([centre + fall / 2, centre - fall / 2])
+
+    def _suppression(self, low: float, high: float) -> tuple[Array, Array]:
+        """The same for an `environment` that depends on f alone. It is concave in log-log."""
+        rate, middle, one = self.model.rate, (low * high) ** 0.5, np.ones(())
+        at = np.log([rate.environment(one, Population(f, 1, 1)) for f in (low, middle, high)])
+        slope = rate.environment_slopes(one, Population(middle, 1, 1))[0] * middle
+        return at[1] + slope * ENDS * log(high / low) / 2, at[[0, 2]]
+
+    def _work_out_lines(self, low: float, high: float) -> Lines:
+        upper, lower = self._survival(low, high)
+        if isinstance(self.model.rate, FixedSuppression):
+            above, below = (ends[:, None, None, None] for ends in self._suppression(low, high))
+            upper, lower = upper + above, lower + below
+        partners = lower[:, 1:, self.outside][..., self.outside]
+        return Lines(
+            upper[:, 0, self.inside],
+            lower[:, self.window_limits][:, :, self.inside],
+            self._cuts(partners),
+            partners[:, self.partner_limits - 1],
+        )
+
+    def _cuts(self, partners: Array) -> Array:
+        """ln b with b_j b_k <= B_jk, for each sum B of limits. The partners that add most to the
+        observed rate choose first."""
+        sums, count = self.model.limit_sums, len(self.outside)
+        # A sum of lines' exponentials lies above the line of its middle value and mean slope.
+        centre = np.exp(partners.mean(axis=0)).reshape(-1, count**2)
+        total = sums @ centre
+        fall = sums @ (centre * (partners[0] - partners[1]).reshape(-1, count**2)) / total
+        matrices = (np.log(total) - np.multiply.outer(ENDS, fall) / 2).reshape(2, -1, count, count)
+        cuts = np.diagonal(matrices, axis1=2, axis2=3) / 2
+        waiting = np.ones(count, bool)
+        for j in np.argsort(-self._worth, kind="stable"):
+            waiting[j] = False
+            # A partner with no pairs of its own in the sum gets b = 0, and binds no other.
+            cuts[..., j] = np.where(cuts[..., j] < NOTHING / 4, 2 * NOTHING, cuts[..., j])
+            room = matrices[:, :, j] - cuts[..., j, None]
+            cuts = np.where(waiting, np.minimum(cuts, room), cuts)
+        return np.where(cuts.min(axis=0) < NOTHING / 4, NOTHING, cuts)
