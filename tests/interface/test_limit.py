@@ -19,6 +19,7 @@ from pbh_prospects.library.merger_limits import Mergers
 pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
 Shape = pbh.Shape
 BINS = Model(pbh.Settings()).bins
+O3 = {"extends": "current", "searches": {"use": ["O3-subsolar", "O4-subsolar", "O3-catalogue"]}}
 
 
 def two_bumps(peak, rows=40, density="per-log-mass"):
@@ -60,7 +61,7 @@ def test_each_position_equals_rate_of_the_shape_made_there(make, config):
 
 @pytest.mark.parametrize("mass, expected", reference_today.SINGLE_MASS_LIMITS.items())
 def test_a_single_mass_has_the_reference_limits_from_mergers(mass, expected):
-    own = pbh.limit(Shape.monochromatic(7), mass, mass, settings="current").merger_limits
+    own = pbh.limit(Shape.monochromatic(7), mass, mass, settings=O3).merger_limits
     tightest = min(own, key=lambda name: own[name][0])
     assert (own[tightest][0], tightest) == (close(expected[0], 0.01), expected[1])
 
@@ -92,9 +93,10 @@ def test_the_limit_is_the_first_crossing():
 @pytest.mark.parametrize("shape", [Shape.lognormal(4.9, 0.2), Shape.lognormal(12.4, 0.5)])
 def test_a_limit_at_the_edge_of_a_band_is_as_good_as_the_docs_say(shape):
     """The worst places known: the counts are nearly flat in f_PBH, which magnifies their error."""
-    physics = Model(pbh.load_settings("current"))
-    usual, fine = (Mergers(physics, shape.on(physics.bins), k).largest_f_pbh() for k in (1, 3))
-    assert usual == (close(fine[0], 0.05), "O3-catalogue")
+    physics = Model(pbh.load_settings(O3))
+    fine = Mergers(physics, shape.on(physics.bins), 3).largest_f_pbh()
+    usual = pbh.rate(shape, 1e-4, settings=O3, bounds=["evap"])
+    assert (usual.max_f_pbh, usual.binding) == (close(fine[0], 0.05), "O3-catalogue")
 
 
 @given(st.floats(-20, 8))
@@ -127,7 +129,7 @@ def test_the_text_and_the_progress(command, monkeypatch):
     monkeypatch.setattr(limit_command, "SECONDS_BETWEEN_REPORTS", 0)
     line = "limit --monochromatic 5 --masses 0.5 2 --points 3 --config current"
     _, text, errors = command(*line.split())
-    assert re.search(r"\n  1 +0\.00149\d +O4-subsolar +\S+ +0\.00\d+\n", text)
+    assert re.search(r"\n  1 +0\.00149\d +subsolar +\S+ +0\.00\d+\n", text)
     assert re.findall(r"(\d) of 3 positions", errors) == ["1", "2"]
 
 

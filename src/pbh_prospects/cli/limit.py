@@ -5,12 +5,13 @@ import time
 from argparse import Namespace
 from collections.abc import Callable
 
-import numpy as np
-
 from pbh_prospects.cli.options import print_json, print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
 from pbh_prospects.inputs.config.settings import Settings
-from pbh_prospects.library.limit import LimitCurve, limit
+from pbh_prospects.library.candidate import query_in_words
+from pbh_prospects.library.limit import limit
+from pbh_prospects.library.limit_results import LimitCurve, as_numbers
+from pbh_prospects.physics.observables import BACKGROUND
 
 SECONDS_BETWEEN_REPORTS = 5.0
 
@@ -27,49 +28,49 @@ def _reporter() -> Callable[[int, int], None]:
     return report
 
 
-def _print_text(found: LimitCurve, settings: Settings) -> None:
+def _print_text(found: LimitCurve, settings: Settings, each_search: bool) -> None:
     print(f"{found.shape}; rate model {found.rate_model}\n")
-    titles = ("largest f_PBH", "set by", "observed DP rate [/yr]", "f_PBH for 1/yr")
-    rows: list[tuple[str, ...]] = [(f"{found.position} [M☉]", *titles)]
-    for k, mass in enumerate(found.mass):
-        for_one = found.f_pbh_one_a_year[k]
-        rows.append(
-            (
-                f"{mass:.4g}",
-                f"{found.max_f_pbh[k]:.4g}",
-                found.binding[k] or "nothing",
-                f"{found.observed_rate[k]:.4g}",
-                f"{for_one:.4g}" if np.isfinite(for_one) else "none",
-            )
-        )
+    rows = found.rows()
+    for name, own in found.merger_limits.items():
+        if each_search and name != BACKGROUND:
+            column = [f"{name} alone", *as_numbers(own)]
+            rows = [(*row, cell) for row, cell in zip(rows, column, strict=True)]
     print_table(rows)
     print(
         "\nThe rate is at the largest f_PBH, of pairs whose lighter member is"
         " {:g} to {:g} M☉.".format(*settings.bins.window)
     )
+    if asked := found.candidate:
+        print(f"So are the events, with {query_in_words(asked.chirp_mass, asked.years)}.")
+    print(*found.notes, f"\n{found.assumptions}", sep="\n")
 
 
 def run(args: Namespace) -> None:
     if args.plot:
-        from pbh_prospects.plots.limit_curve import limit_figure
-        from pbh_prospects.plots.style import render, require_format
+        from pbh_prospects.plots.style import require_format
 
         require_format(args.plot)  # before the long work
     settings, (low, high) = settings_from(args), args.masses
-    shape = shape_from(args)
     found = limit(
-        shape, low, high, args.points, model=args.model, settings=settings, progress=_reporter()
+        shape_from(args),
+        low,
+        high,
+        args.points,
+        model=args.model,
+        settings=settings,
+        widths=args.widths,
+        chirp_mass=args.chirp_mass,
+        years=args.years,
+        progress=_reporter(),
     )
-    if args.json:
-        print_json(vars(found))
-    else:
-        _print_text(found, settings)
-    if args.output:
-        found.write(args.output)
-    if args.plot:
-        curves = found.max_f_pbh, found.f_pbh_one_a_year, found.bound_limits, found.merger_limits
-        render(
-            lambda: limit_figure(found.shape, found.position, found.mass, *curves),
-            [args.plot],
-            settings.figures.dpi,
-        )
+    # Neither a closed pipe nor a file that cannot be written may lose the other form.
+    try:
+        if args.json:
+            print_json(found.as_json())
+        else:
+            _print_text(found, settings, bool(args.search or args.add_search))
+    finally:
+        if args.output:
+            found.write(args.output)
+        if args.plot:
+            found.plot(args.plot, settings.figures.dpi)

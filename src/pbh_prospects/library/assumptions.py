@@ -24,10 +24,10 @@ class Assumptions:
         start = f"Config {self.config}"
         if self.config is None:
             start = (
-                "No config, so the defaults are the paper's model of 2020"
-                ' (for today\'s: --config current, or settings="current")'
+                "No config, so this starts from the paper's model of 2020"
+                ' (today\'s is --config current, or settings="current")'
             )
-        band = ", {:g} to {:g} Hz".format(*self.band) if self.band else ""
+        band = ", {:.4g} to {:.4g} Hz".format(*self.band) if self.band else ""
         return (
             f"{start}; rate {self.rate}; detector {self.detector}{band}.\n"
             f"Bounds {', '.join(self.bounds) or 'none'};"
@@ -39,14 +39,14 @@ class Assumptions:
 
 
 def assumptions_of(physics: Model, bounds: Sequence[Bound]) -> Assumptions:
-    settings, detector = physics.settings, physics.settings.detector
+    settings, noise = physics.settings, physics.volume.noise
     return Assumptions(
-        config=getattr(settings, "config_name", None),
+        config=settings.config_name,
         rate=_rate(settings.rate),
         bounds=tuple(bound.label for bound in bounds),
         searches=tuple(search.label for search in physics.searches),
         detector=_detector(physics),
-        band=(detector.f_min, detector.f_max) if detector.noise else None,
+        band=None if noise is None else (float(noise.band[0]), float(noise.band[1])),
     )
 
 
@@ -62,4 +62,9 @@ def _detector(physics: Model) -> str:
     volume = f"{detector.volume.replace('_', '-')} volume"
     if detector.noise is None:
         return f"with a horizon of {detector.horizon_mpc:g} Mpc, {volume}"
-    return f"{detector.noise}, {volume}, SNR {detector.snr:g}"
+    where = " + ".join(detector.sites) if detector.sites else "one L"
+    words = [detector.noise, where, *[f"duty {detector.duty:g}"] * (detector.duty < 1)]
+    words += [f"SNR {detector.snr:g}", volume]
+    if detector.mission_years:
+        words.append(f"a mission of {detector.mission_years:g} yr")
+    return ", ".join(words)

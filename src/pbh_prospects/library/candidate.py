@@ -1,6 +1,6 @@
 """Where a shape's observed mergers lie, and whether one of them could be a candidate event."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import expm1
 from typing import Any
 
@@ -10,13 +10,14 @@ from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.merger_limits import Mergers
-from pbh_prospects.physics.abundance_scan import curve, first_crossing
+from pbh_prospects.physics.abundance_scan import Curve, curve, first_crossing
 from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.pair_grid import WHOLE_AXIS
 from pbh_prospects.physics.pairs import Response
 from pbh_prospects.physics.shapes import coarsened, smeared
 from pbh_prospects.physics.units import Array
 
-RESOLUTION = 2.0
+RESOLUTION, CELLS = 2.0, 256
 """The bins that suffice for a total would put a narrow range of chirp mass tens of per cent off."""
 WORTH_SAYING, NEGLIGIBLE_EVENTS = 0.1, 1e-6
 
@@ -53,23 +54,34 @@ def checked_query(chirp_mass: Any, years: Any) -> tuple[Range, float]:
     return (low, high), require_between("the observing time (--years)", years, 1e-6, 1e6, "yr")
 
 
+def query_in_words(chirp_mass: Range, years: float) -> str:
+    low, high = chirp_mass
+    return f"a source-frame chirp mass of {low:g} to {high:g} M☉, in {years:g} yr"
+
+
 def candidate(
     mergers: Mergers, f_pbh: float, constraint_norm: float, chirp_mass: Range, years: float
 ) -> Candidate:
     """`constraint_norm` is ‖C‖ at `f_pbh`."""
-    shape, heard = _finely_heard(mergers)
-    whole = heard.total(shape.scaled_to(f_pbh), mergers.rate_model)
-    # The two sets of bins differ by a few parts in a thousand. Ranges must add up to the rate.
-    time = years * (mergers.observed_rate(f_pbh) / whole if whole > 0 else 1)
-    part = heard.in_chirp_range(shape.bins, *chirp_mass).times(time)
-    count = curve(part, shape, mergers.rate_model)
-    events, for_one = count(f_pbh), first_crossing(count, 1.0)
-    _warn_of_other_pairs(mergers, f_pbh, chirp_mass, years, events)
+    part, whole = _part_and_whole(mergers, chirp_mass)
+    # The two sums differ by a few parts in a thousand. Ranges must add up to the rate.
+    time = years * (mergers.observed_rate(f_pbh) / total if (total := whole(f_pbh)) > 0 else 1)
+    events, for_one = time * part(f_pbh), first_crossing(lambda f: time * part(f), 1.0)
     reached = for_one < 1
     allowed = reached and constraint_norm * for_one <= f_pbh and mergers.within_limits(for_one)
     return Candidate(
         chirp_mass, years, events, -expm1(-events), for_one if reached else None, allowed
     )
+
+
+def _part_and_whole(mergers: Mergers, chirp_mass: Range) -> tuple[Curve, Curve]:
+    """The observed rate in the range, and in all."""
+    both = mergers.counted.observed_rate._replace(ranges=(chirp_mass, *WHOLE_AXIS), cells=CELLS)
+    if counts := mergers.from_grid(both):
+        return lambda f_pbh: float(counts(f_pbh)[0]), lambda f_pbh: float(counts(f_pbh)[1])
+    (shape, heard), model = _finely_heard(mergers), mergers.physics.rate_model
+    part = heard.in_chirp_range(shape.bins, *chirp_mass)
+    return curve(part, shape, model), curve(heard, shape, model)
 
 
 def observed_pairs(mergers: Mergers) -> tuple[MassFunction, Array]:
@@ -78,7 +90,7 @@ def observed_pairs(mergers: Mergers) -> tuple[MassFunction, Array]:
     heard = heard.select((shape.weights[heard.i] > 0) & (shape.weights[heard.j] > 0))
     rates = np.zeros((len(shape.bins),) * 2)
     if len(heard.i):
-        each = mergers.rate_model(shape, heard.i[:, None], heard.j[:, None], heard.time)
+        each = mergers.physics.rate_model(shape, heard.i[:, None], heard.j[:, None], heard.time)
         np.add.at(rates, (heard.i, heard.j), (heard.weight * each).sum(axis=1))
     return shape, rates
 
@@ -88,18 +100,16 @@ def _finely_heard(mergers: Mergers) -> tuple[MassFunction, Response]:
     return shape, mergers.physics.observables_on(shape.bins).observed_rate
 
 
-def _warn_of_other_pairs(
-    mergers: Mergers, f_pbh: float, chirp_mass: Range, years: float, events: float
-) -> None:
-    shape = mergers.binned.scaled_to(f_pbh)
-    everywhere = replace(shape.bins, window=(0.0, np.inf))
-    heard = mergers.physics.observables_on(everywhere).observed_rate
-    others = heard.select(~shape.bins.in_dp[heard.i]).in_chirp_range(shape.bins, *chirp_mass)
-    more = years * others.total(shape, mergers.rate_model)
-    if more > max(WORTH_SAYING * events, NEGLIGIBLE_EVENTS):
-        notify(
-            "the count has only pairs whose lighter member is in the window, {:g} to {:g} solar"
-            " masses.".format(*shape.bins.window)
-            + f" Other pairs would add about {more:.2g} events to its {events:.2g}; to count them,"
-            " widen bins.window_min and bins.window_max"
-        )
+def other_events(mergers: Mergers, f_pbh: float, found: Candidate) -> float:
+    """What pairs with their lighter member outside the window would add; 0 if that is little."""
+    others = mergers.counted.other_pairs._replace(ranges=(found.chirp_mass,))
+    more = found.years * mergers.value(others, mergers.physics.rate_model, f_pbh)
+    return more if more > max(WORTH_SAYING * found.events, NEGLIGIBLE_EVENTS) else 0.0
+
+
+def warn_of_other_pairs(window: Range, how_many: str, where: str = "") -> None:
+    notify(
+        f"{where}the count has only pairs whose lighter member is in the window, {window[0]:g} to"
+        f" {window[1]:g} solar masses. Other pairs would add {how_many}; to count them, widen"
+        " bins.window_min and bins.window_max"
+    )

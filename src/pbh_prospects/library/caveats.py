@@ -1,12 +1,17 @@
-"""Where an answer under the rate of Hütsi et al. rests on its count of neighbours."""
+"""Where an answer rests on the count of neighbours of Hütsi et al., or on the paper's bounds."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 from pbh_prospects.errors import notify
-from pbh_prospects.inputs.config.settings import RateSettings
+from pbh_prospects.inputs.config.files import load_settings, workflow_root
+from pbh_prospects.inputs.config.settings import RateSettings, Settings
+from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.library.merger_limits import Mergers
+from pbh_prospects.physics.bound_table import BoundTable
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 
 WORTH_SHOWING = 0.1
@@ -24,31 +29,34 @@ class _Uncrowded(Hutsi2021):
 
 def published_rate(mergers: Mergers, f_pbh: float) -> float | None:
     """The observed rate with every black hole as a neighbour, if our rule moves it by over 10%."""
-    model = mergers.rate_model
+    model, shape = mergers.physics.rate_model, mergers.fine
     if not isinstance(model, Hutsi2021) or model.lightest_neighbour is None:
         return None
-    published = mergers.observables.observed_rate.total(
-        mergers.binned.scaled_to(f_pbh), replace(model, lightest_neighbour=None)
-    )
-    moved = abs(mergers.observed_rate(f_pbh) - published) > WORTH_SHOWING * published
-    return published if moved else None
+    own = mergers.observed_rate(f_pbh)
+    if shape.bins.mass[0] >= model.lightest_neighbour:
+        return None
+    observable = mergers.counted.observed_rate
+    published = mergers.value(observable, replace(model, lightest_neighbour=None), f_pbh)
+    return published if abs(own - published) > WORTH_SHOWING * published else None
 
 
 def crowded(mergers: Mergers, f_pbh: float) -> list[str]:
     """The observed rate if e^-N̄ all but removes it, and each limit that is passed only so."""
-    rate, observables = mergers.physics.settings.rate, mergers.observables
+    rate, counted = mergers.physics.settings.rate, mergers.counted
     if rate.model not in ("hutsi_2021", "raidal_2019_all"):
         return []
     foot = rate.lightest_neighbour if rate.model == "hutsi_2021" else None
-    uncrowded = _Uncrowded(mergers.physics.cosmology, rate.scale, foot)
-    shape, names = mergers.binned.scaled_to(f_pbh), []
-    if mergers.observed_rate(f_pbh) < CROWDED * observables.observed_rate.total(shape, uncrowded):
+    uncrowded, names = _Uncrowded(mergers.physics.cosmology, rate.scale, foot), []
+    without = mergers.unchecked(counted.observed_rate, uncrowded, f_pbh)
+    if mergers.observed_rate(f_pbh) < CROWDED * without[0]:
         names.append("the observed rate")
-    for limit, value in zip(observables.limits, mergers.limit_curves, strict=True):
-        if value(f_pbh) <= limit.most:
-            without = limit.response.total(shape, uncrowded)
-            if without > limit.most and value(f_pbh) < CROWDED * without:
-                names.append(limit.name)
+    for name, (observable, most) in counted.limits.items():
+        value, without = (
+            mergers.limited[name](f_pbh),
+            mergers.unchecked(observable, uncrowded, f_pbh),
+        )
+        if ((value <= most) & (without > most) & (value < CROWDED * without)).any():
+            names.append(name)
     return names
 
 
@@ -64,3 +72,16 @@ def warn_of_crowding(names: Sequence[str], rate: RateSettings, where: str = "") 
                 else ""
             )
         )
+
+
+def by_todays_bounds(settings: Settings, shape: MassFunction) -> tuple[str, ...]:
+    """A sentence, if the paper's bounds apply only by default and today's exclude the shape."""
+    if settings.config_name is not None or settings.bounds != Settings().bounds:
+        return ()
+    norm = _todays_bounds().shares(shape).norm
+    return (f"Today's bounds (--config current) exclude it {norm:.3g} times over.",) * (norm > 1)
+
+
+@cache
+def _todays_bounds() -> BoundTable:
+    return BoundTable(load_bounds(load_settings(workflow_root() / "config/current.yaml").bounds))

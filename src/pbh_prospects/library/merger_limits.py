@@ -1,21 +1,20 @@
 """One smooth or peaked shape, against everything that counts its mergers."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 
 import numpy as np
 
-from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.settings import RATE_MODELS
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.physics.abundance_scan import Curve, curve, first_of
+from pbh_prospects.library.counted import Counted, counted_by
+from pbh_prospects.physics.abundance_scan import Curve, curve, first_of, steepest
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.observables import Observables
+from pbh_prospects.physics.pair_grid import Counts, Observable, OnGrid, PairGrid, PairSum
 from pbh_prospects.physics.pairs import RateModel, Response
 from pbh_prospects.physics.quadrature import as_peaks
-from pbh_prospects.physics.rate_models import paper_rates
 from pbh_prospects.physics.shapes import coarsened, smeared
+from pbh_prospects.physics.units import Array
 
 ROUGH = 0.3
 TAIL = 1e-3
@@ -29,38 +28,37 @@ def bulk_of(shape: MassFunction) -> tuple[float, float]:
     return shape.bins.mass[ends[0]], shape.bins.mass[ends[1]]
 
 
-def with_rate_model(physics: Model, name: str | None) -> Model:
-    if name is None:
-        return physics
-    if not isinstance(name, str) or name not in RATE_MODELS:
-        raise InputError(f"model: {name!r} is not one of {', '.join(RATE_MODELS)}")
-    return replace(physics, settings=physics.settings.changed({"rate": {"model": name}}))
-
-
 @dataclass(frozen=True, eq=False)
 class Mergers:
-    """Observables of the shape `fine` as functions of f_PBH. `resolution` multiplies its bins."""
+    """Observables of the shape `fine` as functions of f_PBH.
+
+    Each is summed on `grid` where that resolves it. Otherwise it is summed on bins of the shape's
+    own, whose number `resolution` multiplies.
+    """
 
     physics: Model
     fine: MassFunction
     resolution: float = 1.0
+    grid: PairGrid | None = None
+    _sums: dict[Observable, PairSum] = field(default_factory=dict, init=False)
+    _responses: dict[object, Response] = field(default_factory=dict, init=False)
 
     @cached_property
-    def rate_model(self) -> RateModel:
-        rate = self.physics.settings.rate
-        return (
-            self.physics.rate
-            if rate.on_lattice
-            else paper_rates(self.physics.chen_huang)[rate.model]
-        )
+    def counted(self) -> Counted:
+        return counted_by(self.physics)
+
+    @cached_property
+    def on_grid(self) -> OnGrid | None:
+        return self.grid.place(self.fine) if self.grid else None
 
     @cached_property
     def binned(self) -> MassFunction:
-        if isinstance(self.rate_model, Hutsi2021):
-            peaks = as_peaks(self.fine, self.physics.jumps, self.resolution)
+        if isinstance(self.physics.rate_model, Hutsi2021):
+            fine = self.on_grid.unit if self.on_grid else self.fine
+            peaks = as_peaks(fine, self.physics.jumps, self.resolution)
             finer = self.resolution * PEAKS_ACROSS_BANDS / len(peaks.bins)
             if finer > self.resolution and self._straddles_bands:
-                return as_peaks(self.fine, self.physics.jumps, finer)
+                return as_peaks(fine, self.physics.jumps, finer)
             return peaks
         return smeared(coarsened(self.fine, self.resolution))
 
@@ -71,59 +69,93 @@ class Mergers:
         # A chirp mass is at least 0.87 of its lighter member.
         return any(0.87 * lightest < band.high < heaviest for band in bands)
 
-    @cached_property
-    def observables(self) -> Observables:
-        return self.physics.observables_on(self.binned.bins)
+    def counts(self, observable: Observable) -> Counts:
+        return self.from_grid(observable) or self._on_own_bins(observable, self.physics.rate_model)
 
-    def curve_of(self, response: Response) -> Curve:
-        return curve(response, self.binned, self.rate_model)
+    def from_grid(self, observable: Observable) -> Counts | None:
+        """None if the grid does not resolve it at every f_PBH."""
+        found = self._sum(observable)
+        return found if found and found.is_resolved() else None
+
+    def value(self, observable: Observable, model: RateModel, f_pbh: float) -> float:
+        """At one f_PBH, of an observable with one range. `model` may have other neighbours."""
+        if self.on_grid and isinstance(model, Hutsi2021):
+            found = self.on_grid.sum(observable, model, (f_pbh,))
+            if found.is_resolved():
+                return float(found(f_pbh)[0])
+        return float(self._on_own_bins(observable, model)(f_pbh)[0])
+
+    def unchecked(self, observable: Observable, model: Hutsi2021, f_pbh: float) -> Array:
+        """With a `model` that has the same neighbours, and feels them no more sharply."""
+        if found := self._sum(observable):
+            return found.counts(f_pbh, model)
+        return self._on_own_bins(observable, model)(f_pbh)
+
+    def _sum(self, observable: Observable) -> PairSum | None:
+        if self.on_grid and observable not in self._sums:
+            self._sums[observable] = self.on_grid.sum(observable, self.on_grid.grid.model)
+        return self._sums.get(observable)
+
+    def _on_own_bins(self, observable: Observable, model: RateModel) -> Counts:
+        if observable.key not in self._responses:
+            self._responses[observable.key] = observable.response(self.binned.bins)
+        whole, shape = self._responses[observable.key], self.binned
+        parts = [
+            curve(whole.in_chirp_range(shape.bins, *ends), shape, model)
+            for ends in observable.ranges
+        ]
+        return cache(lambda f_pbh: np.array([part(f_pbh) for part in parts]))
 
     @cached_property
     def observed_rate(self) -> Curve:
-        return self.curve_of(self.observables.observed_rate)
+        counts = self.counts(self.counted.observed_rate)
+        return lambda f_pbh: float(counts(f_pbh)[0])
 
     @cached_property
-    def limit_curves(self) -> list[Curve]:
-        """One for each of `observables.limits`."""
-        return [self.curve_of(limit.response) for limit in self.observables.limits]
+    def limited(self) -> dict[str, Counts]:
+        """The background and each search, by name."""
+        return {name: self.counts(each.observable) for name, each in self.counted.limits.items()}
 
     @cached_property
-    def _rough(self) -> "Mergers":
+    def _excess(self) -> dict[str, Curve]:
+        """The same over its limit, in the band that is nearest to its own."""
+
+        def excess(counts: Counts, most: Array) -> Curve:
+            return lambda f_pbh: max((counts(f_pbh) / most).tolist())
+
+        limits = self.counted.limits
+        return {name: excess(self.limited[name], each.most) for name, each in limits.items()}
+
+    @cached_property
+    def _rough(self) -> "Mergers | None":
         """The other rates are slow on hundreds of bins, so their crossings are sought on fewer."""
-        slow = self.fine.smooth and not isinstance(self.rate_model, Hutsi2021)
-        return replace(self, resolution=ROUGH * self.resolution) if slow else self
+        slow = self.fine.smooth and not isinstance(self.physics.rate_model, Hutsi2021)
+        return replace(self, resolution=ROUGH * self.resolution) if slow else None
 
     def largest_f_pbh(self, top: float = 1.0, only: str | None = None) -> tuple[float, str | None]:
         """The first f_PBH up to `top` at which a limit is reached, and its name, if there is one.
 
         `only` names one search, or the background.
         """
-        limits = self.observables.limits
-        chosen = [k for k, limit in enumerate(limits) if only in (None, limit.name)]
-        largest, which = self._first_of(
-            [self.limit_curves[k] for k in chosen],
-            [self._rough.limit_curves[k] for k in chosen],
-            [limits[k].most for k in chosen],
-            top,
-        )
-        return largest, None if which < 0 else limits[chosen[which]].name
+        names = [name for name in self._excess if only in (None, name)]
+        exact, rough = ([each._excess[n] for n in names] for each in (self, self._rough or self))
+        largest, which = self._first_of(exact, rough, [1.0] * len(names), top)
+        return largest, None if which < 0 else names[which]
 
     def f_pbh_for(self, observed_rate: float) -> float:
         """The first f_PBH that gives this many mergers a year; inf if none up to 1 does."""
-        f_pbh, which = self._first_of(
-            [self.observed_rate], [self._rough.observed_rate], [observed_rate], 1.0
-        )
+        rough = (self._rough or self).observed_rate
+        f_pbh, which = self._first_of([self.observed_rate], [rough], [observed_rate], 1.0)
         return f_pbh if which == 0 else np.inf
 
     def within_limits(self, f_pbh: float) -> bool:
-        pairs = zip(self.observables.limits, self.limit_curves, strict=True)
-        return all(value(f_pbh) <= limit.most for limit, value in pairs)
+        return all(excess(f_pbh) <= 1 for excess in self._excess.values())
 
     def _first_of(
         self, exact: list[Curve], rough: list[Curve], most: list[float], top: float
     ) -> tuple[float, int]:
-        found, which = first_of(rough, most, top)
-        if self._rough is self:
+        found, which = first_of(rough, most, top, steepest(self.physics.rate_model))
+        if self._rough is None:
             return found, which
         corrected = [
             limit * guess(found) / value(found) if value(found) > 0 and guess(found) > 0 else limit

@@ -49,11 +49,17 @@ def _factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -
     return value
 
 
-def first_crossing(value: Curve, limit: float, top: float = 1.0) -> float:
+def steepest(model: RateModel) -> float:
+    """A factored rate is f_PBH² times factors that fall as it grows."""
+    return 2.0 if isinstance(model, Hutsi2021) else STEEPEST
+
+
+def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = STEEPEST) -> float:
     """The f_PBH just below the first at which `value` passes `limit`; `top` if it never does.
 
     A broad shape's rate can fall again as f_PBH grows, so this climbs from below, in steps too
     short to reach the limit. Only a peak within about 0.1% of the limit can lie between two.
+    `value` must grow no faster than f_PBH to this `power`.
     """
 
     def surplus(log_f: float) -> float:
@@ -65,15 +71,17 @@ def first_crossing(value: Curve, limit: float, top: float = 1.0) -> float:
     while surplus(high) <= 0:
         if high >= log(top):
             return top
-        low, high = high, min(log(top), high + max(SHORTEST_STEP, -surplus(high) / STEEPEST))
+        low, high = high, min(log(top), high + max(SHORTEST_STEP, -surplus(high) / power))
     return exp(brentq(surplus, low, high, xtol=1e-5) - 1e-4)
 
 
-def first_of(curves: Sequence[Curve], limits: Sequence[float], top: float) -> tuple[float, int]:
+def first_of(
+    curves: Sequence[Curve], limits: Sequence[float], top: float, power: float = STEEPEST
+) -> tuple[float, int]:
     """The first crossing of any curve, and which it is; (`top`, -1) if there is none."""
     largest, which = top, -1
     # The likeliest goes first, since it shortens the climb of all the others.
     for k in sorted(range(len(curves)), key=lambda k: -curves[k](min(top, 1e-3)) / limits[k]):
-        if (found := first_crossing(curves[k], limits[k], largest)) < largest:
+        if (found := first_crossing(curves[k], limits[k], largest, power)) < largest:
             largest, which = found, k
     return largest, which

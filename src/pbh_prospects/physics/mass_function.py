@@ -1,6 +1,6 @@
 """A mass function as a list of bins (docs/model.md, "Mass functions")."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -50,6 +50,12 @@ class Bins:
         return self.mass**2 / (np.hypot(self.mass, self.width / 2) + self.width / 2)
 
     @cached_property
+    def edges(self) -> Array:
+        """Of bins that touch one another. Rounding may not turn a very narrow one round."""
+        lower = self.lower_edge
+        return np.maximum.accumulate(np.append(lower, lower[-1] + self.width[-1]))
+
+    @cached_property
     def below(self) -> NDArray[np.bool_]:
         return self.mass < self.window[0]
 
@@ -82,7 +88,7 @@ class MassFunction:
         return float(self.weights[self.bins.in_dp].sum()) / self.f_pbh
 
     def scaled_to(self, f_pbh: float) -> Self:
-        return replace(self, weights=self.weights * (f_pbh / self.f_pbh))
+        return type(self)(self.bins, self.weights * (f_pbh / self.f_pbh), self.smooth)
 
     def sum_upwards(self, per_bin: Array) -> Array:
         """For each bin, the sum of `per_bin` (first axis) over everything at least as heavy.

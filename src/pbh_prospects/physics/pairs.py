@@ -40,6 +40,12 @@ def gauss_legendre(low: Array, high: Array, order: int) -> tuple[Array, Array]:
     return low[:, None] + half * (nodes + 1), half * weights
 
 
+def chirp_smear(m1: Array, m2: Array, smear1: Array, smear2: Array) -> Array:
+    """The span in ln Mc of the pairs of two bins, each of which spans its smear in ln m."""
+    slope = 0.6 - 0.2 * m1 / (m1 + m2)  # of ln Mc in ln m1; that in ln m2 is 1 less this
+    return np.sqrt((slope * smear1) ** 2 + ((1 - slope) * smear2) ** 2) + 1e-12
+
+
 @dataclass(frozen=True, eq=False)
 class Response:
     """How much of an observable a unit merger rate makes, for pairs i <= j at times `time`.
@@ -80,8 +86,7 @@ class Response:
         chirp = chirp_mass(m1, m2)
         if bins.smear is None:
             return self.select((chirp >= low) & (chirp < high))
-        slope = 0.6 - 0.2 * m1 / (m1 + m2)  # of ln Mc in ln m1; that in ln m2 is 1 less this
-        width = np.hypot(slope * bins.smear[self.i], (1 - slope) * bins.smear[self.j]) + 1e-12
+        width = chirp_smear(m1, m2, bins.smear[self.i], bins.smear[self.j])
         up_to_low, up_to_high = (
             np.clip(0.5 + np.log(max(edge, 1e-200) / chirp) / width, 0, 1) for edge in (low, high)
         )

@@ -1,6 +1,6 @@
 """Named mass functions, and the binning of any continuous one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -27,28 +27,36 @@ def delta_peaks(masses: Sequence[float], weights: Sequence[float], window: Windo
     )
 
 
-def sampled(per_log_mass: Callable[[Array], Array], knots: Array, window: Window) -> MassFunction:
-    """df/dln m on very fine bins between the first and last knot, with an edge on every knot.
+def sampled(
+    per_log_mass: Callable[[Array], Array], knots: Array, window: Window, samples: int = SAMPLES
+) -> MassFunction:
+    """df/dln m on `samples` bins between the first and last knot, with an edge on every knot.
 
     Good for anything linear in the weights, such as the bounds. Sums over pairs need `coarsened`.
     """
     low, high = knots[0], knots[-1]
     # At least four samples between knots, so that a narrow peak in a wide table is resolved.
     # In a very long table they share one bin, to spare the memory.
-    parts, samples = (4, 1) if len(knots) <= MOST_KNOTS else (1, 4)
+    parts, shared = (4, 1) if len(knots) <= MOST_KNOTS else (1, 4)
     position = np.arange(parts * (len(knots) - 1) + 1) / parts
     cuts = np.interp(position, np.arange(len(knots)), np.log(knots))
-    edges = np.exp(np.union1d(cuts, np.linspace(np.log(low), np.log(high), SAMPLES + 1)))
-    edges = np.union1d(edges, [end for end in window if low < end < high])
+    edges = np.exp(_union(cuts, np.linspace(np.log(low), np.log(high), samples + 1)))
+    edges = _union(edges, [end for end in window if low < end < high])
     bins = Bins.from_edges(edges, window)
     log_width = np.log1p(bins.width / edges[:-1])
-    offsets = (np.arange(samples) + 0.5) / samples - 0.5
+    offsets = (np.arange(shared) + 0.5) / shared - 0.5
     heights = sum(per_log_mass(bins.mass * np.exp(offset * log_width)) for offset in offsets)
-    return MassFunction(bins, heights / samples * log_width, smooth=True)
+    return MassFunction(bins, heights / shared * log_width, smooth=True)
+
+
+def _union(one: Array, other: Array | list[float]) -> Array:
+    """As `np.union1d`, which is several times slower on arrays that are already in order."""
+    both = np.sort(np.concatenate([one, other]), kind="stable")
+    return both[np.concatenate([[True], both[1:] > both[:-1]])]
 
 
 def lognormal(
-    m0: float, sigma: float, f_pbh: float, window: Window, skew: float = 0.0
+    m0: float, sigma: float, f_pbh: float, window: Window, skew: float = 0.0, samples: int = SAMPLES
 ) -> MassFunction:
     """df/dln m ∝ exp(-u²/2) [1 + erf(skew u/√2)], u = ln(m/m0)/σ (arXiv:2009.03204)."""
 
@@ -60,11 +68,11 @@ def lognormal(
     # Evaporation weighs the light tail by m^-3.4, and the volume the heavy one by about m^1.5.
     span = np.array([-(8 + 3.4 * sigma), 8 + 1.5 * sigma]) * sigma
     knots = m0 * np.exp(np.clip(span, -70, 45))
-    return sampled(per_log_mass, knots, window).scaled_to(f_pbh)
+    return sampled(per_log_mass, knots, window, samples).scaled_to(f_pbh)
 
 
 def critical_collapse(
-    scale: float, alpha: float, beta: float, lightest: float, window: Window
+    scale: float, alpha: float, beta: float, lightest: float, window: Window, samples: int = SAMPLES
 ) -> MassFunction:
     """df/dm ∝ x^α exp(-x^β), x = m/scale, down to `lightest`. The weights sum to 1.
 
@@ -79,7 +87,8 @@ def critical_collapse(
     # The share below y is at most y^order/Γ(order + 1).
     low = scale * np.exp((np.log(THINNEST_TAIL) + gammaln(order + 1)) / (alpha + 1))
     high = scale * gammainccinv(order + 1.5 / beta, 1e-15) ** (1 / beta)
-    return sampled(per_log_mass, np.array([max(low, lightest), high]), window).scaled_to(1)
+    knots = np.array([max(low, lightest), high])
+    return sampled(per_log_mass, knots, window, samples).scaled_to(1)
 
 
 def critical_collapse_below(x: float, alpha: float, beta: float) -> float:
@@ -90,21 +99,23 @@ def critical_collapse_below(x: float, alpha: float, beta: float) -> float:
     return float(gammainc(order, np.exp(min(log_y, 50))))
 
 
-def power_law(gamma: float, low: float, high: float, f_pbh: float, window: Window) -> MassFunction:
+def power_law(
+    gamma: float, low: float, high: float, f_pbh: float, window: Window, samples: int = SAMPLES
+) -> MassFunction:
     """ψ ∝ m^(γ-1) from `low` to `high`, as in Carr et al. (2017, arXiv:1705.05567)."""
     pivot = high if gamma > 0 else low
-    shape = sampled(lambda mass: (mass / pivot) ** gamma, np.array([low, high]), window)
+    shape = sampled(lambda mass: (mass / pivot) ** gamma, np.array([low, high]), window, samples)
     return shape.scaled_to(f_pbh)
 
 
-def interpolated(rows: JoinedRows, window: Window) -> MassFunction:
-    return sampled(rows, rows.mass, window)
+def interpolated(rows: JoinedRows, window: Window, samples: int = SAMPLES) -> MassFunction:
+    return sampled(rows, rows.mass, window, samples)
 
 
-def histogram(edges: Array, weights: Array, window: Window) -> MassFunction:
+def histogram(edges: Array, weights: Array, window: Window, samples: int = SAMPLES) -> MassFunction:
     """Each weight spread evenly in ln m between its edges."""
     height = weights / np.diff(np.log(edges))
-    shape = sampled(lambda mass: height[np.searchsorted(edges[1:-1], mass)], edges, window)
+    shape = sampled(lambda mass: height[np.searchsorted(edges[1:-1], mass)], edges, window, samples)
     return shape.scaled_to(weights.sum())
 
 
@@ -123,13 +134,20 @@ def slid(shape: MassFunction, start: float, end: float) -> MassFunction:
     if not shape.smooth:
         mass = rounded(bins.mass / start * end)
         return replace(shape, bins=replace(bins, mass=mass, width=bins.width / start * end))
-    moved = bins.lower_edge / start * end
-    moved = np.append(moved, moved[-1] + bins.width[-1] / start * end)
-    edges = np.union1d(moved, [edge for edge in bins.window if moved[0] < edge < moved[-1]])
+    return _cut(bins.edges / start * end, shape.weights, bins.window, bins.window)
+
+
+def cut_at(shape: MassFunction, masses: Iterable[float]) -> MassFunction:
+    """A smooth shape with an edge on each of these masses too."""
+    return _cut(shape.bins.edges, shape.weights, masses, shape.bins.window)
+
+
+def _cut(given: Array, weights: Array, masses: Iterable[float], window: Window) -> MassFunction:
+    edges = _union(given, [mass for mass in masses if given[0] < mass < given[-1]])
     # Each new bin takes its part of an old one. Differences of a running sum would lose the tail.
-    old = np.searchsorted(moved, edges[:-1], "right") - 1
-    weights = shape.weights[old] * np.diff(edges) / np.diff(moved)[old]
-    return MassFunction(Bins.from_edges(edges, bins.window), weights, smooth=True)
+    old = np.searchsorted(given, edges[:-1], "right") - 1
+    parts = weights[old] * np.diff(edges) / np.diff(given)[old]
+    return MassFunction(Bins.from_edges(edges, window), parts, smooth=True)
 
 
 def rounded(mass: Array) -> Array:
@@ -166,8 +184,8 @@ def smeared(shape: MassFunction) -> MassFunction:
 
 
 def _merged(fine: MassFunction, starts: Indices) -> MassFunction:
-    bins, lower = fine.bins, fine.bins.lower_edge
-    edges = np.append(lower[starts], lower[-1] + bins.width[-1])
+    bins = fine.bins
+    edges = np.append(bins.edges[starts], bins.edges[-1])
     weights = np.add.reduceat(fine.weights, starts)
     return MassFunction(Bins.from_edges(edges, bins.window), weights, smooth=True)
 

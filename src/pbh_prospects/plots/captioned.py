@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pbh_prospects.plots.style import as_text, render
 
-FONT_SIZE, LETTERS_AN_INCH, LINE_INCHES = 6.5, 22, 0.115
+FONT_SIZE, LETTERS_AN_INCH, LINE_INCHES = 6.5, 24, 0.115
 NOTEBOOK_DPI = 130
 
 
@@ -37,11 +37,13 @@ def _add_strip(figure: Figure, caption: str) -> None:
     added = LINE_INCHES * len(lines) + 0.05
     figure.set_size_inches(width, height + added)
     strip = added / (height + added)
-    above = (0, strip, 1, 1 - strip)
-    engine: Any = figure.get_layout_engine()
-    engine.set(rect=above)
+    foot = strip
+    # The layout makes no room for a legend that has an anchor of its own.
     for legend in figure.legends:
-        legend.set_bbox_to_anchor(above)
+        legend.set_bbox_to_anchor((0, strip, 1, 1 - strip))
+        foot = max(foot, legend.get_window_extent().y1 / figure.bbox.height)
+    engine: Any = figure.get_layout_engine()
+    engine.set(rect=(0, foot, 1, 1 - foot))
     text = as_text("\n".join(lines))
     figure.text(0.5, strip / 2, text, ha="center", va="center", fontsize=FONT_SIZE, color="0.3")
 

@@ -45,6 +45,7 @@ def shape_figure(
     paired: MassFunction,
     pair_rates: Array,
     chirp_masses: Sequence[float] = (),
+    notes: Sequence[str] = (),
 ) -> Figure:
     """The shape against the bounds, and its observed mergers: see `draw_pairs`."""
     figure = Figure(figsize=(PAGE, 3.2))
@@ -62,7 +63,7 @@ def shape_figure(
     quantity = r"$\mathrm{d}f/\mathrm{d}\ln m$" if shape.smooth else "weight"
     axes.set_ylabel(f"{quantity}, and the bounds on {F_PBH}")
     draw_pairs(plane, paired, pair_rates, chirp_masses)
-    figure.suptitle(as_title(title))
+    figure.suptitle("\n".join(map(as_title, [title, *notes])))
     return figure
 
 

@@ -1,8 +1,8 @@
 """A table of a mass function: what it holds, its dirt, and its bins."""
 
 import re
-from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -59,14 +59,18 @@ _DENSITY_IN_LABEL = {
 }
 
 
+class Sampler(Protocol):
+    """A shape in the window of the settings' `bins`, on about `samples` bins if it is smooth."""
+
+    def __call__(self, bins: Bins, samples: int = ...) -> MassFunction: ...
+
+
 def require_density(origin: str, density: str) -> None:
     if not isinstance(density, str) or density not in DENSITIES:
         raise InputError(f"{origin}: the density must be one of {', '.join(DENSITIES)}")
 
 
-def tabulated(
-    table: Columns, density: str, options: FileOptions
-) -> tuple[Callable[[Bins], MassFunction], float]:
+def tabulated(table: Columns, density: str, options: FileOptions) -> tuple[Sampler, float]:
     """The mass function, given the settings' bins, and the mass of its peak."""
     require_density(table.origin, density)
     table = select_columns(table, _KIND, options)
@@ -89,8 +93,8 @@ def tabulated(
     return partial(_joined, rows), _peak(table.x, table.y)
 
 
-def _joined(rows: JoinedRows, bins: Bins) -> MassFunction:
-    return shapes.interpolated(rows, bins.window)
+def _joined(rows: JoinedRows, bins: Bins, samples: int = shapes.SAMPLES) -> MassFunction:
+    return shapes.interpolated(rows, bins.window, samples)
 
 
 def _peak(mass: Array, height: Array) -> float:
@@ -229,12 +233,14 @@ def _is_histogram(mass: Array) -> bool:
     return bool(len(mass) >= MOST_BINS or np.diff(np.log(_edges(mass))).max() < FINE_BINS)
 
 
-def _binned(origin: str, mass: Array, weights: Array, bins: Bins) -> MassFunction:
+def _binned(
+    origin: str, mass: Array, weights: Array, bins: Bins, samples: int = shapes.SAMPLES
+) -> MassFunction:
     if len(mass) == len(bins) and np.allclose(mass, bins.mass, rtol=1e-2, atol=0):
         return MassFunction(bins, weights)
     edges = _edges(mass)
     if _is_histogram(mass):
-        return shapes.histogram(edges, weights, bins.window)
+        return shapes.histogram(edges, weights, bins.window, samples)
     notify(
         f"{origin}: the bins are wide, so each acts as one mass;"
         " their edges are taken midway between the masses, in the logarithm"

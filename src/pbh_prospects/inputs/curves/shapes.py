@@ -14,7 +14,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.fields import HEAVIEST_MASS, LIGHTEST_MASS
 from pbh_prospects.inputs.config.settings import MOST_BINS
 from pbh_prospects.inputs.curves.shape_tables import DENSITIES as DENSITIES
-from pbh_prospects.inputs.curves.shape_tables import require_density, tabulated
+from pbh_prospects.inputs.curves.shape_tables import Sampler, require_density, tabulated
 from pbh_prospects.inputs.table.arrays import curve_columns
 from pbh_prospects.inputs.table.callables import MassCallable, sample_density
 from pbh_prospects.inputs.table.columns import Columns
@@ -37,7 +37,15 @@ class Slider(NamedTuple):
     at: Callable[[float], "Shape"]
 
 
-@dataclass(frozen=True)
+class Widener(NamedTuple):
+    """`family` is a shape's name without its position and its `width`, which `at` sets."""
+
+    family: str
+    width: str
+    at: Callable[[float], "Shape"]
+
+
+@dataclass(frozen=True, repr=False)
 class Shape:
     """A mass function. Make one with a constructor below; masses are in solar masses.
 
@@ -46,9 +54,13 @@ class Shape:
     """
 
     name: str
-    on: Callable[[Bins], MassFunction]
+    on: Sampler
     has_total: bool = False
     slider: Slider | None = None
+    widener: Widener | None = None
+
+    def __repr__(self) -> str:
+        return f"<Shape: {self.name}>"
 
     def at(self, mass: float) -> "Shape":
         """The same shape, slid along the mass axis until its position is `mass`."""
@@ -58,6 +70,14 @@ class Shape:
         if self.slider is None:
             raise InputError(f"{self.name}: has no position; make it with one of Shape's methods")
         return self.slider
+
+    def require_widener(self) -> Widener:
+        if self.widener is None:
+            raise InputError(
+                f"{self.name}: has no width to vary (--widths); a lognormal, by mass or by number,"
+                " a skew lognormal and a power law have one"
+            )
+        return self.widener
 
     @classmethod
     def monochromatic(cls, mass: float) -> "Shape":
@@ -76,7 +96,7 @@ class Shape:
         name = f"peak{'s' * (len(masses) > 1)} at {', '.join(f'{mass:g}' for mass in masses)} M☉"
         return cls(
             name,
-            partial(_in_window, shapes.delta_peaks, masses, np.divide(shares, sum(shares))),
+            partial(_peaks, masses, np.divide(shares, sum(shares))),
             slider=Slider(
                 _family_of_peaks(masses),
                 "mass" if len(masses) == 1 else "mass of the first peak",
@@ -92,8 +112,9 @@ class Shape:
         name = f"lognormal, m0 = {m0:g} M☉, σ = {sigma:g}"
         return cls(
             name,
-            partial(_in_window, shapes.lognormal, m0, sigma, 1),
+            partial(_smooth, partial(shapes.lognormal, m0, sigma, 1)),
             slider=Slider(f"lognormal, σ = {sigma:g}", "m0", partial(cls.lognormal, sigma=sigma)),
+            widener=Widener("lognormal", "σ", partial(cls.lognormal, m0)),
         )
 
     @classmethod
@@ -110,6 +131,7 @@ class Shape:
                 "m_c",
                 partial(cls.lognormal_by_number, sigma=sigma),
             ),
+            widener=Widener("lognormal by number", "σ", partial(cls.lognormal_by_number, m_c)),
         )
 
     @classmethod
@@ -120,11 +142,14 @@ class Shape:
         alpha = require_between("the skew lognormal's ALPHA", alpha, -100, 100)
         return cls(
             f"skew lognormal, m0 = {m0:g} M☉, σ = {sigma:g}, α = {alpha:g}",
-            partial(_in_window, partial(shapes.lognormal, skew=alpha), m0, sigma, 1),
+            partial(_smooth, partial(shapes.lognormal, m0, sigma, 1, skew=alpha)),
             slider=Slider(
                 f"skew lognormal, σ = {sigma:g}, α = {alpha:g}",
                 "m0",
                 partial(cls.skew_lognormal, sigma=sigma, alpha=alpha),
+            ),
+            widener=Widener(
+                f"skew lognormal, α = {alpha:g}", "σ", partial(cls.skew_lognormal, m0, alpha=alpha)
             ),
         )
 
@@ -146,7 +171,7 @@ class Shape:
             )
         return cls(
             name,
-            partial(_in_window, shapes.critical_collapse, m, alpha, beta, LIGHTEST_MASS),
+            partial(_smooth, partial(shapes.critical_collapse, m, alpha, beta, LIGHTEST_MASS)),
             slider=Slider(
                 f"critical collapse, α = {alpha:g}, β = {beta:g}",
                 "M",
@@ -162,11 +187,16 @@ class Shape:
         name = f"power law, γ = {gamma:g}, {low:g} to {high:g} M☉"
         return cls(
             name,
-            partial(_in_window, shapes.power_law, gamma, low, high, 1),
+            partial(_smooth, partial(shapes.power_law, gamma, low, high, 1)),
             slider=Slider(
                 f"power law, γ = {gamma:g}, over a factor of {high / low:g} in mass",
                 "lightest mass",
                 partial(_power_law_from, gamma, low, high),
+            ),
+            widener=Widener(
+                f"power law, γ = {gamma:g}",
+                "ln(heaviest/lightest)",
+                partial(_power_law_of_width, gamma, low),
             ),
         )
 
@@ -252,9 +282,21 @@ def _require_range(name: str, low: float, high: float) -> tuple[float, float]:
     return low, high
 
 
-def _in_window(make: Callable[..., MassFunction], *arguments: Any) -> MassFunction:
-    """The last argument is the settings' bins. A partial of this pickles, as a lambda does not."""
-    return make(*arguments[:-1], arguments[-1].window)
+def _smooth(
+    make: Callable[..., MassFunction], bins: Bins, samples: int = shapes.SAMPLES
+) -> MassFunction:
+    """A partial of this pickles, as a lambda does not."""
+    return make(bins.window, samples=samples)
+
+
+def _peaks(masses: Any, weights: Any, bins: Bins, samples: int = 0) -> MassFunction:
+    return shapes.delta_peaks(masses, weights, bins.window)
+
+
+def _power_law_of_width(gamma: float, low: float, width: float) -> Shape:
+    widest = np.log(HEAVIEST_MASS / LIGHTEST_MASS)
+    width = require_between("the power law's ln(MAX/MIN)", width, 1e-5, widest)
+    return Shape.power_law(gamma, low, low * np.exp(width))
 
 
 def _peaks_from(masses: Sequence[float], shares: Sequence[float], first: float) -> Shape:
@@ -295,7 +337,7 @@ class _Table:
     """A table as given, from which each of its positions is made."""
 
     name: str
-    on: Callable[[Bins], MassFunction]
+    on: Sampler
     peak: float
 
     @property
@@ -307,11 +349,11 @@ class _Table:
         moved = f"{self.name}, with its peak moved to {mass:g} M☉"
         return Shape(moved, partial(self.slid, mass), True, self.slider)
 
-    def slid(self, mass: float, bins: Bins) -> MassFunction:
-        return shapes.slid(_thinned(self, bins), self.peak, mass)
+    def slid(self, mass: float, bins: Bins, samples: int = shapes.SAMPLES) -> MassFunction:
+        return shapes.slid(_thinned(self, bins, samples), self.peak, mass)
 
 
 @lru_cache(maxsize=1)
-def _thinned(table: _Table, bins: Bins) -> MassFunction:
+def _thinned(table: _Table, bins: Bins, samples: int) -> MassFunction:
     """Binning a long table takes seconds, so all positions share it."""
-    return shapes.thinned(table.on(bins))
+    return shapes.thinned(table.on(bins, samples))
