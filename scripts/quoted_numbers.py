@@ -19,9 +19,16 @@ import pandas as pd
 
 from pbh_prospects import InputError, read_table
 from pbh_prospects.analysis.claims.claim import FAILS, kind_name
+from pbh_prospects.analysis.claims.headline import (
+    at_most,
+    band_cells,
+    ceiling_cells,
+    needs_at_least,
+)
 from pbh_prospects.analysis.claims.statements import OUTCOMES, statements
 from pbh_prospects.analysis.claims.wording import number
-from pbh_prospects.plots.proof_notes import mass_count, proven_to, rounded_up
+from pbh_prospects.plots.forecast import DETECTORS
+from pbh_prospects.plots.proof_notes import mass_count, proven_to, rounded_down, rounded_up
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs" / "results.md")
@@ -34,7 +41,8 @@ HEADLINES = {
     ("max", False): ("for the best one, with no limits", "1e-6"),
 }
 NO_REACH = {"excluded": "excluded first", "never": "never", "always": "always"}
-FORECAST_AT = (1e-6, 1e-4, 1e-3)
+FLOOR_AT = 1e-3
+OWN = "none"
 
 Read = Callable[[str], pd.DataFrame]
 
@@ -125,13 +133,63 @@ def sensitivity(read: Read) -> str:
     return markdown(["change", *(kind_name(*kind) for kind in HEADLINES)], rows.values())
 
 
+def of_frame(cells: pd.DataFrame) -> str:
+    return markdown(list(cells), cells.to_numpy().tolist())
+
+
 def forecast(read: Read) -> str:
-    table = read("forecast")
-    places, rows = [*FORECAST_AT, table["f_dp"].max()], []
+    return of_frame(band_cells(read("forecast")))
+
+
+def ceilings(read: Read) -> str:
+    return of_frame(ceiling_cells(read("ceilings")))
+
+
+def with_choices(read: Read, own: str, varied: str) -> pd.DataFrame:
+    return pd.concat([read(own).assign(choice=OWN), read(varied)], ignore_index=True)
+
+
+def most(read: Read) -> str:
+    rows = []
+    table = with_choices(read, "ceilings", "ceiling_choices")
     for detector, part in table.groupby("detector", sort=False):
-        rate = part.set_index(["f_dp", "sense"])["rate"].map(lambda value: number(value, 2))
-        rows.append([str(detector), *(f"{rate[f, 'min']} to {rate[f, 'max']}†" for f in places)])
-    return markdown(["mergers a year", *(f"f_DP = {number(f, 2)}" for f in places)], rows)
+        by_ceiling = part.sort_values("bound")
+        by_need = part[part["status_for_one"] != "never"].sort_values("none_below")
+        needs = f"{needs_at_least(by_need.iloc[0])} to {needs_at_least(by_need.iloc[-1])}"
+        rows.append(
+            [
+                DETECTORS[str(detector)],
+                f"**{at_most(part.iloc[0])}**",
+                f"{at_most(by_ceiling.iloc[0])} to {at_most(by_ceiling.iloc[-1])}",
+                f"**{needs_at_least(part.iloc[0])}**",
+                needs + ", or never" * (len(by_need) < len(part)),
+            ]
+        )
+    others = "over the choices"
+    return markdown(["", "a year, at most", others, "one a year needs f_DP above", others], rows)
+
+
+def floor(read: Read) -> str:
+    table = with_choices(read, "forecast", "forecast_choices")
+    table = table[(table["sense"] == "min") & (table["f_dp"] == FLOOR_AT)]
+    table["cell"] = [number(rounded_down(bound, 2), 2) for bound in table["bound"]]
+    cells = table.pivot(index="choice", columns="detector", values="cell")
+    cells = cells.loc[table["choice"].unique(), table["detector"].unique()]
+    title = f"a year, at least, at f_DP = {number(FLOOR_AT)}; changed:"
+    return of_frame(cells.rename_axis(title).reset_index())
+
+
+def choices(read: Read) -> str:
+    table, edges = (
+        with_choices(read, "ceilings", "ceiling_choices"),
+        with_choices(read, "edge", "edge_choices"),
+    )
+    rows = [
+        [str(choice), number(edges.set_index("choice").loc[choice, "f_dp"], 2)]
+        + [f"{at_most(row)}; {needs_at_least(row)}" for _, row in part.iterrows()]
+        for choice, part in table.groupby("choice", sort=False)
+    ]
+    return markdown(["change", "largest f_DP found", *table["detector"].unique()], rows)
 
 
 def unreproduced(read: Read) -> str:
@@ -145,6 +203,7 @@ BLOCKS = {
     for make in (
         *(headline, edge, outcomes, reach, proofs),
         *(benchmark, sensitivity, forecast, unreproduced),
+        *(ceilings, most, floor, choices),
     )
 }
 

@@ -12,6 +12,8 @@ import yaml
 from dag import CURRENT_QUICK, QUICK, copy_of_project
 from support import ROOT, close
 
+import pbh_prospects as pbh
+
 downloads = pytest.mark.skipif(
     "PBH_PROSPECTS_TEST_INSTALL" not in os.environ,
     reason="downloads packages; set PBH_PROSPECTS_TEST_INSTALL=1 to run it",
@@ -42,7 +44,10 @@ def assert_rate_works(environment, cwd):
 def quick_project(folder):
     copy_of_project(folder)
     for file, (name, quick) in STAND_INS.items():
-        values = yaml.safe_load(quick.read_text()) | {"run": name, "shards": 1}
+        values = pbh.load_settings(quick).model_dump(mode="json", exclude_defaults=True) | {
+            "run": name,
+            "shards": 1,
+        }
         (folder / "config" / file).write_text(yaml.safe_dump(values))
     (folder / "config" / "paper_budget.yaml").unlink()  # too long to be run by mistake
     return folder

@@ -1,5 +1,6 @@
 """Today's model on the real DAG."""
 
+import sys
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +11,8 @@ from dag import FIGURES, snakemake
 from support import close, model_and_solver
 
 import pbh_prospects as pbh
+from pbh_prospects.analysis.job import Job
+from pbh_prospects.analysis.stages.choices import choices
 from pbh_prospects.analysis.stages.forecast import uncovered_share, with_detector
 from pbh_prospects.analysis.stages.reach import variant
 from pbh_prospects.analysis.stages.sensitivity import variations
@@ -49,12 +52,12 @@ def test_rate_confirms_every_optimum(read):
         assert again.allowed or not row.constrained
 
 
-def test_minima_and_exclusions_are_proven_and_maxima_are_not(read):
+def test_optima_and_exclusions_are_proven(read):
     table = read("certificates").assign(feasible=read("optima")["feasible"])
-    minima, maxima = (table.query(f"feasible and sense == '{s}'") for s in ("min", "max"))
     assert set(table.loc[~table["feasible"], "status"]) == {"excluded"}
-    assert set(minima["status"]) == {"proven"} and set(maxima["status"]) == {"open"}
-    assert (minima["rate"] / minima["bound"]).between(1, 1.1).all()
+    for rows in (table[table["feasible"]], read("forecast")):
+        beyond = (rows["bound"] / rows["rate"]) ** np.where(rows["sense"] == "max", 1, -1)
+        assert set(rows["status"]) == {"proven"} and beyond.between(1, 1.1).all()
 
 
 def test_the_four_rates_are_in_order(read):
@@ -79,10 +82,50 @@ def test_the_forecast_runs_to_the_largest_allowed_f_dp(read):
     assert fewest["O5"] / fewest["O4"] == close((horizons["O5"] / horizons["O4"]) ** 3, 0.03)
 
 
+def test_the_ceilings_cover_the_forecast_and_rate_confirms_them(read):
+    mass, maxima = read("bins")["mass"].to_numpy(), read("forecast").query("sense == 'max'")
+    assert list(read("ceilings")["detector"]) == ["O4", "O5", "ET", "CE"]
+    for row in read("ceilings").itertuples():
+        own = maxima[maxima["detector"] == row.detector]
+        assert row.status == "proven" and own["rate"].max() <= row.bound <= 1.1 * row.rate
+        assert 0 < row.none_below <= row.f_dp_for_one <= own.loc[own["rate"] >= 1, "f_dp"].min()
+        again = judged(mass, row.weights, with_detector(SETTINGS, row.detector))
+        assert again.allowed and again.observed_rate == close(row.rate, 2e-3)
+
+
+def test_each_choice_changes_what_it_names_and_none_is_idle():
+    today, varied = (f(pbh.load_settings("current")) for f in (lambda s: variant(s, {}), choices))
+    relaxed, stellar, with_rule, as_published = varied.values()
+    assert {b.name for b in relaxed.bounds.use} ^ {b.name for b in today.bounds.use} == {
+        *("OGLE-2024", "OGLE-2024-relaxed")
+    }
+    assert [search.name for search in stellar.searches.use] == ["subsolar", "GWTC-5-stellar"]
+    assert (with_rule.rate.model, with_rule.rate.lightest_neighbour) == ("lvk_2026", 0.1)
+    assert (as_published.rate.model, as_published.rate.lightest_neighbour) == ("lvk_2026", None)
+    assert list(choices(relaxed)) == list(varied)[1:]
+
+
+def test_a_stricter_catalogue_lowers_the_most_and_raises_the_fewest(read, monkeypatch):
+    """The stages of `forecast_choices`, for one choice and one observatory."""
+    name, stages = "GWTC-5-stellar", sys.modules[choices.__module__]
+    only = {name: choices(SETTINGS)[name]}
+    monkeypatch.setattr(stages, "choices", lambda settings: only)
+    monkeypatch.setattr(stages, "CURVES", [("min", "O5"), ("max", "O5")])
+    monkeypatch.setattr(stages, "OBSERVATORIES", ["O5"])
+    tables = {"edge": read("edge")}
+    for step in ("edge_choices", "forecast_choices", "ceiling_choices"):
+        tables[step] = getattr(stages, step)(Job(step, SETTINGS, tables)).drop(columns="row")
+    assert list(tables["forecast_choices"]) == [*read("forecast"), "choice"]
+    both = tables["forecast_choices"].merge(read("forecast"), on=["detector", "sense", "f_dp"])
+    ratio = (both["rate_x"] / both["bound_y"]) ** np.where(both["sense"] == "max", 1, -1)
+    assert len(both) >= 8 and ratio.max() <= 1 and ratio.min() < 0.8
+    assert tables["ceiling_choices"]["rate"].item() < read("ceilings")["bound"][1]
+
+
 def test_rate_confirms_the_forecast(read):
     mass = read("bins")["mass"].to_numpy()
     for row in read("forecast").iloc[::5].itertuples():
-        again = judged(mass, row.weights, SETTINGS.changed({"detector": {"noise": row.detector}}))
+        again = judged(mass, row.weights, with_detector(SETTINGS, row.detector))
         assert again.allowed and again.r_dp == close(row.f_dp, 1e-9)
         assert again.observed_rate == close(row.rate, 1e-6)
 
@@ -104,7 +147,7 @@ def test_each_variation_changes_what_it_names():
     assert [made["top mass", top].bins.heaviest for top in ("100", "10000")] == [1e2, 1e4]
     assert made["lightest neighbour", "0.01"].rate.lightest_neighbour == 0.01
     assert made["rate", "fixed_suppression"].rate.model == "fixed_suppression"
-    for section, name in (("bounds", "OGLE-2024"), ("searches", "O4-subsolar")):
+    for section, name in (("bounds", "OGLE-2024"), ("searches", "subsolar")):
         whole, less = (getattr(s, section).use for s in (today, made["without", name]))
         assert [choice.name for choice in whole if choice not in less] == [name]
 

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from dag import NOTHING, copy_of_project, planned, snakemake
+from dag import CURRENT_QUICK, NOTHING, copy_of_project, planned, snakemake
 from support import ROOT
 
 import pbh_prospects as pbh
@@ -28,6 +28,28 @@ PROOFS = ["polish_optima", "prove_optima", "publish_optima"]
 )
 def test_a_target_runs_its_stage_and_no_later_one(tmp_path, target, rules):
     assert planned(tmp_path, target) == {target, *rules}
+
+
+def test_the_targets_on_request(tmp_path):
+    assert planned(tmp_path, "published") == {"published", "reproduce_published", "draw_published"}
+    on_lattice = planned(tmp_path, "sensitivity", config=CURRENT_QUICK)
+    assert {"vary_choices", "draw_forecast_choices", "find_ceiling_choices"} <= on_lattice
+    assert "vary_choices" not in planned(tmp_path, config=CURRENT_QUICK)
+
+
+def test_configs_and_flags_are_laid_over_what_they_extend(tmp_path):
+    (tmp_path / "base").mkdir()
+    (tmp_path / "base/mine.txt").write_text("1e-20 0.5\n1e5 0.5\n")
+    (tmp_path / "base/base.yaml").write_text("extends: quick\nbounds: {use: [mine.txt]}\n")
+    config = tmp_path / "top.yaml"
+    config.write_text("extends: base/base.yaml\nrun: top\ngrid: {refinements: 1}\n")
+    snakemake(tmp_path, "write_config", "--config", "grid={f_pbh_points: 4}", config=config)
+    found = pbh.load_settings(tmp_path / "results/top/config.yaml")
+    assert (found.grid.r_dp_points, found.grid.refinements, found.grid.f_pbh_points) == (3, 1, 4)
+    assert found.bounds.use[0].name == str(tmp_path / "base/mine.txt")
+    (tmp_path / "base/base.yaml").write_text("extends: ../top.yaml\n")
+    output = snakemake(tmp_path, config=config, succeeds=False)
+    assert "goes in a loop" in output and "Traceback" not in output
 
 
 def test_snakemakes_own_views_of_a_finished_run(own_run):

@@ -23,7 +23,15 @@ _UNITS = {
     "Msun": ("mass", "width", "lower_edge", "upper_edge", "m0", "m1", "m2", "window_min"),
     "1/yr": ("rate", "state_rate", "start_rate", "chain_rates", "level"),
     "Gpc^-3 yr^-1": ("merger_rate", "dp_merger_rate", "reference_rate"),
-    "fraction of the dark matter": ("f_pbh", "f_max", "weights"),
+    "fraction of the dark matter": (
+        "f_pbh",
+        "f_max",
+        "weights",
+        "f_dp",
+        "f_dp_for_one",
+        "none_below",
+        "excluded_from",
+    ),
 }
 
 
