@@ -23,7 +23,7 @@ def die_among_the_points(frame, event, argument):
 
 if any(word.endswith("launcher.py") for word in sys.orig_argv):
     sys.addaudithook(die_while_writing)
-    stage = os.path.dirname(sys.orig_argv[sys.orig_argv.index("--output") + 1])
+    stage = os.path.dirname(sys.orig_argv[sys.orig_argv.index("--output") + 1]) + "/"
     if os.environ["KILL_AT"] in stage and any(f.endswith(".parquet") for f in os.listdir(stage)):
         sys.setprofile(die_among_the_points)
 """

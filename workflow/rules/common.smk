@@ -80,7 +80,7 @@ def recipe(rule_name, function, *sections):
     def recipe_file(wildcards):
         with plain_errors():
             file = planner.recipe_file(function, outputs_of(rule_name, wildcards))
-        return f"{RESULTS}/recipes/{file.name}"
+        return f"{RESULTS}/recipes/{file.parent.name}/{file.name}"
 
     return recipe_file
 

@@ -6,7 +6,6 @@ small file that is dated long ago while the outputs are current, and that is new
 
 import json
 import os
-import re
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -80,7 +79,8 @@ class Planner:
         own = outputs[0].is_relative_to(self.results)
         stem = outputs[0].relative_to(self.results if own else self.figures).with_suffix("")
         name = "-".join(stem.parts if own else ("draw", *stem.parts))
-        file = self.results / "recipes" / f"{name}.{self.hashes[function]}.json"
+        # A folder for each job: Snakemake may list a folder only once, and miss what comes later.
+        file = self.results / "recipes" / name / f"{self.hashes[function]}.json"
         if command_line.is_cluster_job():
             return file
         recipe, stored = self.recipes[function] | {"hash": self.hashes[function]}, {}
@@ -117,8 +117,8 @@ class Planner:
         merged = self.results / f"{stage}.parquet"
         if not begun and merged.exists() and not self.is_stale(merged):
             # Its shards were deleted, but their recipes are left.
-            recipes = (self.results / "recipes").glob(f"shards-{stage}-1-of-*.json")
-            begun.update(int(re.findall(r"-of-(\d+)", path.name)[0]) for path in recipes)
+            recipes = (self.results / "recipes").glob(f"shards-{stage}-1-of-*")
+            begun.update(int(folder.name.rpartition("-")[2]) for folder in recipes)
         wanted = self.settings.shards or min(cores, MOST_AUTOMATIC_SHARDS)
         return begun.most_common(1)[0][0] if begun else min(wanted, most)
 

@@ -65,7 +65,7 @@ def _make(args: argparse.Namespace, say: Callable[[str], None]) -> None:
     recipe = json.loads(recipe_file.read_text())
     require_unchanged(recipe)
     function = resolve_name(f"pbh_prospects.{recipe['function']}")
-    stamped, lineage = _read_inputs(recipe, inputs, recipe_file.parents[1])
+    stamped, lineage = _read_inputs(recipe, inputs, recipe_file.parents[2])
     provenance: dict[str, Any] = {"settings_hash": digest(lineage), "made_from": lineage}
     if any(map(shard_of, inputs.values())):
         table, own = function({inputs[name]: shard for name, shard in stamped.items()})
@@ -96,9 +96,8 @@ def _make(args: argparse.Namespace, say: Callable[[str], None]) -> None:
 def _retire_recipes(recipe_file: Path) -> None:
     """This one no longer asks for a run, and those of other settings are not needed."""
     os.utime(recipe_file, (0, 0))
-    for other in recipe_file.parent.iterdir():
-        if other != recipe_file and other.name.rsplit(".", 2)[0] == Path(recipe_file.stem).stem:
-            other.unlink(missing_ok=True)
+    for other in set(recipe_file.parent.iterdir()) - {recipe_file}:
+        other.unlink(missing_ok=True)
 
 
 def execute() -> int:
