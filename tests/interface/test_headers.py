@@ -220,6 +220,7 @@ def test_noise_that_is_refused(tmp_path, header, x, y, cause):
 
 
 @pytest.mark.parametrize("scale", [1e-3, 4e3])
+@pytest.mark.filterwarnings("ignore:the chirp-mass volume")
 def test_an_absurd_horizon(scale):
     with pytest.warns(pbh.Notice, match="gives a horizon of"):
         heard((FREQUENCY, ASD * scale))

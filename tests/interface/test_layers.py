@@ -15,8 +15,6 @@ import pbh_prospects as pbh
 from pbh_prospects.analysis.run_lock import open_lock, share
 from pbh_prospects.cli.options import settings_from
 from pbh_prospects.cli.parser import build_parser
-from pbh_prospects.inputs.config.files import layered
-from pbh_prospects.library.bounds import chosen_bounds
 
 CASES = Path(__file__).with_name("cases")
 PEAK = ("rate", "--monochromatic", "0.5", "--f-pbh", "0.01")
@@ -89,7 +87,7 @@ def test_each_file_is_found_beside_the_config_that_names_it(write):
     write("base/base.yaml", "bounds: {use: [evap, 'own.txt:3']}")
     top = write("top.yaml", "extends: base/base.yaml\ndetector: {noise: own.txt}")
     expected = {"bounds": {"use": ["evap", f"{bound}:3"]}, "detector": {"noise": str(noise)}}
-    assert layered([top]) == expected
+    assert pbh.load_settings(top) == pbh.load_settings(expected)
 
 
 def test_an_edit_of_an_extended_file_is_seen(write):
@@ -142,12 +140,16 @@ def test_the_name_of_the_config_is_no_part_of_the_settings():
 
 @pytest.mark.filterwarnings("error")
 def test_bounds_are_added_to_todays_or_replace_them_with_a_notice():
-    mine, today = pbh.bound([1e3, 1e4], [0.5, 0.5]), [b.label for b in pbh.bounds("current")]
-    assert [b.label for b in chosen_bounds(None, "current", [mine])] == [*today, "own"]
-    chosen_bounds([*pbh.bounds(), mine], None)
-    chosen_bounds(["evap", mine], "current")
+    def answer(**given):
+        return pbh.rate(pbh.Shape.monochromatic(0.02), 0.01, **given)
+
+    mine = pbh.bound([1e3, 1e4], [0.5, 0.5])
+    added = answer(settings="current", add_bounds=[mine])
+    assert "own" in added.shares and added.constraint_norm == close(3.7, 0.02)
+    answer(bounds=[*pbh.bounds(), mine])
+    answer(settings="current", bounds=["evap", "EROS", mine])
     with pytest.warns(pbh.Notice, match="the paper's bounds.*OGLE-2024.*add_bounds="):
-        chosen_bounds([*pbh.bounds(), mine], "current")
+        answer(settings="current", bounds=[*pbh.bounds(), mine])
 
 
 def test_reproduce_hands_every_layer_to_snakemake(command, monkeypatch, write, tmp_path):

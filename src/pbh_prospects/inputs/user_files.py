@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds, locate_bound
-from pbh_prospects.inputs.table.options import split_options
+from pbh_prospects.inputs.table.options import exists, split_options
 
 
 def named_files(settings: Settings, sections: Collection[str]) -> list[Path]:
@@ -18,7 +18,7 @@ def named_files(settings: Settings, sections: Collection[str]) -> list[Path]:
         paths.append(Path(split_options(settings.detector.noise)[0]))
     if "searches" in sections:
         paths += [Path(choice.name) for choice in settings.searches.use if choice.holds]
-    return [path for path in paths if path and path.is_file()]
+    return [path for path in paths if path and exists(str(path)) and path.is_file()]
 
 
 def check_user_files(settings: Settings) -> None:

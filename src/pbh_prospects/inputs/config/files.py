@@ -13,7 +13,7 @@ import yaml
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.fields import nothing
 from pbh_prospects.inputs.config.observatories import detector_changes
-from pbh_prospects.inputs.config.settings import Layer, Settings, merged, settled
+from pbh_prospects.inputs.config.settings import Layer, Settings, settled
 from pbh_prospects.inputs.table.options import exists, split_options
 from pbh_prospects.inputs.table.text import read_text
 
@@ -132,14 +132,6 @@ def _states_what_it_holds(search: Any) -> bool:
     return bool(nothing(entry.get("holds"))) or ":holds=" in str(entry.get("name"))
 
 
-def anchored(settings: Settings, configs: Sequence[Path]) -> Settings:
-    """Look for each file that the settings name beside the configs, before the working folder."""
-    values = settings.model_dump()
-    for config in reversed(configs):
-        values = with_files_in(values, config.absolute().parent)
-    return settings.changed(values)
-
-
 def _file_layers(path: Path, extending: tuple[Path, ...] = ()) -> list[Layer]:
     """`extending` holds the files that led to this one."""
     chain = (*extending, path)
@@ -196,17 +188,9 @@ def layers_of(given: GivenSettings) -> list[Layer]:
     )
 
 
-def layered(files: Sequence[Path]) -> dict[str, Any]:
-    """The values of config files, merged but unchecked, with `extends:` followed."""
-    return merged(layers_of(files))
-
-
 def load_settings(config: GivenSettings = None) -> Settings:
     """From a YAML file, a shipped config such as "current", or keys. By default, the paper's.
 
     Those in a list are laid over one another in order.
     """
     return config if isinstance(config, Settings) else settled(layers_of(config))
-
-
-as_settings = load_settings
