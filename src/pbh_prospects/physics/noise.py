@@ -12,6 +12,8 @@ from pbh_prospects.physics.units import MPC, SOLAR_MASS_IN_SECONDS, Array, C
 from pbh_prospects.physics.waveform import LOG_MF, LOG_RATIO, Waveform, chirp_mass
 
 LOG_STEP = LOG_MF[1] - LOG_MF[0]
+LIGHTEST_TOTAL = 0.03
+"""Lighter binaries are given the shape of this one's signal."""
 DESIGN_BAND = (10.0, 8192.0)
 _DESIGN_TERMS = (
     (5.459e-12, -15.429),
@@ -117,8 +119,11 @@ def _loudness(packed_pieces: bytes, log_f_min: float, waveform: Waveform) -> Sur
     pieces = np.frombuffer(packed_pieces)
     lighter = 1 / (1 + np.exp(LOG_RATIO))[:, None]
     power = waveform.power(lighter, 1 - lighter, np.exp(LOG_MF) / SOLAR_MASS_IN_SECONDS)
-    # A step in ln M shifts the waveform by one piece, so the integrals are a correlation.
-    padded = np.pad(power, ((0, 0), (0, len(pieces))))
-    integrals = np.array([np.correlate(row, pieces) for row in padded])
     first = LOG_MF[0] - np.log(SOLAR_MASS_IN_SECONDS) - (log_f_min + LOG_STEP / 2)
-    return Surface(LOG_RATIO, first + LOG_STEP * np.arange(integrals.shape[1]), np.sqrt(integrals))
+    # In a low band, light binaries lie below the waveform's table, where they are Newtonian.
+    lower = int(np.clip((first - np.log(LIGHTEST_TOTAL)) / LOG_STEP, 0, len(pieces)))
+    padded = np.pad(power, ((0, 0), (lower, len(pieces))), constant_values=((0, 0), (1, 0)))
+    # A step in ln M shifts the waveform by one piece, so the integrals are a correlation.
+    integrals = np.array([np.correlate(row, pieces) for row in padded])
+    log_total = first + LOG_STEP * (np.arange(integrals.shape[1]) - lower)
+    return Surface(LOG_RATIO, log_total, np.sqrt(integrals))
