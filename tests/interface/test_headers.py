@@ -220,10 +220,10 @@ def test_noise_that_is_refused(tmp_path, header, x, y, cause):
 
 
 @pytest.mark.parametrize("scale", [1e-3, 4e3])
-@pytest.mark.filterwarnings("ignore:the chirp-mass volume")
 def test_an_absurd_horizon(scale):
-    with pytest.warns(pbh.Notice, match="gives a horizon of"):
+    with pytest.warns(pbh.Notice) as notices:  # so far out, the volume gets one too
         heard((FREQUENCY, ASD * scale))
+    assert "gives a horizon of" in str(notices[0].message)
 
 
 CHIRP = np.geomspace(0.1, 2, 12)
