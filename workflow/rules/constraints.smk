@@ -8,6 +8,7 @@ if ON_LATTICE:
             recipe=recipe(
                 "tabulate_bins",
                 "stages.lattice:lattice",
+                "cosmology",
                 "bins",
                 "rate",
                 "searches",
