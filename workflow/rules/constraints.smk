@@ -5,15 +5,7 @@ if ON_LATTICE:
     use rule step as tabulate_bins with:
         """The masses of the lattice."""
         input:
-            recipe=recipe(
-                "tabulate_bins",
-                "stages.lattice:lattice",
-                "cosmology",
-                "bins",
-                "rate",
-                "searches",
-                "bounds",
-            ),
+            recipe=recipe("tabulate_bins", "stages.lattice:lattice", *PHYSICS),
         output:
             table("bins"),
         pathvars:

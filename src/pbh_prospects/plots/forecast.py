@@ -39,7 +39,7 @@ LOWEST_RATE = 1e-4
 PAST_THE_EDGE = 8.0
 BAND = tint(GREEN, 0.18)
 UNCOVERED: Look = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "none"}
-CEILING: Look = {"linewidth": 0.7, "linestyle": (0, (1.5, 1.2))}
+CEILING: Look = {"marker": "v", "markersize": 4, "linestyle": "none"}
 EXCLUDED: Look = {"color": LIGHT_GREY, "linewidth": 0}
 UNPROVEN: Look = {"facecolor": "white", "edgecolor": "0.6", "hatch": "//////", "linewidth": 0}
 
@@ -62,11 +62,16 @@ def _band(axes: Axes, rows: pd.DataFrame) -> None:
     axes.fill_between(rates.index, rates["min"], rates["max"], color=BAND, linewidth=0)
     axes.plot(rates["max"], color=ORANGE, linewidth=1.6)
     axes.plot(rates["min"], color=BLUE, linewidth=1.6)
-    if "bound" in rows:
-        ceiling = rows[rows["sense"] == "max"].set_index("f_dp")["bound"]
-        axes.plot(ceiling[np.isfinite(ceiling)], color=ORANGE, **CEILING)
+    if len(ceilings := _open_ceilings(rows)):
+        axes.plot(ceilings["f_dp"], ceilings["bound"], color=ORANGE, **CEILING)
     uncovered = _uncovered(rows)
     axes.plot(uncovered["f_dp"], uncovered["rate"], color=ORANGE, **UNCOVERED)
+
+
+def _open_ceilings(rows: pd.DataFrame) -> pd.DataFrame:
+    """Any other ceiling lies within the width of its line."""
+    reached = np.isfinite(rows.get("bound", np.inf))
+    return rows[(rows["sense"] == "max") & (rows["status"] == "open") & reached]
 
 
 def _uncovered(rows: pd.DataFrame) -> pd.DataFrame:
@@ -130,8 +135,8 @@ def forecast(tables: Tables) -> Figure:
         words = "over half are pairs of masses that no search has covered"
         key.append(key_line(words, ORANGE, **UNCOVERED))
     fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
-    if "bound" in table and np.isfinite(table.loc[table["sense"] == "max", "bound"]).any():
-        key.insert(1, key_line("its proven ceiling", ORANGE, **CEILING))
+    if len(_open_ceilings(table)):
+        key.append(key_line("the ceiling reached, where the proof is open", ORANGE, **CEILING))
     note = f"On {mass_count(table)} masses. The most: {most}. The fewest: {fewest}."
     notes = [note, NEIGHBOURS, *[ALL_COVERED] * _uncovered(table).empty]
     legend_below(figure, [*key, *beyond], 2, notes)
