@@ -1,5 +1,9 @@
 """The stages of the search over the grid."""
 
+from collections.abc import Callable
+from functools import cache
+from math import isclose
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +11,11 @@ from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.pair_tables import stored_solver
 from pbh_prospects.analysis.stages.rows import Solutions, solution_row
 from pbh_prospects.optimise.grid import Grid
-from pbh_prospects.optimise.problem import best_of
-from pbh_prospects.optimise.solver import share
+from pbh_prospects.optimise.problem import KINDS, Solution, best_of
+from pbh_prospects.optimise.solver import Solver, share
+
+SAME = 1e-7
+"""Rates that differ by less, relatively, differ by rounding."""
 
 
 def coarse(job: Job) -> pd.DataFrame:
@@ -43,24 +50,43 @@ def refine(job: Job) -> pd.DataFrame:
     return job.map_points(len(grid), rows_at)
 
 
+def _once_for_alike(
+    solver: Solver, before: Solutions, search: Callable[[int, int], Solution]
+) -> Callable[[int], list[Solution]]:
+    """`search` takes a point and a kind. It is run for the first of the problems that are alike,
+    and the others take that answer wherever it serves them as well.
+
+    Every shard sees the whole grid, so it shares in the same way as any other would.
+    """
+    found = [each for point in range(len(before)) for each in before[point]]
+    first_of = {place: group[0] for group in solver.alike(found) for place in group}
+
+    @cache
+    def answer(place: int) -> Solution:
+        if first_of[place] != place:
+            own, first = found[place], answer(first_of[place])
+            offer = solver.rescaled(own.problem, [first])
+            as_good = own.problem.sign * (offer.rate - own.rate) <= SAME * own.rate
+            if offer.feasible and as_good and isclose(offer.rate, first.rate, rel_tol=SAME):
+                return offer
+        return search(*divmod(place, len(KINDS)))
+
+    return lambda point: [answer(point * len(KINDS) + kind) for kind in range(len(KINDS))]
+
+
 def mix(job: Job) -> pd.DataFrame:
     solver, before = stored_solver(job), Solutions(job.tables["before"])
     grid = Grid.at_level(job.settings.grid, job.settings.grid.refinements)
 
-    def rows_at(point: int) -> list[Row]:
-        around = [before[neighbour] for neighbour in grid.neighbourhood(point)]
-        tasks = zip(grid.problems(point), *around, strict=True)
-        return [
-            solution_row(solver.start_from(job.step, problem, starts)) for problem, *starts in tasks
-        ]
+    def search(point: int, kind: int) -> Solution:
+        starts = [before[neighbour][kind] for neighbour in grid.neighbourhood(point)]
+        return solver.start_from(job.step, grid.problems(point)[kind], starts)
 
-    return job.map_points(len(grid), rows_at)
+    at = _once_for_alike(solver, before, search)
+    return job.map_points(len(grid), lambda point: [*map(solution_row, at(point))])
 
 
 def polish(job: Job) -> pd.DataFrame:
     solver, before = stored_solver(job), Solutions(job.tables["before"])
-
-    def rows_at(point: int) -> list[Row]:
-        return [*map(solution_row, share(solver, [*map(solver.polish, before[point])]))]
-
-    return job.map_points(len(before), rows_at)
+    at = _once_for_alike(solver, before, lambda point, kind: solver.polish(before[point][kind]))
+    return job.map_points(len(before), lambda point: [*map(solution_row, share(solver, at(point)))])

@@ -38,7 +38,7 @@ class Lines(NamedTuple):
 
 
 class LinesInF:
-    """`between` takes a range of f. It keeps the `Lines` of the last ones, which many boxes share."""
+    """`between` takes a range of f. It keeps the last answers, which many boxes share."""
 
     def __init__(self, model: LatticeModel) -> None:
         self.model, forms = model, model.forms
