@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from math import exp, inf, log, log2, nan
 from typing import NamedTuple
 
+import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
@@ -186,6 +187,15 @@ class OffGridOptima:
             options={"xatol": SUMMIT_PRECISION},
         )
         return best_of([best(), self.solver.estimate(best().problem, [best()])])
+
+    def maxima(self, f_pbh: float = 1.0, constrained: bool = True) -> list[Solution]:
+        """Those known, and more at each half decade around them: a curve with no proof."""
+        if known := self._maxima(f_pbh, constrained):
+            start = log(known[0].problem.r_dp) - 2 * STRIDE
+            for log_r in np.arange(max(log(SMALLEST_R_DP), start), 0, STRIDE).tolist():
+                if self._follow(log_r, f_pbh, constrained) <= log(1e-300):
+                    break
+        return self._maxima(f_pbh, constrained)
 
     def summit(self, f_pbh: float = 1.0, constrained: bool = True) -> Summit:
         if (f_pbh, constrained) not in self._summits:

@@ -1,0 +1,49 @@
+"""Words and notices for an optimum, which say no more than was proven."""
+
+from dataclasses import replace
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from math import inf
+
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.library.approximations import warn_of_approximations
+from pbh_prospects.optimise.optimum import Optimum
+from pbh_prospects.physics.mass_function import Bins, MassFunction
+
+
+def outwards(value: float, up: bool) -> str:
+    """A bound to four digits. Rounding it towards the optimum would claim too much."""
+    rounded = Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)
+    return f"{float(rounded):.4g}"
+
+
+def scope_text(bins: Bins) -> str:
+    return f"on {'the lattice of' if bins.peaks else 'these'} {len(bins)} masses"
+
+
+def rate_text(found: Optimum) -> str:
+    return f"{found.rate:.4g} /yr" if found.feasible else "none found"
+
+
+def proof_text(found: Optimum, bins: Bins, years: float | None = None) -> str:
+    """With `years`, of the number of events and not of the rate."""
+    if found.status == "excluded":
+        return f"proven: nothing is allowed {scope_text(bins)}"
+    if not found.feasible:
+        return "not proven to be excluded"
+    if found.status == "open" and not 0 < found.bound < inf:
+        return "best found, not proven"
+    is_max = found.sense == "max"
+    bound = outwards(found.bound * (years or 1), is_max) + " /yr" * (years is None)
+    reached = f"nothing {'above' if is_max else 'below'} {bound} {scope_text(bins)}"
+    if found.status == "open":
+        return f"best found, not proven to the tolerance; there is {reached}"
+    return f"proven: {reached} (gap {found.gap:.1%})"
+
+
+def warn_of_optima(model: Model, *optima: Optimum) -> None:
+    for found in optima:
+        if found.weights is not None:
+            filled, bins = found.weights > 0, model.bins
+            bins = replace(bins, mass=bins.mass[filled], width=bins.width[filled])
+            shape = MassFunction(bins, found.weights[filled])
+            warn_of_approximations(model, shape, f"at the {found.sense}imum, ")
