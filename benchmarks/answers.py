@@ -1,71 +1,113 @@
-"""How long one question takes, from the shell and from Python: `python benchmarks/answers.py`."""
+"""One question, against release 1.1.0: `python benchmarks/answers.py`, in a clone of the project.
 
+Both versions get the `current` config that they ship, with the searches of the release. They take
+turns, so that a change in the machine's speed meets both. All times are CPU times.
+"""
+
+import os
 import subprocess
 import sys
+import tarfile
 import time
 import warnings
+from io import BytesIO
+from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
-import pbh_prospects as pbh
-
-PROGRAM = (sys.executable, "-m", "pbh_prospects")
-BARE = (sys.executable, "-c", "import numpy, scipy.optimize")
-COMMANDS = (
-    "rate --lognormal 0.5 0.5 --f-pbh 0.001",
-    "rate --lognormal 0.5 0.5 --f-pbh 0.001 --config current",
-    "extremes --r-dp 0.01 --f-pbh 0.1",
-    "extremes --r-dp 0.003 --f-pbh 1 --config current",
-)
+RELEASE = "42023fe"
+ROOT = Path(__file__).parents[1]
+SEARCHES = ["O3-subsolar", "O4-subsolar", "O3-catalogue"]
+FIRST = ["rate", "--lognormal", "0.5", "0.5", "--f-pbh", "0.001", "--config", "current"]
+CASES = ("0.05", "0.2", "0.5", "1", "2.5", "table")
+ROUNDS, CALLS, STARTS = 6, 10, 3
 
 
-def first_and_last_line(command: tuple[str, ...]) -> tuple[float, float]:
-    """Seconds until the first output, and until the end."""
-    began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        assert process.stdout is not None
-        process.stdout.readline()
-        first = time.perf_counter() - began
-        process.stdout.read()
-    if process.returncode:
-        sys.exit(f"{' '.join(command)}: failed")
-    return first, time.perf_counter() - began
+def serve(searches: list[str]) -> None:
+    """For each line of input, a case and a seed, the times and answers of `CALLS` new shapes."""
+    import pbh_prospects as pbh
+
+    warnings.simplefilter("ignore", pbh.Notice)
+    settings = pbh.load_settings("current")
+    if searches:
+        settings = settings.changed({"searches": {"use": searches}})
+    for line in sys.stdin:
+        case, seed = line.split()
+        generator, rows = np.random.default_rng(int(seed)), []
+        for m0, f_pbh in 10 ** generator.uniform((-1.5, -4), (2, -2), (CALLS, 2)):
+            mass = m0 * np.geomspace(0.02, 50, 200)
+            values = f_pbh * np.exp(-0.5 * np.log(mass / m0) ** 2) / 2.5
+            began = time.process_time()
+            if case == "table":
+                found = pbh.rate(pbh.Shape.table(mass, values, "per-log-mass"), settings=settings)
+            else:
+                found = pbh.rate(pbh.Shape.lognormal(m0, float(case)), f_pbh, settings=settings)
+            rows += [time.process_time() - began, found.merger_rate, found.constraint_norm]
+            rows += [found.omega_gw, max(found.observed_rate, 1e-9)]
+        print(*rows, flush=True)
 
 
-def shell(command: tuple[str, ...]) -> tuple[float, float]:
-    """The medians of five runs, after one that fills the caches."""
-    first, last = np.median([first_and_last_line(command) for _ in range(6)][1:], axis=0)
-    return first, last
+def environment(root: Path) -> dict[str, str]:
+    return os.environ | {"PYTHONPATH": str(root / "src"), "OPENBLAS_NUM_THREADS": "1"}
 
 
-def library(config: str, sigma: float) -> float:
-    """A sampler's calls: the median of 30, each with another mass, width and abundance."""
-    settings, generator, times = pbh.load_settings(config), np.random.default_rng(0), []
-    for m0, wider, f_pbh in generator.uniform((0.3, 0.9, 1e-4), (3, 1.1, 1e-2), (31, 3)):
-        began = time.perf_counter()
-        pbh.rate(pbh.Shape.lognormal(m0, sigma * wider), f_pbh, settings=settings)
-        times.append(time.perf_counter() - began)
-    return median(times[1:])
+class Server:
+    def __init__(self, root: Path, searches: list[str]) -> None:
+        command, pipe = [sys.executable, __file__, "serve", *searches], subprocess.PIPE
+        self.process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, env=environment(root), text=True
+        )
+
+    def ask(self, case: str, seed: int) -> np.ndarray:
+        assert self.process.stdin and self.process.stdout
+        print(case, seed, file=self.process.stdin, flush=True)
+        return np.array(self.process.stdout.readline().split(), float).reshape(CALLS, -1)
+
+
+def repeated(release: Path) -> None:
+    servers = Server(release, SEARCHES), Server(ROOT, SEARCHES), Server(ROOT, [])
+    for server in servers:
+        server.ask("2.5", 0)
+    print("A repeated rate(), of a new shape: the median in ms")
+    print("σ or shape  1.1.0    now  ratio  values move by  now, with today's searches")
+    for case in CASES:
+        rounds = [[server.ask(case, seed) for server in servers] for seed in range(1, ROUNDS + 1)]
+        old, new, todays = np.concatenate(rounds, axis=1)
+        before, now, shipped = (1e3 * np.median(each[:, 0]) for each in (old, new, todays))
+        moved = np.abs(new[:, 1:] / old[:, 1:] - 1).max()
+        print(
+            f"{case:10} {before:6.1f} {now:6.2f} {before / now:6.1f} {moved:15.2%} {shipped:6.2f}"
+        )
+    for server in servers:
+        server.process.communicate()
+
+
+def command_time(root: Path) -> float:
+    began = sum(os.times()[2:4])
+    command = [sys.executable, "-m", "pbh_prospects", *FIRST]
+    subprocess.run(command, env=environment(root), stdout=subprocess.DEVNULL, check=True)
+    return sum(os.times()[2:4]) - began
+
+
+def first(release: Path) -> None:
+    turns = [(command_time(release), command_time(ROOT)) for _ in range(STARTS)]
+    before, now = map(median, zip(*turns, strict=True))
+    print(f"{' '.join(FIRST)}: {before:.2f} s in 1.1.0, {now:.2f} s now, {now / before:.2f} times")
 
 
 def main() -> None:
-    bare = shell(BARE)[1]
-    print(f"importing NumPy and SciPy: {bare:.2f} s")
-    for arguments in COMMANDS:
-        first, last = shell((*PROGRAM, *arguments.split()))
-        print(
-            f"{arguments}: prints at {first:.1f} s, ends at {last:.1f} s,"
-            f" {last / bare:.1f} times that"
-        )
-    warnings.simplefilter("ignore", pbh.Notice)
-    for sigma in (0.5, 1.0, 2.5):
-        today, paper = library("current", sigma), library("quick", sigma)
-        print(
-            f"rate() of a lognormal with σ = {sigma}: {1e3 * today:.0f} ms with current,"
-            f" {today / paper:.2f} times the paper's model"
-        )
+    archive = ["git", "-C", str(ROOT), "archive", RELEASE, "src", "config"]
+    packed = subprocess.run(archive, stdout=subprocess.PIPE, check=True).stdout
+    with TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(packed)) as files:
+        files.extractall(folder, filter="data")
+        repeated(Path(folder))
+        first(Path(folder))
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:2] == ["serve"]:
+        serve(sys.argv[2:])
+    else:
+        main()

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from pbh_prospects.errors import notify
 from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.config.settings import RateSettings, Settings
@@ -15,6 +17,8 @@ from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 
 WORTH_SHOWING = 0.1
+FEW_MORE = 1e-3
+"""A share of the neighbours that cannot move a rate by that much, short of an N̄ of 100."""
 CROWDED = 1e-3
 """Our rule: e^-N̄ below this is outside the formula's use. At one mass it is at least 0.13."""
 
@@ -29,13 +33,14 @@ class _Uncrowded(Hutsi2021):
 
 def published_rate(mergers: Mergers, f_pbh: float) -> float | None:
     """The observed rate with every black hole as a neighbour, if our rule moves it by over 10%."""
-    model, shape = mergers.physics.rate_model, mergers.fine
+    model = mergers.physics.rate_model
     if not isinstance(model, Hutsi2021) or model.lightest_neighbour is None:
         return None
-    own = mergers.observed_rate(f_pbh)
-    if shape.bins.mass[0] >= model.lightest_neighbour:
-        return None
-    observable = mergers.counted.observed_rate
+    own, observable = mergers.observed_rate(f_pbh), mergers.counted.observed_rate
+    if placed := mergers.on_grid:
+        everyone, heavy = placed.neighbours(0.0), placed.neighbours(model.lightest_neighbour)
+        if own == 0 or everyone.n < (1 + FEW_MORE) * heavy.n:
+            return None
     published = mergers.value(observable, replace(model, lightest_neighbour=None), f_pbh)
     return published if abs(own - published) > WORTH_SHOWING * published else None
 
@@ -47,15 +52,15 @@ def crowded(mergers: Mergers, f_pbh: float) -> list[str]:
         return []
     foot = rate.lightest_neighbour if rate.model == "hutsi_2021" else None
     uncrowded, names = _Uncrowded(mergers.physics.cosmology, rate.scale, foot), []
-    without = mergers.unchecked(counted.observed_rate, uncrowded, f_pbh)
-    if mergers.observed_rate(f_pbh) < CROWDED * without[0]:
+    least = mergers.observed_rate(f_pbh) / CROWDED
+    without = mergers.uncrowded(counted.observed_rate, uncrowded, f_pbh, least)
+    if without is not None and without[0] > least:
         names.append("the observed rate")
     for name, (observable, most) in counted.limits.items():
-        value, without = (
-            mergers.limited[name](f_pbh),
-            mergers.unchecked(observable, uncrowded, f_pbh),
-        )
-        if ((value <= most) & (without > most) & (value < CROWDED * without)).any():
+        value = mergers.limited[name](f_pbh)
+        least_of_each = np.maximum(most, value / CROWDED)
+        without = mergers.uncrowded(observable, uncrowded, f_pbh, least_of_each)
+        if without is not None and ((value <= most) & (without > least_of_each)).any():
             names.append(name)
     return names
 
@@ -75,8 +80,8 @@ def warn_of_crowding(names: Sequence[str], rate: RateSettings, where: str = "") 
 
 
 def by_todays_bounds(settings: Settings, shape: MassFunction) -> tuple[str, ...]:
-    """A sentence, if the paper's bounds apply only by default and today's exclude the shape."""
-    if settings.config_name is not None or settings.bounds != Settings().bounds:
+    """A sentence, if the settings have the paper's bounds and today's exclude the shape."""
+    if settings.bounds != Settings().bounds:
         return ()
     norm = _todays_bounds().shares(shape).norm
     return (f"Today's bounds (--config current) exclude it {norm:.3g} times over.",) * (norm > 1)

@@ -1,7 +1,9 @@
 """One smooth or peaked shape, against everything that counts its mergers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from operator import truediv
 
 import numpy as np
 
@@ -10,11 +12,15 @@ from pbh_prospects.library.counted import Counted, counted_by
 from pbh_prospects.physics.abundance_scan import Curve, curve, first_of, steepest
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.pair_grid import Counts, Observable, OnGrid, PairGrid, PairSum
+from pbh_prospects.physics.pair_grid import Observable, PairGrid
+from pbh_prospects.physics.pair_sums import OnGrid, PairSum
 from pbh_prospects.physics.pairs import RateModel, Response
 from pbh_prospects.physics.quadrature import as_peaks
-from pbh_prospects.physics.shapes import coarsened, smeared
+from pbh_prospects.physics.shapes import coarsened, cut_at, smeared
 from pbh_prospects.physics.units import Array
+
+Counts = Callable[[float], Array]
+"""f_PBH -> an observable of one shape, in each of its ranges of chirp mass."""
 
 ROUGH = 0.3
 TAIL = 1e-3
@@ -24,7 +30,8 @@ PEAKS_ACROSS_BANDS = 64
 
 def bulk_of(shape: MassFunction) -> tuple[float, float]:
     """The masses between which all but its tails lie."""
-    ends = np.searchsorted(np.cumsum(shape.weights) / shape.f_pbh, [TAIL, 1 - TAIL])
+    below = shape.weights.cumsum()
+    ends = below.searchsorted((TAIL * below[-1], (1 - TAIL) * below[-1]))
     return shape.bins.mass[ends[0]], shape.bins.mass[ends[1]]
 
 
@@ -49,12 +56,16 @@ class Mergers:
 
     @cached_property
     def on_grid(self) -> OnGrid | None:
-        return self.grid.place(self.fine) if self.grid else None
+        """None for peaks, and for a shape that reaches past the grid."""
+        if not (self.grid and self.fine.smooth):
+            return None
+        projection = self.grid.panels.project(self.fine)
+        return OnGrid(self.grid, projection) if projection else None
 
     @cached_property
     def binned(self) -> MassFunction:
         if isinstance(self.physics.rate_model, Hutsi2021):
-            fine = self.on_grid.unit if self.on_grid else self.fine
+            fine = cut_at(self.fine, self.physics.jumps) if self.grid else self.fine
             peaks = as_peaks(fine, self.physics.jumps, self.resolution)
             finer = self.resolution * PEAKS_ACROSS_BANDS / len(peaks.bins)
             if finer > self.resolution and self._straddles_bands:
@@ -75,21 +86,25 @@ class Mergers:
     def from_grid(self, observable: Observable) -> Counts | None:
         """None if the grid does not resolve it at every f_PBH."""
         found = self._sum(observable)
-        return found if found and found.is_resolved() else None
+        return found if found and found.is_resolved else None
 
     def value(self, observable: Observable, model: RateModel, f_pbh: float) -> float:
         """At one f_PBH, of an observable with one range. `model` may have other neighbours."""
         if self.on_grid and isinstance(model, Hutsi2021):
             found = self.on_grid.sum(observable, model, (f_pbh,))
-            if found.is_resolved():
+            if found.is_resolved:
                 return float(found(f_pbh)[0])
         return float(self._on_own_bins(observable, model)(f_pbh)[0])
 
-    def unchecked(self, observable: Observable, model: Hutsi2021, f_pbh: float) -> Array:
-        """With a `model` that has the same neighbours, and feels them no more sharply."""
-        if found := self._sum(observable):
-            return found.counts(f_pbh, model)
-        return self._on_own_bins(observable, model)(f_pbh)
+    def uncrowded(
+        self, observable: Observable, model: Hutsi2021, f_pbh: float, unless_below: Array | float
+    ) -> Array | None:
+        """Under `model`, the settings' rate without e^-N̄; or None, if surely below that much."""
+        if not (found := self._sum(observable)):
+            return self._on_own_bins(observable, model)(f_pbh)
+        if not any((found.most_uncrowded(f_pbh) > unless_below).tolist()):
+            return None
+        return found.under(model, f_pbh)
 
     def _sum(self, observable: Observable) -> PairSum | None:
         if self.on_grid and observable not in self._sums:
@@ -121,7 +136,8 @@ class Mergers:
         """The same over its limit, in the band that is nearest to its own."""
 
         def excess(counts: Counts, most: Array) -> Curve:
-            return lambda f_pbh: max((counts(f_pbh) / most).tolist())
+            limits = most.tolist()
+            return lambda f_pbh: max(map(truediv, counts(f_pbh).tolist(), limits))
 
         limits = self.counted.limits
         return {name: excess(self.limited[name], each.most) for name, each in limits.items()}

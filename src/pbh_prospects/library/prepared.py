@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from pbh_prospects.errors import InputError, Notice
 from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.config.settings import RATE_MODELS, Settings
+from pbh_prospects.inputs.curves.noise_curves import locate_noise
 from pbh_prospects.inputs.curves.shapes import Shape
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.table.quantities import described
@@ -65,20 +66,23 @@ def prepared(
     """From the arguments that `rate` and `limit` share."""
     given = _with(model_with(settings, noise, volume, detector), model, searches)
     own_bounds = bounds is None and add_bounds is None
-    sections = ("detector", "searches", *["bounds"] * own_bounds)
+    from_file = given.noise is None and locate_noise(given.settings.detector.noise) is not None
+    sections = ["searches", *["detector"] * from_file, *["bounds"] * own_bounds]
     files = _contents(given.settings, sections)
     kept = _kept(_Key(given, (given.settings, _arrays(given), files)))
     if own_bounds:
-        applied, notices = kept.bounds
+        table, notices = kept.table
     else:
-        applied, notices = tuple(chosen_bounds(bounds, given.settings, add_bounds)), []
+        table, notices = _table(tuple(chosen_bounds(bounds, given.settings, add_bounds))), []
     for notice in (*kept.notices, *notices):
         warnings.warn(notice, stacklevel=3)
     # Equal settings may have come by another name.
     assumed = replace(
-        kept.assumptions, config=given.settings.config_name, bounds=tuple(b.label for b in applied)
+        kept.assumptions,
+        config=given.settings.config_name,
+        bounds=tuple(b.label for b in table.bounds),
     )
-    return Prepared(kept.physics, kept.grid, _table(applied), assumed)
+    return Prepared(kept.physics, kept.grid, table, assumed)
 
 
 def require_shape(shape: Shape) -> None:
@@ -138,8 +142,8 @@ class _Kept:
         self.grid = PairGrid(rate, window, physics.jumps) if isinstance(rate, Hutsi2021) else None
 
     @cached_property
-    def bounds(self) -> tuple[tuple[Bound, ...], list[Warning]]:
-        return recorded(lambda: tuple(chosen_bounds(None, self.physics.settings)))
+    def table(self) -> tuple[BoundTable, list[Warning]]:
+        return recorded(lambda: _table(tuple(chosen_bounds(None, self.physics.settings))))
 
 
 def recorded(load: Callable[[], Loaded]) -> tuple[Loaded, list[Warning]]:

@@ -77,6 +77,7 @@ def rate(
         warn_of_deciding_ends(
             applied, fine.bins.mass, more * fine.weights, more * shares, False, judged
         )
+    by_default = given.assumptions.config is None and bounds is None
     worst = applied[int(np.argmax(shares))].label
     bands = {search.label: search.bands for search in physics.searches}
     return Assessment(
@@ -101,7 +102,7 @@ def rate(
         ),
         published_rate=published_rate(mergers, f_pbh),
         candidate=event,
-        notes=by_todays_bounds(physics.settings, fine) if norm <= 1 and bounds is None else (),
+        notes=by_todays_bounds(physics.settings, fine) if by_default and norm <= 1 else (),
         assumptions=given.assumptions,
         _setting=Setting(physics.settings, physics.noise, tuple(applied), bands),
     )

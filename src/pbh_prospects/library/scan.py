@@ -64,7 +64,8 @@ class Scan:
         self.merger_limits = {name: np.zeros(size) for name in counted_by(given.physics).limits}
         self.candidate = None
         if asked:
-            self.candidate = CandidateLimits(*asked, *np.zeros((2, *size)), np.zeros(size, bool))
+            events, needed = np.zeros((2, *size))
+            self.candidate = CandidateLimits(*asked, events, needed, np.zeros(size, bool))
         self._bulk = (np.inf, 0.0)
         self._continued = {each.label: np.zeros(size, bool) for each in given.bounds}
         self._crowded, self._other_pairs = np.zeros((2, *size), bool)
@@ -121,7 +122,8 @@ class Scan:
                 _, notices = recorded(
                     partial(warn_of_uncounted_masses, [search], fine, self._at(row, column))
                 )
-                self._uncounted |= {search.label: notice for notice in notices}
+                if notices:
+                    self._uncounted[search.label] = notices[0]
         lightest, heaviest = bulk_of(fine)
         self._bulk = (min(self._bulk[0], lightest), max(self._bulk[1], heaviest))
         names = crowded(mergers, largest)
@@ -153,7 +155,7 @@ class Scan:
 
     def _where(self, chosen: Mask) -> str:
         """Such as "at 0.1 to 2 and 30 solar masses, "; empty if none is chosen."""
-        runs = np.flatnonzero(np.diff([False, *chosen.any(axis=0), False])).reshape(-1, 2)
+        runs = np.flatnonzero(np.diff(np.pad(chosen.any(axis=0), 1))).reshape(-1, 2)
         spans = [
             f"{self._mass[start]:.3g}" + f" to {self._mass[stop - 1]:.3g}" * (stop - start > 1)
             for start, stop in runs.tolist()

@@ -62,16 +62,20 @@ def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = 
     `value` must grow no faster than f_PBH to this `power`.
     """
 
-    def surplus(log_f: float) -> float:
-        return log(max(value(exp(log_f)), 1e-300) / limit)
+    first = min(top, FIRST_F_PBH)
+    low = high = start = log(first)
 
-    low = high = log(min(top, FIRST_F_PBH))
+    def surplus(log_f: float) -> float:
+        # A curve may know its first value already, but not after rounding.
+        return log(max(value(first if log_f == start else exp(log_f)), 1e-300) / limit)
+
     while surplus(low) > 0:
         low, high = low - surplus(low) / 1.5 - SHORTEST_STEP, low
     while surplus(high) <= 0:
-        if high >= log(top):
+        step = -surplus(high) / power
+        if high + step >= log(top):
             return top
-        low, high = high, min(log(top), high + max(SHORTEST_STEP, -surplus(high) / power))
+        low, high = high, min(log(top), high + max(SHORTEST_STEP, step))
     return exp(brentq(surplus, low, high, xtol=1e-5) - 1e-4)
 
 
@@ -81,7 +85,8 @@ def first_of(
     """The first crossing of any curve, and which it is; (`top`, -1) if there is none."""
     largest, which = top, -1
     # The likeliest goes first, since it shortens the climb of all the others.
-    for k in sorted(range(len(curves)), key=lambda k: -curves[k](min(top, 1e-3)) / limits[k]):
+    probe = min(top, 1e-3 if power == STEEPEST else FIRST_F_PBH)
+    for k in sorted(range(len(curves)), key=lambda k: -curves[k](probe) / limits[k]):
         if (found := first_crossing(curves[k], limits[k], largest, power)) < largest:
             largest, which = found, k
     return largest, which

@@ -1,6 +1,6 @@
 """A mass function as a list of bins (docs/model.md, "Mass functions")."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -24,6 +24,7 @@ class Bins:
     window: Window
     peaks: bool = False
     smear: Array | None = None
+    given_edges: Array | None = field(default=None, repr=False)
 
     @classmethod
     def of_peaks(cls, mass: Array, window: Window, smear: Array | None = None) -> Self:
@@ -31,7 +32,8 @@ class Bins:
 
     @classmethod
     def from_edges(cls, edges: Array, window: Window) -> Self:
-        return cls(np.sqrt(edges[:-1] * edges[1:]), np.diff(edges), window)
+        lower, upper = edges[:-1], edges[1:]
+        return cls(np.sqrt(lower * upper), upper - lower, window, given_edges=edges)
 
     @classmethod
     def log_spaced(
@@ -52,8 +54,14 @@ class Bins:
     @cached_property
     def edges(self) -> Array:
         """Of bins that touch one another. Rounding may not turn a very narrow one round."""
+        if self.given_edges is not None:
+            return self.given_edges
         lower = self.lower_edge
         return np.maximum.accumulate(np.append(lower, lower[-1] + self.width[-1]))
+
+    @cached_property
+    def log_edges(self) -> Array:
+        return np.log(self.edges)
 
     @cached_property
     def below(self) -> NDArray[np.bool_]:

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 
 from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.shapes import with_cuts
 from pbh_prospects.physics.units import Array, Indices
 
 NODES = 6
@@ -43,18 +44,18 @@ _TO_WEIGHTS = np.array([_EXACT, _EXACT - _ROUGHER, (_ROUGHER - _ROUGHEST) / 8])
 
 @dataclass(frozen=True, eq=False)
 class Panels:
-    """`edges` are in ln m."""
+    """`edges` are in ln m, as are the `steps` among them, which no bin may straddle."""
 
     edges: Array
+    steps: tuple[float, ...]
 
     @classmethod
     def between(cls, jumps: Iterable[float]) -> Self:
-        ends = sorted({*SPAN, *HEARD, *(mass for mass in jumps if SPAN[0] < mass < SPAN[1])})
-        parts = []
-        for low, high in pairwise(ends):
+        steps, parts = {mass for mass in jumps if SPAN[0] < mass < SPAN[1]}, []
+        for low, high in pairwise(sorted({*SPAN, *HEARD, *steps})):
             width = WIDTH_WHERE_HEARD if HEARD[0] <= low < HEARD[1] else WIDTH
             parts.append(np.linspace(log(low), log(high), ceil(log(high / low) / width) + 1))
-        return cls(np.unique(np.concatenate(parts)))
+        return cls(np.unique(np.concatenate(parts)), tuple(map(log, steps)))
 
     @cached_property
     def centres(self) -> Array:
@@ -70,32 +71,31 @@ class Panels:
         return np.exp(self.centres[:, None] + np.outer(self.half_widths, _AT)).ravel()
 
     def project(self, fine: MassFunction) -> "Projection | None":
-        """None if too much of the shape lies outside. No bin of `fine` may straddle a jump."""
-        mass, weights = fine.bins.mass, fine.weights
-        start, stop = np.searchsorted(mass, SPAN).tolist()
-        if start and weights[:start] @ (1 / mass[:start]) > MOST_OUTSIDE * (weights @ (1 / mass)):
-            return None
-        if stop < len(mass):
-            loud = weights * mass * np.sqrt(mass)
-            if loud[stop:].sum() > MOST_OUTSIDE * loud.sum():
-                return None
-        x = np.log(mass[start:stop])
-        panel = np.searchsorted(self.edges[1:-1], x)
+        """Scaled to a total of 1. None if too much of the shape lies outside."""
+        edges, weights = with_cuts(fine.bins.log_edges, fine.weights / fine.f_pbh, self.steps)
+        x, width = (edges[1:] + edges[:-1]) / 2, edges[1:] - edges[:-1]
+        mass = np.exp(x)
+        if mass[0] < SPAN[0] or mass[-1] > SPAN[1]:
+            inside = slice(*mass.searchsorted(SPAN).tolist())
+            for tilted in (weights / mass, weights * mass * np.sqrt(mass)):
+                if tilted[inside].sum() < (1 - MOST_OUTSIDE) * tilted.sum():
+                    return None
+            x, width, mass, weights = x[inside], width[inside], mass[inside], weights[inside]
+        panel = self.edges[1:-1].searchsorted(x)
         t = (x - self.centres[panel]) / self.half_widths[panel]
         moments = np.empty((NODES, len(x)))
-        moments[0] = weights[start:stop]
+        moments[0] = weights
         for power in range(1, NODES):
             np.multiply(moments[power - 1], t, out=moments[power])
-        return Projection(
-            self, x, np.diff(np.log(fine.bins.edges[start : stop + 1])), panel, moments
-        )
+        return Projection(self, mass, x, width, panel, moments)
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """For each fine bin of a shape: ln m, its width in that, its panel, and its moments there."""
+    """For each fine bin of a shape: m, ln m, its width in that, its panel and its moments there."""
 
     panels: Panels
+    mass: Array
     log_mass: Array
     log_width: Array
     panel: Indices
@@ -121,11 +121,11 @@ class Projection:
         Each has a mass, a smear as in `Bins`, and a row of weights on those nodes.
         """
         first, last = nodes.start // NODES, nodes.stop // NODES
-        part = slice(*np.searchsorted(self.panel, (first, last)).tolist())
+        part = slice(*self.panel.searchsorted((first, last)).tolist())
         moments, panel = self.moments[:, part], self.panel[part]
         x, width = self.log_mass[part], self.log_width[part] + 1e-300
         need = (moments[0] / width + 1e-300) ** 0.12 * width
-        reached = np.cumsum(need)
+        reached = need.cumsum()
         starts = _run_starts(panel + (count / reached[-1] * (reached - need / 2)).astype(int))
         summed = np.add.reduceat(moments, starts, axis=1)
         # Empty cells keep a place of their own.
@@ -141,6 +141,7 @@ class Projection:
 
 
 def _run_starts(labels: Indices) -> Indices:
-    starts = np.ones(len(labels), bool)
+    starts = np.empty(len(labels), bool)
+    starts[0] = True
     np.not_equal(labels[1:], labels[:-1], out=starts[1:])
     return starts.nonzero()[0]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from math import log
 
 import numpy as np
 from scipy.special import erfc, gammainc, gammainccinv, gammaln
@@ -12,6 +13,7 @@ from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
 from pbh_prospects.physics.units import Array, Indices
 
 SAMPLES = 20_000
+SAMPLES_A_FEATURE = 30
 MOST_KNOTS = 100_000
 THINNEST_TAIL = 1e-40
 """A share of the mass that no bound can feel: evaporation allows 1e-30 at the lightest mass."""
@@ -44,15 +46,24 @@ def sampled(
     edges = _union(edges, [end for end in window if low < end < high])
     bins = Bins.from_edges(edges, window)
     log_width = np.log1p(bins.width / edges[:-1])
+    if shared == 1:
+        return MassFunction(bins, per_log_mass(bins.mass) * log_width, smooth=True)
     offsets = (np.arange(shared) + 0.5) / shared - 0.5
     heights = sum(per_log_mass(bins.mass * np.exp(offset * log_width)) for offset in offsets)
     return MassFunction(bins, heights / shared * log_width, smooth=True)
 
 
+def _enough(samples: int, knots: Array, sharpness: float) -> int:
+    """More, up to `SAMPLES`, for a shape that changes within 1/`sharpness` in ln m."""
+    needed = SAMPLES_A_FEATURE * sharpness * log(knots[-1] / knots[0])
+    return max(samples, int(min(needed, SAMPLES)))
+
+
 def _union(one: Array, other: Array | list[float]) -> Array:
     """As `np.union1d`, which is several times slower on arrays that are already in order."""
-    both = np.sort(np.concatenate([one, other]), kind="stable")
-    return both[np.concatenate([[True], both[1:] > both[:-1]])]
+    both = np.concatenate([[-np.inf], one, other])
+    both.sort(kind="stable")
+    return both[1:][both[1:] > both[:-1]]
 
 
 def lognormal(
@@ -66,8 +77,8 @@ def lognormal(
         return np.exp(-0.5 * u**2) * (erfc(-skew * u / np.sqrt(2)) if skew else 1)
 
     # Evaporation weighs the light tail by m^-3.4, and the volume the heavy one by about m^1.5.
-    span = np.array([-(8 + 3.4 * sigma), 8 + 1.5 * sigma]) * sigma
-    knots = m0 * np.exp(np.clip(span, -70, 45))
+    knots = m0 * np.exp([max(-(8 + 3.4 * sigma) * sigma, -70), min((8 + 1.5 * sigma) * sigma, 45)])
+    samples = _enough(samples, knots, 2 * abs(skew) / sigma)
     return sampled(per_log_mass, knots, window, samples).scaled_to(f_pbh)
 
 
@@ -88,6 +99,7 @@ def critical_collapse(
     low = scale * np.exp((np.log(THINNEST_TAIL) + gammaln(order + 1)) / (alpha + 1))
     high = scale * gammainccinv(order + 1.5 / beta, 1e-15) ** (1 / beta)
     knots = np.array([max(low, lightest), high])
+    samples = _enough(samples, knots, beta * max(1, order) ** 0.5)
     return sampled(per_log_mass, knots, window, samples).scaled_to(1)
 
 
@@ -103,13 +115,20 @@ def power_law(
     gamma: float, low: float, high: float, f_pbh: float, window: Window, samples: int = SAMPLES
 ) -> MassFunction:
     """ψ ∝ m^(γ-1) from `low` to `high`, as in Carr et al. (2017, arXiv:1705.05567)."""
-    pivot = high if gamma > 0 else low
-    shape = sampled(lambda mass: (mass / pivot) ** gamma, np.array([low, high]), window, samples)
+    pivot, knots = high if gamma > 0 else low, np.array([low, high])
+    samples = _enough(samples, knots, abs(gamma))
+    shape = sampled(lambda mass: (mass / pivot) ** gamma, knots, window, samples)
     return shape.scaled_to(f_pbh)
 
 
 def interpolated(rows: JoinedRows, window: Window, samples: int = SAMPLES) -> MassFunction:
-    return sampled(rows, rows.mass, window, samples)
+    height = rows.per_log_mass
+    rise = np.abs(np.diff(np.log(np.maximum(height, 1e-6 * height.max()))))
+    width = np.diff(np.log(rows.mass))
+    # Four samples resolve a gentle gap between rows, and a step holds no mass.
+    steep = (rise > 1) & (width > 1e-4)
+    sharpness = np.max(rise[steep] / width[steep], initial=0) / 5
+    return sampled(rows, rows.mass, window, _enough(samples, rows.mass, sharpness))
 
 
 def histogram(edges: Array, weights: Array, window: Window, samples: int = SAMPLES) -> MassFunction:
@@ -133,21 +152,31 @@ def slid(shape: MassFunction, start: float, end: float) -> MassFunction:
     bins = shape.bins
     if not shape.smooth:
         mass = rounded(bins.mass / start * end)
-        return replace(shape, bins=replace(bins, mass=mass, width=bins.width / start * end))
+        return replace(
+            shape, bins=replace(bins, mass=mass, width=bins.width / start * end, given_edges=None)
+        )
     return _cut(bins.edges / start * end, shape.weights, bins.window, bins.window)
 
 
 def cut_at(shape: MassFunction, masses: Iterable[float]) -> MassFunction:
     """A smooth shape with an edge on each of these masses too."""
+    if not shape.smooth:
+        return shape
     return _cut(shape.bins.edges, shape.weights, masses, shape.bins.window)
 
 
 def _cut(given: Array, weights: Array, masses: Iterable[float], window: Window) -> MassFunction:
-    edges = _union(given, [mass for mass in masses if given[0] < mass < given[-1]])
-    # Each new bin takes its part of an old one. Differences of a running sum would lose the tail.
-    old = np.searchsorted(given, edges[:-1], "right") - 1
-    parts = weights[old] * np.diff(edges) / np.diff(given)[old]
+    edges, parts = with_cuts(given, weights, masses)
     return MassFunction(Bins.from_edges(edges, window), parts, smooth=True)
+
+
+def with_cuts(given: Array, weights: Array, cuts: Iterable[float]) -> tuple[Array, Array]:
+    """The edges and the weights of some bins, with an edge on each of `cuts` as well."""
+    low, high = float(given[0]), float(given[-1])
+    edges = _union(given, [cut for cut in cuts if low < cut < high])
+    # Each new bin takes its part of an old one. Differences of a running sum would lose the tail.
+    old = given[1:].searchsorted(edges[:-1], "right")
+    return edges, weights[old] * (edges[1:] - edges[:-1]) / (given[1:] - given[:-1])[old]
 
 
 def rounded(mass: Array) -> Array:
@@ -184,8 +213,8 @@ def smeared(shape: MassFunction) -> MassFunction:
 
 
 def _merged(fine: MassFunction, starts: Indices) -> MassFunction:
-    bins = fine.bins
-    edges = np.append(bins.edges[starts], bins.edges[-1])
+    bins, lower = fine.bins, fine.bins.lower_edge
+    edges = np.append(lower[starts], lower[-1] + bins.width[-1])
     weights = np.add.reduceat(fine.weights, starts)
     return MassFunction(Bins.from_edges(edges, bins.window), weights, smooth=True)
 

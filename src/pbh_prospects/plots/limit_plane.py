@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -16,7 +17,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import as_title
 from pbh_prospects.plots.limit_curve import position_label
-from pbh_prospects.plots.style import F_PBH, PAGE, as_text, key_line, legend_below
+from pbh_prospects.plots.style import F_PBH, PAGE, Look, as_text, key_line, legend_below
 
 Axis = tuple[str, Array]
 
@@ -72,7 +73,7 @@ def _draw_limit(axes: Axes, mass: Array, width: Array, max_f_pbh: Array) -> None
     axes.figure.colorbar(mesh, ax=axes, extend="min" if least < foot else "neither", pad=0.02)
     decades = np.arange(np.floor(np.log10(max(least, foot / 2))) + 1, np.log10(most))
     if len(decades):
-        look = {"colors": "white", "linewidths": 0.5, "linestyles": "solid"}
+        look: Look = {"colors": "white", "linewidths": 0.5, "linestyles": "solid"}
         axes.contour(mass, width, np.log10(max_f_pbh), decades, **look)
 
 
@@ -100,7 +101,7 @@ def _draw_seen(
     width: Array,
     name: str,
     count: Array,
-    look: tuple[str, str, str],
+    look: tuple[str, str, Any],
 ) -> Artist:
     colour, hatch, line = look
     if count.max() <= 1:

@@ -1,0 +1,112 @@
+"""Results say what they assume, pickle, and show themselves."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import close
+
+import pbh_prospects as pbh
+
+pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
+SHAPE = pbh.Shape.lognormal(0.5, 0.5)
+MINE = pbh.bound([0.1, 10], [0.1, 0.1], label="<mine>")
+GIVEN = {"settings": "current", "detector": "O5", "add_bounds": [MINE]}
+ASSUMED = ("Config current", "hutsi_2021", "OGLE-2024", "GWTC-5", "O5, H1 + L1", "10 to 2048 Hz")
+ANSWERS = {
+    "rate": lambda: pbh.rate(SHAPE, 0.002, years=2, **GIVEN),
+    "curve": lambda: pbh.limit(SHAPE, 0.1, 1, 70, **GIVEN),
+    "plane": lambda: pbh.limit(SHAPE, 0.1, 1, 3, widths=(0.1, 1, 2), years=2, **GIVEN),
+}
+
+
+@pytest.mark.parametrize("ask", ANSWERS.values(), ids=ANSWERS)
+def test_a_result_pickles_with_all_that_it_shows(ask):
+    found = ask()
+    copy = pickle.loads(pickle.dumps(found))
+    assert repr(copy) == repr(found) and copy.rows() == found.rows()
+    assert repr(copy).startswith(("Allowed by", "The largest allowed")) and len(repr(copy)) < 600
+    page, figure = copy._repr_html_(), copy.plot()
+    foot = " ".join(figure.texts[-1].get_text().split())
+    assert all(words in text for words in ASSUMED for text in (repr(copy), page, foot))
+    assert "&lt;mine&gt;" in page and "<mine>" not in page and page.count("<tr>") < 62
+
+
+@pytest.mark.parametrize("question", ["rate --f-pbh 0.001", "limit --masses 0.1 1 --points 2"])
+def test_text_and_json_name_the_model(command, question):
+    line = f"{question} --monochromatic 0.5".split()
+    today = [*line, "--config", "current", "--detector", "O5"]
+    assumed = json.loads(command(*today, "--json")[1])["assumptions"]
+    assert all(words in command(*today)[1] and words in assumed["text"] for words in ASSUMED)
+    assert (assumed["config"], assumed["band"]) == ("current", [10, 2048])
+    assert assumed["searches"] == ["subsolar", "GWTC-5"]
+    text = command(*line)[1]
+    assert "model of 2020" in text and "--config current" in text and "chen_huang" in text
+
+
+def test_equal_settings_keep_their_own_names():
+    names = [pbh.rate(pbh.Shape.monochromatic(1), 0.01, settings=each) for each in (None, "paper")]
+    assert [each.assumptions.config for each in names] == [None, "paper"]
+
+
+def test_the_model_of_2020_says_when_todays_bounds_exclude(command):
+    line = ["rate", "--lognormal", 0.5, 0.5, "--f-pbh"]
+    norm = pbh.rate(SHAPE, 0.02, settings="current").constraint_norm
+    text = command(*line, 0.02)[1]
+    assert 4 < norm < 5 and "\nAllowed" in text and f"exclude it {norm:.3g} times" in text
+    assert not pbh.rate(pbh.Shape.monochromatic(0.5), 0.001).notes
+    assert not pbh.rate(pbh.Shape.monochromatic(0.5), 0.02, settings="paper").notes
+
+
+def test_a_frame_has_a_row_for_each_point():
+    plane = ANSWERS["plane"]()
+    frame = plane.to_frame()
+    table = frame.pivot(index="width", columns="mass", values="bound <mine>")
+    assert table.to_numpy() == close(plane.bound_limits["<mine>"], 1e-12)
+    assert len(frame) == 6 and "Config current" in frame.attrs["assumptions"]
+
+
+def test_the_output_outlives_a_closed_pipe(tmp_path):
+    line = "limit --monochromatic 1 --masses 0.1 1 --points 200 --output out.txt"
+    reader, writer = os.pipe()
+    os.close(reader)
+    program = [sys.executable, "-m", "pbh_prospects", *line.split()]
+    ended = subprocess.run(program, cwd=tmp_path, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert "Error" not in ended.stderr and np.loadtxt(tmp_path / "out.txt").shape == (200, 2)
+    assert "model of 2020" in (tmp_path / "out.txt").read_text()
+
+
+NOTEBOOK = """
+import json, sys
+from IPython.core.interactiveshell import InteractiveShell
+
+shell, shown = InteractiveShell.instance(), []
+shell.displayhook.write_output_prompt = lambda: None
+shell.displayhook.write_format_data = lambda forms, _: shown.append(sorted(forms))
+for cell in sys.argv[1:]:
+    shell.run_cell(cell).raise_error()
+print(json.dumps(shown))
+"""
+CELLS = {
+    "import pbh_prospects as pbh\nshape = pbh.Shape.lognormal(0.5, 0.5)\nshape": None,
+    "found = pbh.rate(shape, 0.001, settings='current')\nfound": "text/html",
+    "found.plot()": "image/png",
+    "plane = pbh.limit(shape, 0.1, 1, 3, widths=(0.2, 1, 2), settings='current')"
+    "\nplane": "text/html",
+    "plane.to_frame()": "text/html",
+}
+
+
+def test_a_notebooks_cells_show_tables_and_pictures_and_no_warning(tmp_path):
+    pytest.importorskip("IPython")
+    program = [sys.executable, "-c", NOTEBOOK, *CELLS]
+    environment = os.environ | {"IPYTHONDIR": str(tmp_path)}
+    ended = subprocess.run(program, env=environment, capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
+    expected = [sorted({"text/plain", form or "text/plain"}) for form in CELLS.values()]
+    assert json.loads(ended.stdout) == expected
