@@ -16,12 +16,12 @@ def test_rate_gives_each_searchs_count_and_limit(command):
     arguments = ("rate", "--monochromatic", 1, "--f-pbh", 0.003, *CURRENT)
     answer = json.loads(command(*arguments, "--json")[1])
     assert (answer["model"], answer["allowed"]) == ("hutsi_2021", False)
-    assert (answer["max_f_pbh"], answer["binding"]) == (close(0.001494, 0.03), "O4-subsolar")
-    assert answer["events"]["O3-catalogue"] == [1, 2, 8, 17, 33, 16, 1]
-    assert answer["expected"]["O4-subsolar"] > answer["event_limits"]["O4-subsolar"]
+    assert (answer["max_f_pbh"], answer["binding"]) == (close(0.001494, 0.03), "subsolar")
+    assert answer["events"]["GWTC-5"] == [2, 3, 22, 54, 111, 62, 1]
+    assert answer["expected"]["subsolar"] > answer["event_limits"]["subsolar"]
     status, text, notices = command(*arguments)
     assert (status, notices) == (0, "") and "as published" not in text
-    assert re.search(r"O4-subsolar +\S+ +0 +2\.303", text) and "Excluded by O4-subsolar" in text
+    assert re.search(r"subsolar +\S+ +0 +2\.303", text) and "Excluded by subsolar" in text
     assert json.loads(command(*arguments, "--json", "--no-searches")[1])["allowed"]
     assert (
         json.loads(command(*arguments, "--json", "--model", "chen_huang")[1])["model"]
@@ -50,11 +50,11 @@ def test_a_search_by_flag(command, tmp_path):
     answer = json.loads(
         command("rate", "--monochromatic", 1, "--f-pbh", 1e-3, *CURRENT, *flag, "--json")[1]
     )
-    assert (len(answer["expected"]), answer["events"]["mine"], answer["binding"]) == (4, 2, "mine")
+    assert (len(answer["expected"]), answer["events"]["mine"], answer["binding"]) == (3, 2, "mine")
 
 
 def test_bounds_lists_the_searches_with_their_sources(command):
-    assert re.search(r"O3-subsolar +yes .*arXiv:2202\.11024", command("bounds", *CURRENT)[1])
+    assert re.search(r"GWTC-5 +yes .*arXiv:2408\.13383", command("bounds", *CURRENT)[1])
     assert re.search(r"O3-catalogue +no .*arXiv:2112\.06878", command("bounds")[1])
 
 
@@ -87,10 +87,12 @@ def test_a_config_of_the_last_release_keeps_its_meaning():
 def test_only_todays_model_imports_lalsuite(config, loaded):
     code = f"""
 import sys, pbh_prospects as pbh
-from pbh_prospects.analysis import steps
+from importlib import import_module
+from pkgutil import iter_modules
+from pbh_prospects.analysis import stages
 settings = pbh.load_settings({config!r})
-for step in steps.table_steps(settings).values():
-    steps.resolve(step.function)
+for stage in iter_modules(stages.__path__, f"{{stages.__name__}}."):
+    import_module(stage.name)
 pbh.rate(pbh.Shape.monochromatic(1), 0.01, settings=settings)
 print("lal" in sys.modules)
 """

@@ -19,6 +19,7 @@ FITTED_TO = {
     "CMB": "old_bounds/CMB_withoutDM",
     "HSC-2020": "HSC",
     "OGLE-2024": "OGLE",
+    "OGLE-2024-relaxed": "OGLE",
     "OGLE-hc-2024": "OGLE-highcadence",
     "CMB-2020": "CMB",
     "evap": "EGRB",
@@ -28,7 +29,8 @@ FITTED_TO = {
 @needs_data
 @pytest.mark.parametrize("name, file", FITTED_TO.items())
 def test_fits_follow_the_digitised_curves(name, file):
-    rows = np.loadtxt(PBHBOUNDS / "bounds" / f"{file}.txt", usecols=(0, 1), encoding="latin-1")
+    columns = (0, 2 if name.endswith("relaxed") else 1)
+    rows = np.loadtxt(PBHBOUNDS / "bounds" / f"{file}.txt", usecols=columns, encoding="latin-1")
     mass, f_max = rows[(rows[:, 0] < 1e10) & ((rows[:, 1] > 1.1e-3) | (name != "evap"))].T
     miss = np.abs(np.log10(pbh.bound(name).f_max(mass) / f_max))
     assert miss.max() <= 0.1

@@ -16,7 +16,10 @@ from pbh_prospects.physics.searches import poisson_limit
 from pbh_prospects.physics.volume import PhysicalVolume
 from pbh_prospects.physics.waveform import AJITH
 
-CURRENT = pbh.load_settings("current")
+# The reference values are for the searches of release 1.1.0, whose names keep their meaning.
+CURRENT = pbh.load_settings("current").changed(
+    {"searches": {"use": ["O3-subsolar", "O4-subsolar", "O3-catalogue"]}}
+)
 SEARCHES = DATA / "searches"
 NO_BOUND = [pbh.bound([1e-20, 1e10], [10, 10])]
 
@@ -120,7 +123,7 @@ def test_the_other_published_files_load_as_they_are():
     (search,) = Model(CURRENT.changed({"searches": {"use": [entry]}})).searches
     m1, m2, rate90 = np.loadtxt(SEARCHES / "o3hmr.txt").T
     assert search.sensitivity.volume_time(m2, m1) == close(2.3026 / rate90, 1e-4)
-    assert expected(one, entry) == expected(pbh.Shape.peaks([0.05, 30], [1, 1]), entry) == 0
+    assert expected(one, entry) == expected(pbh.Shape.peaks([0.005, 30], [1, 1]), entry) == 0
     with pytest.raises(pbh.InputError, match="masses: components"):
         expected(one, entry | {"masses": "chirp"})
 

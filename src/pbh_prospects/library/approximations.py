@@ -11,7 +11,6 @@ from functools import lru_cache
 import numpy as np
 
 from pbh_prospects.errors import notify
-from pbh_prospects.inputs.curves.search_files import warn_of_uncounted_masses
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
@@ -46,7 +45,6 @@ def warn_of_approximations(physics: Model, shape: MassFunction, where: str = "")
     found += [_band_of_search(physics, shape, search) for search in physics.searches]
     for text in filter(None, found):
         notify(where + text)
-    warn_of_uncounted_masses(physics.searches, shape, where)
 
 
 def _total(

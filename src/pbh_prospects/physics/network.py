@@ -81,7 +81,8 @@ def _power_at(site: str) -> Array:
     tensor, steps = lal.cached_detector_by_prefix[site].response, np.arange(DIRECTIONS)
     # A Fibonacci spiral over half of the sky: the other half is as loud.
     sky = zip(2 * np.pi * (steps / GOLDEN % 1), np.arcsin((steps + 0.5) / DIRECTIONS), strict=True)
-    a, b = np.transpose([lal.ComputeDetAMResponse(tensor, ra, dec, 0, 0) for ra, dec in sky])
+    with lal.no_swig_redirect_standard_output_error():  # under IPython that is 100 times slower
+        a, b = np.transpose([lal.ComputeDetAMResponse(tensor, ra, dec, 0, 0) for ra, dec in sky])
     count = np.arange(DIRECTIONS * ORIENTATIONS).reshape(DIRECTIONS, -1) + 0.5
     psi, cos_iota = np.pi / 2 * (count / PLASTIC % 1), count / PLASTIC**2 % 1
     return _power(a[:, None], b[:, None], psi, cos_iota).ravel()

@@ -21,7 +21,7 @@ from pbh_prospects.plots.style import (
 )
 
 COLOURS = (BLUE, "#56b4e9", ORANGE, PURPLE, "black", "0.5", GREEN, "#8c510a")
-MARKERS = "oDs^vPX*"
+MARKERS = "oDs^vhX*"
 NOTES = (
     "Lines are ours, with each paper's rate and search. Marks are theirs; open ones are"
     " second-hand, and bars span the LVK's pipelines.",

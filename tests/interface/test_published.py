@@ -1,0 +1,81 @@
+"""Our limits against published ones, and the page that says how to reproduce them."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from support import ROOT, close
+
+import pbh_prospects as pbh
+from pbh_prospects.analysis.job import Job
+from pbh_prospects.analysis.stages.published import COMPARISONS, published
+from pbh_prospects.plots import published as plot
+from pbh_prospects.plots.style import render
+
+SECTIONS = dict(
+    section.split("\n", 1) for section in (ROOT / "docs/published.md").read_text().split("\n## ")
+)
+
+
+@pytest.fixture(scope="module")
+def table():
+    return published(Job("published", pbh.Settings()))
+
+
+def compared(table, source):
+    rows = table[table["source"].str.startswith(source)].dropna(subset="ratio")
+    assert len(rows)
+    return rows
+
+
+def test_the_lvks_limits_lie_in_their_ranges(table):
+    rows = compared(table, "LVK 2026, early")
+    assert rows["f_pbh"].between(rows["low"], rows["high"]).tolist() == [True, True]
+
+
+def test_the_lvks_late_binaries_cross_one_just_below_their_range(table):
+    """A known miss. 2.303 events at 420 · 2^(10/7) a year need a chirp mass of 0.528."""
+    (row,) = compared(table, "LVK 2026, late").itertuples()
+    assert row.mass == close(0.61, 0.01) and row.mass < row.low == 0.62
+
+
+@pytest.mark.parametrize(
+    "source, tolerance",
+    [
+        ("Nitz & Wang", 0.2),
+        ("Kacanja", 0.2),
+        ("gwtc_analysis, O3", 0.15),
+        ("gwtc_analysis, lognormal", 0.3),
+        ("Andrés-Carcasona", 0.35),
+    ],
+)
+def test_the_other_limits(table, source, tolerance):
+    rows = compared(table, source)
+    assert rows["f_pbh"].tolist() == close(rows["low"].tolist(), tolerance)
+
+
+@pytest.mark.parametrize("each", COMPARISONS, ids=lambda each: each.name)
+def test_the_pages_command_and_numbers_are_the_tables(table, command, each):
+    text, rows = SECTIONS[each.name], compared(table, each.name)
+    line = re.search(r"^    pbh-prospects (.*)", text, re.M)[1]
+    answer = json.loads(command(*line.split(), "--json")[1])
+    curve = np.log(table[table["source"] == each.name][["mass", "f_pbh"]].to_numpy().T)
+    expected = np.exp(np.interp(np.log(answer["mass"]), *curve))
+    assert answer["merger_limits"][each.search] == close(expected.tolist(), 0.002)
+    quoted = [row.split("|")[-3:-1] for row in re.findall(r"^\| \d.*", text, re.M)]
+    ours = [row[row["compared"]] for row in rows.to_dict("records")]
+    assert [float(value) for value, _ in quoted] == close(ours, 0.01)
+    assert [float(ratio) for _, ratio in quoted] == close(rows["ratio"].tolist(), 0.012)
+    assert ("Second-hand" in text) == each.second_hand
+
+
+def test_the_figure_marks_every_published_value(table, tmp_path):
+    made = []
+    render(
+        lambda: made.append(plot.published({"published": table})) or made[0], [tmp_path / "a.svg"]
+    )
+    limits, ratios = made[0].axes
+    assert len(limits.containers) == table["ratio"].count() == 28
+    drawn = np.concatenate([line.get_ydata() for line in ratios.lines[:-1]])
+    assert drawn.tolist() == table["ratio"].dropna().tolist()
