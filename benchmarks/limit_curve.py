@@ -1,51 +1,50 @@
-"""The time of `limit` and `rate` with today's model: python benchmarks/limit_curve.py
+"""The time and memory of `limit` with today's model: `python benchmarks/limit_curve.py`.
 
-Commands run in a new process, so their figures include Python's start. The aims are 10 s for a
-hundred positions, 3 s for `rate`, and 50 ms for a repeated call of the library.
+Ten times the points should cost ten times the time, and no more memory than their results. A plane
+of 100 by 30 should take under 15 s. Times are CPU times, after a first call has made the tables.
 """
 
+import pickle
 import time
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
-import numpy as np
-from reading import measure
+import tracemalloc
+import warnings
 
 import pbh_prospects as pbh
+from pbh_prospects.library.limit_results import LimitCurve
 
-COMMAND = ("-m", "pbh_prospects")
-CURRENT = ("--config", "current")
-POSITIONS = ("--masses", "0.01", "100", "--points", "100")
-SHAPES = {
-    "one mass": "--monochromatic 1",
-    "lognormal, 0.5": "--lognormal 1 0.5",
-    "lognormal, 2": "--lognormal 1 2",
-    "critical collapse": "--critical-collapse 1 2.85 2.85",
-    "table": "--file {} --density per-log-mass",
-}
-CALLS = 20
+SHAPE, CURRENT = pbh.Shape.lognormal(1, 1), pbh.load_settings("current")
 
 
-def time_calls(m0: float, sigma: float) -> None:
-    settings, shape = pbh.load_settings("current"), pbh.Shape.lognormal(m0, sigma)
-    pbh.rate(shape, 1e-3, settings=settings)
-    start = time.process_time()
-    for f_pbh in np.geomspace(1e-4, 1e-2, CALLS):
-        pbh.rate(shape, f_pbh, settings=settings)
-    name = f"library: lognormal {m0:g}, {sigma:g}"
-    print(f"{name:28} {1e3 * (time.process_time() - start) / CALLS:5.0f} ms of CPU")
+def plane(positions: int, widths: int) -> LimitCurve:
+    return pbh.limit(SHAPE, 0.01, 100, positions, widths=(0.1, 2.5, widths), settings=CURRENT)
+
+
+def seconds(positions: int, widths: int) -> float:
+    began = time.process_time()
+    plane(positions, widths)
+    return time.process_time() - began
+
+
+def memory(positions: int, widths: int) -> tuple[int, int]:
+    """The peak, and the size of the result, in bytes. Tracing is slow, so it has fewer points."""
+    tracemalloc.start()
+    found = plane(positions, widths)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak, len(pickle.dumps(found))
 
 
 def main() -> None:
-    with TemporaryDirectory() as folder:
-        mass, table = np.geomspace(0.02, 50, 1000), Path(folder, "shape.txt")
-        np.savetxt(table, np.column_stack([mass, np.exp(-(np.log(mass) ** 2))]))
-        for name, flags in SHAPES.items():
-            shape = (flag.format(table) for flag in flags.split())
-            measure(f"limit: {name}", *COMMAND, "limit", *shape, *POSITIONS, *CURRENT)
-    measure("rate", *COMMAND, "rate", "--lognormal", "0.5", "0.5", "--f-pbh", "0.001", *CURRENT)
-    for m0, sigma in ((0.5, 0.5), (2, 0.8), (20, 0.6)):
-        time_calls(m0, sigma)
+    warnings.simplefilter("ignore", pbh.Notice)
+    plane(10, 3)
+    before, many, after = seconds(10, 30), seconds(100, 30), seconds(10, 30)
+    few = (before + after) / 2
+    print(f"10 by 30 points: {few:.2f} s; 100 by 30: {many:.1f} s, {many / few:.1f} times that")
+    (small, held), (large, more_held) = memory(20, 3), memory(200, 3)
+    print(
+        f"peak memory for 20 by 3 points: {small / 1e3:.0f} kB; for 200 by 3:"
+        f" {(large - small) / 1e3:.0f} kB more, with {(more_held - held) / 1e3:.0f} kB more results"
+    )
 
 
 if __name__ == "__main__":

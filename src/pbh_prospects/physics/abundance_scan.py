@@ -71,8 +71,7 @@ def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = 
 
     while surplus(low) > 0:
         low, high = low - surplus(low) / 1.5 - SHORTEST_STEP, low
-    while surplus(high) <= 0:
-        step = -surplus(high) / power
+    while (step := -surplus(high) / power) >= 0:
         if high + step >= log(top):
             return top
         low, high = high, min(log(top), high + max(SHORTEST_STEP, step))

@@ -111,7 +111,8 @@ class PairSum:
         total = self._parts[0].weights @ rates[0]
         for part, each in zip(self._parts[1:], rates[1:], strict=True):
             total += part.weights @ each
-        return np.maximum(f_pbh**2 * total, self._nothing)
+        total *= f_pbh**2
+        return np.maximum(total, self._nothing, out=total)
 
 
 @dataclass(frozen=True, eq=False)
