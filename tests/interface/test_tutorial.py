@@ -16,15 +16,16 @@ def test_the_tutorial(command, capsys, monkeypatch, tmp_path):
     steps = STEP.findall(page)
     for language, code, shown in steps:
         if language == "python":
-            exec(code, {})
+            exec(code, {"__name__": "__main__"})
             printed = capsys.readouterr().out
         else:
             status, printed, errors = command(*shlex.split(code.replace("\\\n", ""))[1:])
-            assert status == 0 and "Notice" not in errors
+            # The page explains the plane's notice.
+            assert status == 0 and errors.count("Notice") == ("--widths" in code)
         # A line of dots stands for lines that are left out.
         for part in re.split(r"^ *\.\.\.\n", shown, flags=re.M):
             assert part in printed
-    assert sum(bool(shown) for *_, shown in steps) == page.count("```text") == 4
+    assert sum(bool(shown) for *_, shown in steps) == page.count("```text") == 6
     pictures = re.findall(r"!\[.*\]\((.*)\)", page)
     assert sorted(pictures) == sorted(path.name for path in tmp_path.glob("*.png"))
     for name in pictures:
