@@ -146,7 +146,7 @@ def _beside(ours: Row, quantity: str, theirs: float | tuple[float, float]) -> Ro
 
 def compared_rows(each: Comparison) -> list[Row]:
     """One for each published value."""
-    rows = [_beside(*_curve(each, m, m, 1), "f_pbh", value) for m, value in each.limits.items()]
+    rows = [_beside(_curve(each, m, m, 1)[0], "f_pbh", value) for m, value in each.limits.items()]
     if each.mass_at_one:
         rows.append(_beside({"mass": _mass_at_one(each), "f_pbh": 1.0}, "mass", each.mass_at_one))
     return rows
