@@ -16,6 +16,7 @@ from pbh_prospects.plots.style import (
     ORANGE,
     PAGE,
     PURPLE,
+    Look,
     as_text,
     key_line,
     legend_below,
@@ -32,7 +33,7 @@ NO_RULE = "Only lvk_2026 as published does without our rule on which black holes
 def forecast_choices(tables: Tables) -> Figure:
     table = pd.concat([tables["forecast"].assign(choice=OWN), tables["forecast_choices"]])
     names = table["choice"].unique()
-    looks = {
+    looks: dict[str, Look] = {
         name: {"color": colour, "linewidth": width}
         for name, colour, width in zip(names, COLOURS, WIDTHS, strict=False)
     }
