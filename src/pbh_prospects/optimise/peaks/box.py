@@ -39,13 +39,12 @@ def tightened(model: LatticeModel, box: Array, constrained: bool) -> Array | Non
     low[F], high[F_DP] = max(low[F], low[F_DP]), min(high[F_DP], high[F])
     room = max(0.0, high[F] - low[F_DP])
     caps = np.minimum(model.most_by_bounds if constrained else inf, room) * ~model.in_dp
-    most = []
-    for moment in model.moments:
-        order = np.argsort(-moment)
-        filled = np.diff(np.minimum(np.cumsum(caps[order]), room), prepend=0.0)
-        most.append(filled @ moment[order] + high[F_DP] * moment[model.in_dp].max())
+    # The most f and n come from filling the lightest masses first, and the most u the heaviest.
+    up, down = ((room - np.cumsum(c) + c).clip(0.0, c) for c in (caps, caps[::-1]))
+    window = model.moments[:, model.in_dp]
+    most = (model.moments * [up, up, down[::-1]]).sum(axis=1) + high[F_DP] * window.max(axis=1)
     high[F] = min(high[F], most[0])
-    least = low[F_DP] * model.moments[:, model.in_dp].min(axis=1)
+    least = low[F_DP] * window.min(axis=1)
     low[CROWDING] = max(low[CROWDING], least[1] / (high[F] + SIGMA_M))
     high[CROWDING] = min(high[CROWDING], most[1] / (low[F] + SIGMA_M))
     low[INERTIA] = max(low[INERTIA], least[2] * (low[F] + SIGMA_M))

@@ -26,7 +26,9 @@ from pbh_prospects.physics.hutsi_2021 import CLUSTERING_FROM, Population
 from pbh_prospects.physics.units import Array
 
 SMALL_LOAD = 0.1
-NARROW, OVERLOAD = 0.03, 1.1
+WIDEST = (30.0, 30.0, 30.0, 1e4)
+"""A side is cut as if the ratio of its ends were no more than this."""
+NARROW, OVERLOAD = 0.045, 1.1
 """Partners get products where no side hides more than this, and their pairs pass a limit so."""
 
 Goal = Callable[[Array | None], float]
@@ -146,4 +148,7 @@ def _narrowed(roof: Roof, box: Array, found: Ceiling, paired: bool) -> tuple[lis
             return [box], True
     if box[1, side] <= box[0, side]:
         return [box], paired
-    return halves(box, side, _round_f(*box[:, F]) if side == F else None), paired
+    low, high = box[:, side].tolist()
+    # Little merges at the low end of a wide range, so most of that can go into one half.
+    low = max(low, high / WIDEST[side])
+    return halves(box, side, _round_f(low, high) if side == F else (low * high) ** 0.5), paired

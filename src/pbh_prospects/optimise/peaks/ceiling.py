@@ -55,6 +55,7 @@ class Roof:
         self.envelope, self.model, self.scope, self.power = envelope, envelope.model, scope, power
         self._programmes, self._planes = programmes, Planes(self.model.matrix, PLANES)
         self._moments = np.pad(self.model.moments, ((0, 0), (self.model.first, 0)))
+        self._latest: dict[bool, Ceiling] = {}
         starts = np.unique([0, self.model.in_dp.sum() - 1])
         self._plain = self._paired = Unknowns(self.model, starts, NONE)
 
@@ -127,7 +128,8 @@ class Roof:
         )
         fixed = [unknowns.equalities, *(load.rows for load in loads)]
         fixed += self._box_rows(unknowns, box, caps, rate.slopes[0])
-        basis = last.basis if last is not None and last.unknowns is unknowns else None
+        known = (each for each in (last, self._latest.get(paired)) if each is not None)
+        basis = next((each.basis for each in known if each.unknowns is unknowns), None)
         equalities = len(unknowns.equalities)
         for _ in range(MOST_CUTS):
             planes = unknowns.on_weights(self._planes.rows, np.ones(PLANES), box, caps)
@@ -144,6 +146,7 @@ class Roof:
         found = Ceiling(
             value, whole[first:], unknowns.products(point, caps), NONE, NONE, unknowns, basis
         )
+        self._latest[paired] = found
         if value <= 1:
             return found
         worth = prices[equalities:] * scale / max(-cost.clip(max=0) @ point, 1e-9)

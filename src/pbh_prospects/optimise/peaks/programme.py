@@ -30,6 +30,9 @@ class Programmes:
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
+        # The rows come scaled, and a warm start is too short to repay steepest-edge weights.
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
 
     def __enter__(self) -> Self:
         return self
