@@ -161,7 +161,8 @@ class OffGridOptima:
         """ln of the maximum, by descents from those nearby and no fresh start."""
         problem = Problem("max", constrained, min(1.0, exp(log_r)), f_pbh)
         if problem not in self._known and (near := self._near(problem)):
-            self.remember([self.solver.start_from("follow", problem, near)])
+            found = self.solver.start_from("follow", problem, near)
+            self.remember([self.solver.polish(found)])
         found = self.optimum(problem)
         return log(max(found.rate * found.feasible, 1e-300))
 

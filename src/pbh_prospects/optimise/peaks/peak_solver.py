@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, lru_cache
 from itertools import accumulate
-from math import nan
+from math import log, nan
 
 import numpy as np
 
@@ -25,7 +25,9 @@ from pbh_prospects.physics.units import Array
 
 STARTS_A_CHAIN = 3
 MOST_BORROWED = 2
-SAME_SEARCH, SAME_PROOF = 5e-3, 0.2
+SMALL_STEP = 0.1
+"""So near to an answer in ln f_DP, fresh starts would only repeat those that were made there."""
+SAME_SEARCH, SAME_PROOF = 5e-3, 0.15
 """Rates so near share a search. Those within this share of the tolerance share a proof."""
 
 
@@ -123,7 +125,8 @@ class PeakSolver:
     def estimate(self, problem: Problem, near: Sequence[Solution] = ()) -> Solution:
         if not near:
             return self.alone(problem)
-        chains = self.settings.search.chains
+        steps = [abs(log(each.problem.window_total / problem.window_total)) for each in near]
+        chains = 0 if 0 < min(steps) < SMALL_STEP else self.settings.search.chains
         fresh = [self.restart(problem, number, chains) for number in range(chains)]
         return self.polish(best_of([self.start_from("estimate", problem, near), *fresh]))
 

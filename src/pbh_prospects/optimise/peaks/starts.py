@@ -9,6 +9,8 @@ from pbh_prospects.optimise.peaks.posed import Posed
 from pbh_prospects.optimise.problem import Solution
 from pbh_prospects.physics.units import Array
 
+EDGE_STEPS = 4
+
 
 def generator_for(*key: object) -> np.random.Generator:
     digest = hashlib.blake2b(" ".join(map(str, key)).encode(), digest_size=8).digest()
@@ -59,11 +61,28 @@ def carried_over(posed: Posed, start: Solution) -> Array:
     return posed.with_totals(weights)
 
 
+def _along_the_edge(posed: Posed, weights: Array) -> Iterator[Array]:
+    """The window at a mass nearby, with the partner that is loudest beside it.
+
+    The best pair of a range of chirp mass lies on its end, so one peak cannot move without the
+    other.
+    """
+    in_dp = posed.model.in_dp
+    top, partners = np.argmax(weights * in_dp), weights @ posed.outside
+    for place in np.flatnonzero(in_dp & (np.abs(np.arange(len(in_dp)) - top) <= EDGE_STEPS)):
+        if (loudness := posed.model.loudness[place] * posed.outside).any():
+            moved, partner = np.zeros(len(weights)), np.argmax(loudness)
+            moved[place], moved[partner] = 1.0, partners or posed.most[partner] / 10
+            yield moved
+
+
 def moves(posed: Posed, weights: Array) -> Iterator[Array]:
     """Each peak outside the window one place along the lattice, and all of them together.
 
     A peak's pairs with itself can make the way to its neighbour uphill, where gradients stop.
     """
+    if posed.problem.sense == "max" and posed.model.hears_only_some:
+        yield from _along_the_edge(posed, weights)
     peaks = np.flatnonzero(weights * posed.outside)
     for group in [peaks, *peaks[:, None]] if len(peaks) > 1 else peaks[:, None]:
         for target in (group - 1, group + 1):
