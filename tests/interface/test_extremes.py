@@ -1,6 +1,7 @@
 """`extremes` says no more than was proven."""
 
 import json
+import pickle
 import re
 
 import pytest
@@ -19,13 +20,20 @@ def test_on_bins_each_proof_names_its_masses(command):
     assert "--config current" in out
 
 
-def test_on_the_lattice_the_maximum_is_only_the_best_found(command):
+def test_on_the_lattice_both_ends_are_proven(command):
     arguments = ("extremes", "--r-dp", 0.004, "--f-pbh", 1, *TODAY)
+    for search in ("O3-subsolar", "O4-subsolar", "O3-catalogue"):
+        arguments += ("--search", search)
     out, answer = command(*arguments)[1], json.loads(command(*arguments, "--json")[1])
     rates = [answer[sense]["rate"] for sense in ("min", "max")]
     assert rates == close(reference_today.OPTIMA[0.004, 1], 0.03)
-    assert [answer[sense]["status"] for sense in ("min", "max")] == ["proven", "open"]
-    assert "best found" in out and "nothing above" not in out
+    assert [answer[sense]["status"] for sense in ("min", "max")] == ["proven", "proven"]
+    assert (
+        answer["max"]["bound"]
+        <= float(re.search(r"nothing above (\S+)", out)[1])
+        < 1.101 * rates[1]
+    )
+    assert answer["assumptions"]["text"] in out and "O3-catalogue" in answer["assumptions"]["text"]
     assert (
         rates[0] / 1.101
         < float(re.search(r"nothing below (\S+)", out)[1])
@@ -66,3 +74,61 @@ def test_what_no_solver_handles_is_refused_and_still_works_in_rate(command, tmp_
     status, out, error = command("extremes", "--r-dp", 1, "--f-pbh", 0.001, "--config", path)
     assert status != 0 and not out and key in error
     assert command("rate", "--monochromatic", 1, "--f-pbh", 0.001, "--config", path)[0] == 0
+
+
+QUICK = ("--config", "current_quick")
+LOOSE = ("--set", "proof.tolerance=0.5")
+
+
+def test_what_stays_open_names_the_ceiling_that_was_reached(command):
+    arguments = ("extremes", "--r-dp", 0.001, "--f-pbh", 1, *QUICK, "--set", "proof.nodes=20")
+    out, most = command(*arguments)[1], json.loads(command(*arguments, "--json")[1])["max"]
+    assert most["status"] == "open" and most["bound"] > 1.1 * most["rate"]
+    assert re.search(r"maximum +best found, not proven.*nothing above", out)
+
+
+def test_the_most_events_in_a_range_are_those_that_rate_counts(command, tmp_path):
+    query = ("--chirp-mass", 0.1, 0.87, "--years", 2, "--detector", "O4", *QUICK, *LOOSE)
+    answer = json.loads(command("extremes", *query, "--json", "--plot", tmp_path / "e.png")[1])
+    pairs = zip(answer["bins"]["mass"], answer["max"]["weights"], strict=True)
+    shape = pbh.Shape.peaks(*zip(*((m, w) for m, w in pairs if w), strict=True))
+    choices = {"settings": "current_quick", "detector": "O4", "chirp_mass": (0.1, 0.87), "years": 2}
+    again = pbh.rate(shape, 1.0, **choices)
+    assert again.allowed and again.candidate.events == close(answer["events"], 1e-3)
+    assert answer["every_f_dp"] and answer["events"] < answer["ceiling"] < 1.5 * answer["events"]
+    assert 0 < answer["for_one"]["none_below"] < answer["for_one"]["f_dp"] < answer["f_dp"]
+    assert (tmp_path / "e.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("query", [("--years", 0.01), ("--chirp-mass", 500, 600)])
+def test_it_says_when_no_allowed_mass_function_gives_one_event(command, query):
+    status, out, _ = command("extremes", *query, *QUICK, "--set", "rate.model=lvk_2026")
+    assert status == 0 and "None allowed gets to one event" in out
+
+
+@pytest.mark.parametrize(
+    "arguments, advice",
+    [
+        (("--r-dp", 0.1), "--f-pbh"),
+        (("--chirp-mass", 0.1, 0.87), "--config current"),
+        (("--chirp-mass", 1, 0.5, *QUICK), "must be above"),
+    ],
+)
+def test_an_incomplete_question_is_refused(command, arguments, advice):
+    status, out, error = command("extremes", *arguments)
+    assert status != 0 and not out and advice in error
+
+
+@pytest.mark.parametrize("query", [{}, {"years": 3}])
+def test_a_result_pickles_and_shows_itself(query):
+    settings = pbh.load_settings("current_quick").changed({"rate": {"model": "lvk_2026"}})
+    found = pbh.extremes(0.001, 1, settings=settings, detector="O5", **query)
+    again = pickle.loads(pickle.dumps(found))
+    assert repr(again) == repr(found) and len(repr(found)) < 600 and "O5" in repr(found)
+    assert "proven: nothing above" in again._repr_html_()
+    assert again.plot().axes
+
+
+def test_an_approximation_that_decides_the_answer_is_named():
+    with pytest.warns(pbh.Notice, match="at the m..imum, the noise curve"):
+        pbh.extremes(1, 0.001, settings="current_quick", noise="ET")

@@ -11,8 +11,13 @@ from pbh_prospects.physics.bounds import constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
 
 TODAY = pbh.load_settings("current")
+OLD_SEARCHES = {"searches": {"use": ["O3-subsolar", "O4-subsolar", "O3-catalogue"]}}
+RELEASED = TODAY.changed(OLD_SEARCHES)
+"""`current` of release 1.1.0, for which tests/reference_today.py has its values."""
 COARSE = TODAY.changed({"bins": {"per_decade": 4}})
 FIXED = COARSE.changed({"rate": {"model": "fixed_suppression"}})
+LVK = COARSE.changed({"rate": {"model": "lvk_2026"}})
+NO_RULE = LVK.changed({"rate": {"lightest_neighbour": None}})
 
 
 def by_plain_physics(settings, weights):

@@ -8,26 +8,42 @@ import pytest
 import reference_today
 from hypothesis import given
 from hypothesis import strategies as st
-from lattice import COARSE, FIXED, TODAY, by_plain_physics, optimum, random_peaks
+from lattice import (
+    COARSE,
+    FIXED,
+    LVK,
+    NO_RULE,
+    RELEASED,
+    TODAY,
+    by_plain_physics,
+    optimum,
+    random_peaks,
+)
 from support import close, model_and_solver
 
 import pbh_prospects as pbh
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.optimum import published
 from pbh_prospects.optimise.problem import KINDS, Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solver import Certificate
 
 SEEDS = st.integers(0, 2**32)
+RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "lvk_2026": LVK, "no_rule": NO_RULE}
+EVERY_RATE = pytest.mark.parametrize("settings", RATES.values(), ids=RATES)
 
 
-def test_the_lattice_has_a_mass_on_each_side_of_every_jump():
-    mass = model_and_solver(TODAY)[0].bins.mass
-    for jump in (1, 2, 100):
-        assert jump in mass and np.any((mass > jump) & (mass < 1.001 * jump))
-    assert 0.1 in mass and np.diff(np.log10(mass[mass >= 0.1])).max() < 1.02 / 16
+@pytest.mark.parametrize("window_max", [1, 2, 0.5])
+def test_the_lattice_has_a_mass_on_each_side_of_every_jump(window_max):
+    """The searches cover their ends: from 0.2, and up to 1, 2, 10 and 100."""
+    mass = Model(TODAY.changed({"bins": {"window_max": window_max}})).bins.mass
+    for jump, side in ((0.2, -1), (window_max, 1), (1, 1), (2, 1), (10, 1), (100, 1)):
+        near = mass[np.abs(mass / jump - 1) < 1e-3]
+        assert sorted(np.sign(near - jump)) == sorted([0, side])
+    assert 0.1 in mass and np.diff(np.log10(mass[mass >= 0.1])).max() < 1.1 / 16
 
 
-@pytest.mark.parametrize("settings", [COARSE, FIXED], ids=["hutsi_2021", "fixed_suppression"])
+@EVERY_RATE
 @given(seed=SEEDS, log_r=st.floats(-6, 0), log_f=st.floats(-4, 0))
 def test_the_forms_equal_the_plain_physics(settings, seed, log_r, log_f):
     posed = model_and_solver(settings)[1].pose(Problem("min", True, 10**log_r, 10**log_f))
@@ -40,7 +56,7 @@ def test_the_forms_equal_the_plain_physics(settings, seed, log_r, log_f):
     assert np.sqrt(values[-1]) == close(norm, 1e-6)
 
 
-@pytest.mark.parametrize("settings", [COARSE, FIXED], ids=["hutsi_2021", "fixed_suppression"])
+@EVERY_RATE
 @pytest.mark.parametrize("f_dp", [1e-4, 0.02])
 def test_the_gradients_equal_finite_differences(settings, f_dp):
     posed = model_and_solver(settings)[1].pose(Problem("min", True, f_dp, 1.0))
@@ -56,8 +72,8 @@ def test_the_gradients_equal_finite_differences(settings, f_dp):
 def test_the_optima_are_no_worse_than_another_implementations(point):
     least, most = reference_today.OPTIMA[point]
     for sense, expected in (("min", least), ("max", most)):
-        found = optimum(TODAY, sense, True, *point)
-        rate, loads, norm = by_plain_physics(TODAY, found.weights)
+        found = optimum(RELEASED, sense, True, *point)
+        rate, loads, norm = by_plain_physics(RELEASED, found.weights)
         assert max(norm, *loads) <= 1
         assert rate == close(expected, 0.03)
 
@@ -110,8 +126,12 @@ def test_more_room_for_heavy_holes_never_makes_an_optimum_worse(kind):
 
 
 def test_a_finer_or_longer_lattice_hardly_moves_the_constrained_reaches():
+    unproven = {"proof": {"nodes": 1}}
+
     def reaches(**bins):
-        off_grid = OffGridOptima(model_and_solver(TODAY.changed({"bins": bins}))[1], 0.1)
+        off_grid = OffGridOptima(
+            model_and_solver(RELEASED.changed({"bins": bins} | unproven))[1], 0.1
+        )
         return [off_grid.reach(sense, True, 1.0).r_dp for sense in ("min", "max")]
 
     ours = reaches()
@@ -123,7 +143,7 @@ def test_a_finer_or_longer_lattice_hardly_moves_the_constrained_reaches():
 
 def test_a_reach_is_found_although_the_first_steps_pass_the_edge():
     """At the edge, the minimum's own search can miss what little is allowed."""
-    found = OffGridOptima(model_and_solver(TODAY)[1], 0.1).reach("min", True, 0.1)
+    found = OffGridOptima(model_and_solver(RELEASED)[1], 0.1).reach("min", True, 0.1)
     # The separate implementation's minimum is 0.119 at 0.004, and is steeper than r_DP².
     assert 0.004 * (0.1 / 0.119) ** 0.5 < found.r_dp < 0.004 and found.status == "proven"
 

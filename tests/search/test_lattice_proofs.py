@@ -1,4 +1,4 @@
-"""The proofs on the lattice."""
+"""The floors and the exclusions on the lattice."""
 
 from math import inf
 
@@ -6,17 +6,20 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lattice import COARSE, FIXED, TODAY, by_plain_physics, optimum, random_peaks
+from lattice import COARSE, FIXED, NO_RULE, RELEASED, by_plain_physics, optimum, random_peaks
 from support import close, model_and_solver
 
-from pbh_prospects.optimise.peaks.branch import branch_and_bound
+from pbh_prospects.optimise.peaks.box import Scope
+from pbh_prospects.optimise.peaks.branch import lowest
+from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.peaks.relaxation import Relaxation
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
 from pbh_prospects.physics.early_binaries import SIGMA_M
 
-BOTH_RATES = pytest.mark.parametrize("chosen", [COARSE, FIXED], ids=["hutsi_2021", "fixed"])
+RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "no_rule": NO_RULE}
+EVERY_RATE = pytest.mark.parametrize("chosen", RATES.values(), ids=RATES)
 SEEDS = st.integers(0, 2**32)
 
 
@@ -51,12 +54,7 @@ def test_a_failed_search_is_not_taken_for_an_exclusion():
     assert judge("min", np.nan, solver_with(1).prove(forbidden).guarantee, 0.1)[0] == "open"
 
 
-def test_a_maximum_is_never_called_proven():
-    found = optimum(COARSE, "max", True, 1e-3, 1.0)
-    assert model_and_solver(COARSE)[1].certify([found])[0].guarantee == inf
-
-
-@BOTH_RATES
+@EVERY_RATE
 @given(seed=SEEDS, log_f_dp=st.floats(-6, -2.3), log_r=st.floats(-2, 0), width=st.floats(0, 1))
 def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp, log_r, width):
     """The box is drawn around the mass function, so a narrow one leaves no slack for a fault."""
@@ -67,7 +65,7 @@ def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp
         rate, loads, norm = by_plain_physics(chosen, solver.pose(problem).solution(weights).weights)
         if rate < 1e-200 or (constrained and max(norm, *loads) > 1):
             continue
-        relaxation = Relaxation(solver.model, problem.f_pbh, constrained)
+        relaxation = Relaxation(solver.model, Scope.of(problem), Programmes())
         f, n, u = solver.model.moments @ weights
         lean = relaxation.leaning @ weights[solver.model.in_dp] / problem.window_total
         inside = [problem.window_total, f, n / (f + SIGMA_M), u * (f + SIGMA_M), lean]
@@ -76,7 +74,7 @@ def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp
         assert floor <= 1
 
 
-@BOTH_RATES
+@EVERY_RATE
 @settings(max_examples=8)
 @given(seed=SEEDS, log_f_dp=st.floats(-6, -2.3), log_r=st.floats(-2.3, 0))
 def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r):
@@ -85,10 +83,8 @@ def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r)
     for constrained in (False, True):
         problem = Problem("min", constrained, 10**log_r, 10 ** (log_f_dp - log_r))
         posed, best = solver.pose(problem), solver.alone(problem)
-        span, goal = (problem.window_total,) * 2, 2 * best.rate if best.feasible else inf
-        floor, _ = branch_and_bound(
-            solver.model, span, problem.f_pbh, constrained, lambda _, goal=goal: goal, 120
-        )
+        goal = 2 * best.rate if best.feasible else inf
+        floor, _ = lowest(solver.model, Scope.of(problem), lambda _, goal=goal: goal, 120)
         trials = [posed.solution(random_peaks(generator, posed)) for _ in range(10)]
         for trial in [best, *trials]:
             rate, loads, norm = by_plain_physics(chosen, trial.weights)
@@ -97,9 +93,9 @@ def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r)
 
 
 def test_the_largest_allowed_f_dp_is_bracketed():
-    solver = model_and_solver(TODAY)[1]
+    solver = model_and_solver(RELEASED)[1]
     last, excluded_from = OffGridOptima(solver, 0.1).largest_allowed(1.0)
-    _, loads, norm = by_plain_physics(TODAY, last.weights)
+    _, loads, norm = by_plain_physics(RELEASED, last.weights)
     # "About 5.0e-3" in the separate implementation, set by the bounds and O4-subsolar together.
     assert last.problem.r_dp == close(5.0e-3, 0.03)
     assert 0.99 < norm <= 1 and 0.99 < loads[2] <= 1 and loads.max() <= 1

@@ -241,7 +241,13 @@ class OffGridOptima:
 
     def threshold(self, level: float, f_pbh: float = 1.0, constrained: bool = True) -> Threshold:
         """The least f_DP at which the maximum reaches `level`."""
-        if not any(found.rate >= level for found in self._maxima(f_pbh, constrained)):
+
+        def is_reached() -> bool:
+            return any(found.rate >= level for found in self._maxima(f_pbh, constrained))
+
+        if not is_reached() and (best := self._best_maximum(f_pbh, constrained)):
+            self.remember([best])
+        if not is_reached():
             top, ceiling, status, _ = self.summit(f_pbh, constrained)
             if top is not None and top.rate < level < ceiling:
                 top, ceiling, _ = self.solver.ceiling_over(top, (SMALLEST_R_DP, 1.0), level)

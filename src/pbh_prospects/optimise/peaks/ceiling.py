@@ -13,10 +13,12 @@ from pbh_prospects.physics.units import Array
 
 MOST_CUTS, PLANES = 4, 8
 TOUCH = np.linspace(-1, 1, 7)
+PRICES = np.array([0.6, 1.0])
+"""On a limit's load, in units of the rate to be proven."""
 NONE = np.zeros(0, int)
 PAIRED_FROM = 0.02
 """The share of the partners' weight from which one is given products."""
-PER_SLOPE, PER_WIDTH, PER_SPAN = 0.1, np.array([0.001, 0.01, 0.01, 0.01]), 1.0
+PER_SLOPE, PER_WIDTH, PER_SPAN = 0.1, np.array([0.001, 0.02, 0.01, 0.005]), 1.0
 """Of the estimates that choose what is halved. They set a proof's speed, and nothing else."""
 
 
@@ -93,6 +95,20 @@ class Roof:
             rows[:, -1] = np.cosh(reach) - tilted.slopes.sum(axis=1) * rise
         return loads
 
+    def _surpluses(
+        self, unknowns: Unknowns, box: Array, caps: Array, rate: Tilted, unit: float
+    ) -> list[Load]:
+        """What has more than the `unit`, and passes a limit, has that less any price on the load."""
+        found, growth = [], np.exp(np.abs(rate.slopes).sum())
+        surpluses = self.envelope.surplus(box, self.scope, rate, self.power, PRICES * unit)
+        for price, surplus in zip(PRICES, surpluses, strict=True):
+            rows = unknowns.on_window_pairs(-surplus.values / unit, caps)
+            rows[:, unknowns.growth] = (1 - price) * growth
+            scale = (-rows.min(axis=1) / 10).clip(min=1.0)
+            sizes = np.abs(surplus.values) / (unit * scale[:, None, None])
+            found.append(Load(surplus._replace(values=sizes), rows / scale[:, None]))
+        return found
+
     def _box_rows(self, unknowns: Unknowns, box: Array, caps: Array, slopes: Array) -> list[Array]:
         reach, tangents = np.abs(slopes).sum(), unknowns.rows(len(TOUCH))
         tangents[:, unknowns.side], tangents[:, -1] = 2 * slopes, TOUCH * reach - 1 + slopes.sum()
@@ -126,6 +142,8 @@ class Roof:
         loads = (
             self._loads(unknowns, box, caps, weights, products) if self.scope.constrained else []
         )
+        if loads:
+            loads = [*self._surpluses(unknowns, box, caps, rate, unit), *loads]
         fixed = [unknowns.equalities, *(load.rows for load in loads)]
         fixed += self._box_rows(unknowns, box, caps, rate.slopes[0])
         known = (each for each in (last, self._latest.get(paired)) if each is not None)
@@ -143,6 +161,8 @@ class Roof:
                 break
         # The rate times e^t is at most e^t less the programme's least cost.
         value = max(0.0, 1 - least * scale * np.exp(reach if least < 0 else -reach))
+        if loads and prices[equalities:][: len(PRICES) * len(loads[0].rows)].any():
+            value = max(value, 1.0)  # those rows hold only for what has more than the unit
         found = Ceiling(
             value, whole[first:], unknowns.products(point, caps), NONE, NONE, unknowns, basis
         )
@@ -163,7 +183,9 @@ class Roof:
         by_side += PER_SLOPE * (np.abs(rate.slopes[0]) + by_side)
         paired = own[unknowns.paired]
         for (tilted, rows), amounts in zip(
-            loads, (found.products, own, np.outer(paired, paired)), strict=False
+            loads,
+            [*[found.products] * (len(PRICES) + 1), own, np.outer(paired, paired)],
+            strict=False,
         ):
             prices, worth = worth[: len(rows)], worth[len(rows) :]
             priced = ((tilted.values * amounts).T * prices).T.clip(max=1.0)

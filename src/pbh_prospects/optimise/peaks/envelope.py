@@ -62,6 +62,25 @@ class Envelope:
         ends = self._lines(box, scope).window
         return self._tilted(box, ends, self._window_pairs, self._powers, amounts, -1.0)
 
+    def surplus(
+        self, box: Array, scope: Scope, rate: Tilted, power: float, prices: Array
+    ) -> list[Tilted]:
+        """From above, the `rate` less each price times each of the window's limits, with its t.
+
+        A pair's rate and its load share their `environment`, so what cancels here has no error.
+        """
+        lines, slopes = self._lines(box, scope), rate.slopes.T[:, :, None, None]
+        ends = lines.window + power * log(box[0, F_DP])
+        # The factor that `observed` puts on the rate is put on the loads too, over its greatest.
+        per_rate = (ends - lines.observed[:, None]).min(axis=0) - power * log(scope.f_dp[1])
+        loads = self._tilted(box, ends, self._window_pairs, self._powers - power, None, -1, slopes)
+        found = []
+        for price in prices:
+            spent = price * np.exp(per_rate.clip(-300.0, 300.0))
+            values = np.where(spent < 1, rate.values, price * loads.values / spent) * (1 - spent)
+            found.append(Tilted(values, rate.slopes, loads.errors))
+        return found
+
     def partner_limits(self, box: Array, scope: Scope, chosen: Indices, weights: Array) -> Tilted:
         """From below, for the pairs of some partners."""
         ends, mass = self._lines(box, scope).partners, self._partners[chosen]
@@ -89,7 +108,14 @@ class Envelope:
         return ends[:, None] + np.log(environment).reshape(2, 2, 1, *total_mass.shape)
 
     def _tilted(
-        self, box: Array, ends: Array, total_mass: Array, power: Array, amounts: Array, sign: float
+        self,
+        box: Array,
+        ends: Array,
+        total_mass: Array,
+        power: Array,
+        amounts: Array | None,
+        sign: float,
+        slopes: Array | None = None,
     ) -> Tilted:
         """The greatest (`sign` 1) or least (-1) value in the box of each rate times e^t."""
         corners, widths = self._corners(box, ends, total_mass), np.log(box[1] / box[0])
@@ -101,16 +127,19 @@ class Envelope:
         own[INERTIA] = (corners[:, 0] - corners[:, 1]).sum(axis=0) / 4
         centre = power * np.log(box[:, F_DP]).mean() - crowded * box[:, CROWDING].mean()
 
-        pairs = tuple(range(-total_mass.ndim, 0))
-        loudest = corners[0, 0] + centre + own[CROWDING]
-        parts = np.exp(loudest - loudest.max(pairs, keepdims=True)) * amounts + 1e-200
-        slopes = (own * parts).sum(pairs, keepdims=True) / parts.sum(pairs, keepdims=True)
-        bulges = np.zeros_like(slopes)
+        bulges = np.zeros((4, *[1] * (own.ndim - 1)))
         for side, curvature in CURVATURE.items():
             bulges[side] = curvature * widths[side] ** 2 / 8 * self._feels_neighbours
-        slopes[(np.abs(slopes) < 2 * bulges) | (np.abs(slopes) > STEEP)] = 0.0
+        if slopes is None:
+            pairs, loudest = (
+                tuple(range(-total_mass.ndim, 0)),
+                corners[0, 0] + centre + own[CROWDING],
+            )
+            parts = np.exp(loudest - loudest.max(pairs, keepdims=True)) * amounts + 1e-200
+            slopes = (own * parts).sum(pairs, keepdims=True) / parts.sum(pairs, keepdims=True)
+            slopes[(np.abs(slopes) < 2 * bulges) | (np.abs(slopes) > STEEP)] = 0.0
         # With no slope the rate only falls along a side, so it is extreme at an end.
-        bulges[slopes == 0] = 0.0
+        bulges = bulges * (slopes != 0)
 
         tilt = np.multiply.outer(ENDS, slopes[F])[:, None] + np.multiply.outer(
             ENDS, slopes[INERTIA]

@@ -27,12 +27,13 @@ class Programmes:
     """Use it in a `with` block, for one proof."""
 
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("presolve", "off")
+        self._quick, self._careful = highspy.Highs(), highspy.Highs()
+        for highs in (self._quick, self._careful):
+            highs.setOptionValue("output_flag", False)
+        self._quick.setOptionValue("presolve", "off")
         # The rows come scaled, and a warm start is too short to repay steepest-edge weights.
-        self._highs.setOptionValue("simplex_scale_strategy", 0)
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
+        self._quick.setOptionValue("simplex_scale_strategy", 0)
+        self._quick.setOptionValue("simplex_dual_edge_weight_strategy", 1)
 
     def __enter__(self) -> Self:
         return self
@@ -48,11 +49,14 @@ class Programmes:
         Any prices on the rows give a bound, which is worked out here from those of HiGHS.
         """
         matrix, most = rows[:, :-1], rows[:, -1]
-        if not (self._run(cost, rows, equalities, basis) or self._run(cost, rows, equalities)):
-            status = self._highs.modelStatusToString(self._highs.getModelStatus())
+        for highs, start in ((self._quick, basis), (self._careful, None)):
+            if _run(highs, cost, rows, equalities, start):
+                break
+        else:
+            status = highs.modelStatusToString(highs.getModelStatus())
             notify(f"HiGHS failed on a programme ({status}), so a proof may stay open")
             return Solved(-np.inf, np.full(len(cost), 0.5), np.zeros(len(rows)), None)
-        solution = self._highs.getSolution()
+        solution = highs.getSolution()
         prices = -np.array(solution.row_dual)
         prices[equalities:] = prices[equalities:].clip(min=0.0)
         used = np.flatnonzero(prices)
@@ -60,34 +64,35 @@ class Programmes:
         size = (np.abs(prices[used]) @ np.abs(rows[used])).sum() + np.abs(cost).sum()
         least -= 1e-13 * size + ROUNDING * abs(least)
         point = np.clip(solution.col_value[:-1], 0, 1)
-        return Solved(float(least), point, prices, self._highs.getBasis())
+        return Solved(float(least), point, prices, highs.getBasis())
 
-    def _run(self, cost: Array, rows: Array, equalities: int, basis: object = None) -> bool:
-        """Whether HiGHS reports an optimum."""
-        most, is_equality = rows[:, -1].copy(), np.arange(len(rows)) < equalities
-        # One more unknown loosens every inequality at a price, so that there is always a solution.
-        loosened = rows.copy()
-        loosened[:, -1] = is_equality - 1.0
-        height, width = loosened.shape
-        entries = np.flatnonzero(np.abs(loosened) > 1e-9)
-        passed = self._highs.passModel(
-            *(width, height, len(entries), int(highspy.MatrixFormat.kRowwise)),
-            *(int(highspy.ObjSense.kMinimize), 0.0, np.append(cost, STEEPEST)),
-            *(np.zeros(width), np.append(np.ones(width - 1), np.inf)),
-            *(np.where(is_equality, most, -np.inf), most),
-            np.searchsorted(entries, np.arange(height) * width).astype(np.int32),
-            (entries % width).astype(np.int32),
-            loosened.ravel()[entries],
-            np.zeros(width, np.int32),
-        )
-        if passed == highspy.HighsStatus.kError:
-            return False
-        if basis is not None and self._highs.setBasis(basis) == highspy.HighsStatus.kError:
-            return False
-        return (
-            self._highs.run() != highspy.HighsStatus.kError
-            and self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        )
+
+def _run(highs: highspy.Highs, cost: Array, rows: Array, equalities: int, basis: object) -> bool:
+    """Whether HiGHS reports an optimum."""
+    most, is_equality = rows[:, -1].copy(), np.arange(len(rows)) < equalities
+    # One more unknown loosens every inequality at a price, so that there is always a solution.
+    loosened = rows.copy()
+    loosened[:, -1] = is_equality - 1.0
+    height, width = loosened.shape
+    entries = np.flatnonzero(np.abs(loosened) > 1e-9)
+    passed = highs.passModel(
+        *(width, height, len(entries), int(highspy.MatrixFormat.kRowwise)),
+        *(int(highspy.ObjSense.kMinimize), 0.0, np.append(cost, STEEPEST)),
+        *(np.zeros(width), np.append(np.ones(width - 1), np.inf)),
+        *(np.where(is_equality, most, -np.inf), most),
+        np.searchsorted(entries, np.arange(height) * width).astype(np.int32),
+        (entries % width).astype(np.int32),
+        loosened.ravel()[entries],
+        np.zeros(width, np.int32),
+    )
+    if passed == highspy.HighsStatus.kError:
+        return False
+    if basis is not None and highs.setBasis(basis) == highspy.HighsStatus.kError:
+        return False
+    return (
+        highs.run() != highspy.HighsStatus.kError
+        and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    )
 
 
 class Planes:

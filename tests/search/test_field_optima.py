@@ -1,0 +1,43 @@
+"""The optima of a separate implementation of `current`, at f_PBH = 1."""
+
+from dataclasses import replace
+from functools import cache
+
+import pytest
+from lattice import TODAY
+from support import model_and_solver
+
+from pbh_prospects.library.detector import model_with
+from pbh_prospects.optimise.optimum import published
+from pbh_prospects.optimise.problem import Problem
+from pbh_prospects.optimise.solvers import make_solver
+
+CANDIDATE = (0.1, 0.87)
+# f_DP, the observatory (None: aLIGO-design), the range of chirp mass, and the best that it found
+OPTIMA = [
+    (1e-5, None, None, {"min": 3.181e-6, "max": 0.2788}),
+    (1e-4, None, None, {"min": 2.794e-4, "max": 2.586}),
+    (1e-3, None, None, {"min": 2.655e-3, "max": 7.355}),
+    (3e-3, None, None, {"min": 0.05338, "max": 3.644}),
+    (1e-4, "O5", None, {"min": 1.371e-3, "max": 10.46}),
+    (3e-4, "O4", CANDIDATE, {"max": 0.7925}),
+    (1e-3, "O4", CANDIDATE, {"max": 1.555}),
+]
+
+
+@cache
+def solver_for(detector, chirp_mass):
+    model = replace(model_with(TODAY, None, None, detector), chirp_mass=chirp_mass)
+    return model, make_solver(model, model_and_solver(TODAY)[1].matrix)
+
+
+@pytest.mark.parametrize("f_dp, detector, chirp_mass, theirs", OPTIMA)
+def test_ours_are_no_worse_and_no_bound_cuts_them_off(f_dp, detector, chirp_mass, theirs):
+    model, solver = solver_for(detector, chirp_mass)
+    found = [solver.alone(Problem(sense, True, f_dp, 1.0)) for sense in theirs]
+    for certificate in solver.certify(found):
+        ours, sign = published(model, solver.matrix, certificate), certificate.solution.problem.sign
+        assert ours.status == "proven"
+        assert 0.9 < (ours.rate / theirs[ours.sense]) ** sign < 1.03
+        # Their volumes differ from ours by up to a few parts in a thousand, as a tight floor shows.
+        assert (ours.bound / theirs[ours.sense]) ** sign <= (1.005 if ours.sense == "min" else 1)
