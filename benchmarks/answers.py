@@ -1,7 +1,7 @@
 """One question, against release 1.1.0: `python benchmarks/answers.py`, in a clone of the project.
 
-Both versions get the `current` config that they ship, with the searches of the release. They take
-turns, so that a change in the machine's speed meets both. All times are CPU times.
+Both repeat `rate` with the `current` config that they ship, and the searches of the release. They
+take turns, so that a change in the machine's speed meets both. All times are CPU times.
 """
 
 import os
@@ -21,8 +21,9 @@ RELEASE = "42023fe"
 ROOT = Path(__file__).parents[1]
 SEARCHES = ["O3-subsolar", "O4-subsolar", "O3-catalogue"]
 FIRST = ["rate", "--lognormal", "0.5", "0.5", "--f-pbh", "0.001", "--config", "current"]
+EXTREMES = ["extremes", "--r-dp", "0.003", "--f-pbh", "1", "--config", "current"]
 CASES = ("0.05", "0.2", "0.5", "1", "2.5", "table")
-ROUNDS, CALLS, STARTS = 6, 10, 3
+ROUNDS, CALLS, STARTS = 8, 10, 5
 
 
 def serve(searches: list[str]) -> None:
@@ -42,6 +43,8 @@ def serve(searches: list[str]) -> None:
             began = time.process_time()
             if case == "table":
                 found = pbh.rate(pbh.Shape.table(mass, values, "per-log-mass"), settings=settings)
+            elif case == "paper":
+                found = pbh.rate(pbh.Shape.lognormal(m0, 1), f_pbh)
             else:
                 found = pbh.rate(pbh.Shape.lognormal(m0, float(case)), f_pbh, settings=settings)
             rows += [time.process_time() - began, found.merger_rate, found.constraint_norm]
@@ -80,13 +83,15 @@ def repeated(release: Path) -> None:
         print(
             f"{case:10} {before:6.1f} {now:6.2f} {before / now:6.1f} {moved:15.2%} {shipped:6.2f}"
         )
+    before, now = (1e3 * np.median(server.ask("paper", 0)[:, 0]) for server in servers[:2])
+    print(f"σ = 1 with the paper's model: {before:.0f} ms in 1.1.0, {now:.0f} ms now")
     for server in servers:
         server.process.communicate()
 
 
-def command_time(root: Path) -> float:
+def command_time(root: Path, arguments: list[str] = FIRST) -> float:
     began = sum(os.times()[2:4])
-    command = [sys.executable, "-m", "pbh_prospects", *FIRST]
+    command = [sys.executable, "-m", "pbh_prospects", *arguments]
     subprocess.run(command, env=environment(root), stdout=subprocess.DEVNULL, check=True)
     return sum(os.times()[2:4]) - began
 
@@ -104,6 +109,7 @@ def main() -> None:
         files.extractall(folder, filter="data")
         repeated(Path(folder))
         first(Path(folder))
+    print(f"{' '.join(EXTREMES)}: {command_time(ROOT, EXTREMES):.1f} s")
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ Loaded = TypeVar("Loaded")
 
 MOST_KEPT = 6
 """Sets of settings. Each holds up to about 30 MB."""
-SAMPLES_FOR_THE_GRID = 1200
+SAMPLES_FOR_THE_GRID = 800
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,7 +75,12 @@ def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = 
         if high + step >= log(top):
             return top
         low, high = high, min(log(top), high + max(SHORTEST_STEP, step))
-    return exp(brentq(surplus, low, high, xtol=1e-5) - 1e-4)
+    # brentq keeps its function in a reference cycle, which would hold the curve's arrays.
+    return exp(brentq(_at, low, high, (surplus,), xtol=1e-5) - 1e-4)
+
+
+def _at(value: float, function: Curve) -> float:
+    return function(value)
 
 
 def first_of(

@@ -14,6 +14,8 @@ from pbh_prospects.physics.units import Array, Indices
 
 SAMPLES = 20_000
 SAMPLES_A_FEATURE = 30
+LEAST_SHARPNESS = 0.55
+"""No bin is wider than 0.06 in ln m, since bounds and volumes are steep however flat a shape is."""
 MOST_KNOTS = 100_000
 THINNEST_TAIL = 1e-40
 """A share of the mass that no bound can feel: evaporation allows 1e-30 at the lightest mass."""
@@ -32,11 +34,11 @@ def delta_peaks(masses: Sequence[float], weights: Sequence[float], window: Windo
 def sampled(
     per_log_mass: Callable[[Array], Array], knots: Array, window: Window, samples: int = SAMPLES
 ) -> MassFunction:
-    """df/dln m on `samples` bins between the first and last knot, with an edge on every knot.
+    """df/dln m on `samples` bins or more between the first and last knot, with an edge on each.
 
     Good for anything linear in the weights, such as the bounds. Sums over pairs need `coarsened`.
     """
-    low, high = knots[0], knots[-1]
+    low, high, samples = knots[0], knots[-1], _enough(samples, knots, LEAST_SHARPNESS)
     # At least four samples between knots, so that a narrow peak in a wide table is resolved.
     # In a very long table they share one bin, to spare the memory.
     parts, shared = (4, 1) if len(knots) <= MOST_KNOTS else (1, 4)
