@@ -24,7 +24,7 @@ from pbh_prospects.physics.panels import Projection
 from pbh_prospects.physics.units import Array, Indices
 from pbh_prospects.physics.waveform import chirp_mass
 
-NEGLIGIBLE = 2e-6
+NEGLIGIBLE = 4e-6
 """A pair with less than this share of a sum is left out of it."""
 WORTH_SIFTING = 1500  # pairs
 MOST_DOUBT = 0.01
@@ -140,10 +140,10 @@ class OnGrid:
             if lighter and heavier and (near := self.neighbours(lightest)).f > 1e-200:
                 block = kernel.block(lighter, heavier)
                 if observable.ranges == WHOLE_AXIS and block.size > WORTH_SIFTING:
-                    kept = self._mattering(block, lighter, heavier, model, near, ends)
+                    places = self._mattering(block, lighter, heavier, model, near, ends)
                 else:
-                    kept = block > 0
-                if (places := kept.nonzero())[0].size:
+                    places = _places(block > 0)
+                if places[0].size:
                     parts.append(self._pairs(observable, kernel, lighter, heavier, places, near))
         return PairSum(observable, model, ends, parts)
 
@@ -163,16 +163,23 @@ class OnGrid:
         model: Hutsi2021,
         near: Population,
         ends: tuple[float, ...],
-    ) -> NDArray[np.bool_]:
+    ) -> tuple[Indices, Indices]:
         """The pairs with more than a negligible share of the sum, at any of `ends`."""
         if (key := (type(model), near, ends)) not in self._felt:
             size, mass = np.abs(self.projection.weights[0]) + 1e-300, self.grid.panels.mass
             self._felt[key] = size, size * [model.environment(mass, near.times(f)) for f in ends]
         size, felt = self._felt[key]
         rows, columns = size[as_slice(lighter)], felt[:, as_slice(heavier)]
-        totals = columns @ (rows @ block) + 1e-300
-        shares = np.maximum.reduce(columns / totals[:, None])
-        return block * shares > (NEGLIGIBLE / rows)[:, None]
+        by_column = rows @ block
+        shares = np.maximum.reduce(columns / (columns @ by_column + 1e-300)[:, None])
+        # Whole rows and columns go first, since a broad shape has many.
+        down = (rows * (block @ shares) > NEGLIGIBLE).nonzero()[0]
+        across = (by_column * shares > NEGLIGIBLE).nonzero()[0]
+        if not (down.size and across.size):
+            return down[:0], across[:0]
+        a, b = slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
+        i, j = _places(block[a, b] * shares[b] > (NEGLIGIBLE / rows[a])[:, None])
+        return i + a.start, j + b.start
 
     def _pairs(
         self,
@@ -232,3 +239,10 @@ class OnGrid:
         pieces = list(pairwise([lowest, *cuts, highest]))
         counted = [[low <= a and b <= high for a, b in pieces] for low, high in observable.ranges]
         return np.array(counted, float) @ between
+
+
+def _places(kept: NDArray[np.bool_]) -> tuple[Indices, Indices]:
+    """As `kept.nonzero()`, which is several times slower."""
+    flat = kept.ravel().nonzero()[0]
+    row = flat // kept.shape[1]
+    return row, flat - row * kept.shape[1]
