@@ -74,7 +74,8 @@ class Model:
         # Whatever applies the bounds loads them too, and gives their notices.
         with warnings.catch_warnings(action="ignore", category=Notice):
             bounds = self.bounds or load_bounds(self.settings.bounds)
-        return lattice(span, foot, bins.window, bins.per_decade, steps, bounds)
+        top_chirp = self.chirp_mass[1] if self.chirp_mass else inf
+        return lattice(span, foot, bins.window, bins.per_decade, steps, bounds, top_chirp)
 
     @cached_property
     def chen_huang(self) -> ChenHuang:

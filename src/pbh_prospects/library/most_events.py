@@ -74,7 +74,8 @@ class MostEvents(Result):
         elif self.ceiling == inf:
             most = f"The most found is {self.events:.4g} {self.query}, at {where}."
         else:
-            most = f"At most {outwards(self.ceiling, True)} {self.query}, at {where}."
+            most = f"At most {outwards(self.ceiling, True)} {self.query}, at {where}"
+            most += ", on the lattice's masses."
         if self.for_one.status == "never":
             return f"{most} None{' allowed' * self.max.constrained} gets to one event."
         if not self.for_one.none_below:

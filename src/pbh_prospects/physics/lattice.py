@@ -48,18 +48,40 @@ def lattice(
     per_decade: int,
     steps: Iterable[Step],
     bounds: Sequence[Bound],
+    top_chirp: float = np.inf,
 ) -> Bins:
-    """`per_decade` masses from `foot` up, and a few below it, where they only pass the bounds."""
+    """`per_decade` masses from `foot` up, and a few below it, where they only pass the bounds.
+
+    `top_chirp` is where the observed rate ends, if it is that in a range of chirp mass.
+    """
     lightest, heaviest = span
     ends = [(window[0], window[0] / JUST_PAST), (window[1], window[1] * JUST_PAST)]
     inside = [step for step in (*ends, *steps) if foot < min(step) and max(step) < heaviest]
     parts = [np.ravel(inside)]
+    if top_chirp < np.inf:
+        mates = _mates([window[0], *(max(step) for step in inside)], top_chirp, window, heaviest)
+        parts.append(mates)
     jumps = {window[1], *(jump for jump, _ in inside)}
     for low, high in pairwise([lightest, *sorted({foot, *jumps}), heaviest]):
         density = LIGHT_PER_DECADE if low < foot else per_decade
         parts.append(np.geomspace(low, high, max(1, round(density * np.log10(high / low))) + 1))
     mass = np.unique(np.concatenate(parts))
     return Bins.of_peaks(np.union1d(mass, _chosen_by(bounds, mass, foot)), window)
+
+
+def _mates(anchors: list[float], top_chirp: float, window: Window, heaviest: float) -> Array:
+    """The loudest pairs of a range lie just under its top, most often with one member on a jump.
+
+    These are the other members of such pairs, and the mass whose own pair lies there.
+    """
+    top, found = top_chirp / JUST_PAST**2, []
+    for anchor in anchors:
+        # Mc^5 (a + m) = a³ m³ has one positive root.
+        mate = np.roots([anchor**3, 0, -(top**5), -(top**5) * anchor]).real.max()
+        if window[0] <= min(anchor, mate) <= window[1] * JUST_PAST and mate < heaviest:
+            found.append(mate)
+    alone = top * 2**0.2
+    return np.array(found + [alone] * (window[0] < alone < window[1]))
 
 
 def _norms(bounds: Sequence[Bound], mass: Array) -> Array:

@@ -98,7 +98,7 @@ class Roof:
     def _surpluses(
         self, unknowns: Unknowns, box: Array, caps: Array, rate: Tilted, unit: float
     ) -> list[Load]:
-        """What has more than the `unit`, and passes a limit, has that less any price on the load."""
+        """Rows for what beats the `unit` within a limit: rate - price·load > unit - price."""
         found, growth = [], np.exp(np.abs(rate.slopes).sum())
         surpluses = self.envelope.surplus(box, self.scope, rate, self.power, PRICES * unit)
         for price, surplus in zip(PRICES, surpluses, strict=True):
