@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.assumptions import Assumptions
 
@@ -41,6 +42,7 @@ class Result(ABC):
 
         if not isinstance(path, str | PathLike | None):
             raise InputError(f"plot: needs a path, not {described(path)}")
+        dpi = round(require_between("plot: dpi", dpi, 10, 1200))
         paths = [] if path is None else [Path(path)]
         return captioned(self._figure, str(self.assumptions), paths, dpi)
 

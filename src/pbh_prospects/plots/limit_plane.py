@@ -11,13 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import as_title
 from pbh_prospects.plots.limit_curve import position_label
-from pbh_prospects.plots.style import F_PBH, PAGE, Look, as_text, key_line, legend_below
+from pbh_prospects.plots.style import F_PBH, PAGE, Look, as_number, as_text, key_line, legend_below
 
 Axis = tuple[str, Array]
 
@@ -44,9 +44,7 @@ def plane_figure(
     left, right = figure.subplots(1, 2, sharey=True)
     for axes in (left, right):
         axes.set(xscale="log", xlabel=position_label(mass[0]))
-        axes.xaxis.set_major_locator(LogLocator(numticks=8))
-        if mass[1][-1] / mass[1][0] > 1e6:
-            axes.xaxis.set_minor_locator(NullLocator())
+        _mark_masses(axes, mass[1][-1] / mass[1][0])
     left.set(ylabel=width[0], title=f"the largest allowed {F_PBH}")
     right.set(title="what sets it")
     _draw_limit(left, mass[1], width[1], max_f_pbh)
@@ -58,6 +56,18 @@ def plane_figure(
     figure.suptitle(as_title(shape))
     legend_below(figure, key, 4 if len(seen) == 1 else 3, [as_text(note) for note in notes])
     return figure
+
+
+def _mark_masses(axes: Axes, span: float) -> None:
+    """A panel has room for few labels."""
+    if span > 4:
+        marks = (1.0,) if span > 50 else (1.0, 2.0, 5.0)
+        axes.xaxis.set_major_locator(LogLocator(subs=marks, numticks=8))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    if 4 < span <= 50:
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda mass, _: as_number(mass)))
+    if span > 1e6:
+        axes.xaxis.set_minor_locator(NullLocator())
 
 
 def _edges(centres: Array) -> Array:
@@ -105,7 +115,7 @@ def _draw_seen(
 ) -> Artist:
     colour, hatch, line = look
     if count.max() <= 1:
-        return key_line(f"{name}: not allowed anywhere", linestyle="none")
+        return key_line(f"{name}: nowhere at the limit", linestyle="none")
     log_count = np.log10(np.maximum(count, 1e-3))
     for axes in panels:
         if count.min() < 1:
