@@ -18,7 +18,8 @@ def die_while_writing(event, arguments):
         os.killpg(0, signal.SIGKILL)
 
 def die_among_the_points(frame, event, argument):
-    if event == "return" and frame.f_code.co_name == "rows_at":
+    is_point = frame.f_code.co_name in ("rows_at", "<lambda>")
+    if event == "return" and is_point and frame.f_back.f_code.co_name == "map_points":
         os.killpg(0, signal.SIGKILL)
 
 if any(word.endswith("launcher.py") for word in sys.orig_argv):
