@@ -14,5 +14,8 @@ search:
   chains: 2
   mixing_passes: 1
 
+proof:
+  tolerance: 0.5 # a third of the boxes that 0.1 takes
+
 figures:
   dpi: 120

@@ -115,12 +115,12 @@ def test_no_box_has_its_ceiling_below_a_mass_function_in_it(chosen):
         posed = solver.pose(Problem("max", constrained, r_dp, f_dp / r_dp))
         weights = pressed(posed, random_peaks(generator, posed))
         if trial % 3:
-            weights = posed.neighbours_of(descend(posed, weights, 1e-3, rounds=trial % 3))
+            weights = posed.neighbours_of(descend(posed, weights, 1e-3, rounds=5))
         rate, loads, norm = by_plain_physics(chosen, posed.solution(weights).weights)
         if rate < 1e-30 or (constrained and max(norm, *loads) > 1):
             continue
         f, n, u = model.moments @ weights
-        margins = generator.random() ** 4 * generator.random((2, 4)) + 1e-9
+        margins = generator.random() ** 8 * generator.random((2, 4)) + 1e-9
         box = np.array([f_dp, f, n / (f + SIGMA_M), u * (f + SIGMA_M)])
         box = tightened(model, box * np.exp([[-1], [1]] * margins), constrained)
         scope = Scope((f_dp / 3, 3 * f_dp), (posed.problem.f_pbh,) * 2, constrained)

@@ -42,3 +42,13 @@ def test_ours_are_no_worse_and_no_bound_cuts_them_off(f_dp, detector, chirp_mass
         assert 0.8 < (ours.rate / theirs[ours.sense]) ** sign < 1.03
         # Their volumes differ from ours by up to a few parts in a thousand, as a tight floor shows.
         assert (ours.bound / theirs[ours.sense]) ** sign <= (1.005 if ours.sense == "min" else 1)
+
+
+def test_a_finer_lattice_adds_little_to_a_range_of_chirp_mass():
+    """Without masses on the top of the range, this one adds 15%."""
+
+    def most(per_decade):
+        settings = TODAY.changed({"bins": {"per_decade": per_decade}, "proof": {"nodes": 1}})
+        return pbh.extremes(0.002, 1, settings=settings, detector="O4", chirp_mass=CANDIDATE).events
+
+    assert most(48) == pytest.approx(most(16), rel=0.01)
