@@ -16,6 +16,7 @@ from pbh_prospects.optimise.peaks.ceiling import Roof
 from pbh_prospects.optimise.peaks.descent import descend
 from pbh_prospects.optimise.peaks.envelope import CURVATURE, Envelope
 from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.lines import LinesInF
 from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
@@ -69,6 +70,7 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
     cuts = envelope.cuts(box, scope, amounts[outside])
     pairs = envelope.partner_limits(box, scope, np.arange(len(outside)), amounts[outside])
     surplus = envelope.surplus(box, scope, rate, 0.0, np.array([5.0]))[0]
+    sums = LinesInF(model).sums
     block = Block(model.forms, *[np.arange(len(model.in_dp))] * 2)
     for place in np.clip(generator.uniform(-1.3, 1.3, (6, 4)), -1, 1):
         f_dp, f, _, inertia = np.sqrt(box[0] * box[1]) * (box[1] / box[0]) ** (place / 2)
@@ -87,7 +89,7 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
             (there(window), heard),
             (rows[0] - 5 * heard, there(surplus)),
             (there(pairs), among[among.any(axis=(1, 2))]),
-            (b[:, :, None] * b[:, None], np.tensordot(model.limit_sums, among, 1)),
+            (b[:, :, None] * b[:, None], np.tensordot(sums, among, 1)),
         ):
             assert (low <= high + 1e-9 * np.abs(high) + 1e-100).all()
 

@@ -1,6 +1,7 @@
 """Straight lines in ln f, above the observed rate of each pair and below its limits."""
 
 from functools import lru_cache
+from itertools import combinations
 from math import log
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.physics.hutsi_2021 import FixedSuppression, Population
-from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.units import Array, Indices
 
 S2_CURVATURE = 0.06
 """Of ln S2 in ln f, past its kink."""
@@ -16,6 +17,8 @@ WIDE = 1.5
 """Across a wider range of ln f, the values at its ends are the better bounds."""
 NOTHING = -600.0
 """The logarithm of a rate that is zero."""
+ANCHORS = (2.0, 5.0, 12.0, 30.0, 75.0)
+"""Over the window's top. A whole search has a cut that is closest near each of these masses."""
 ENDS = np.array([-1.0, 1.0])
 
 
@@ -28,7 +31,7 @@ class Lines(NamedTuple):
 
     `observed` lies above the window's rows of its matrix. `window` lies below those of the limits,
     and `partners` below their pairs of partners. The sum of two entries of a row of `cuts` lies
-    below that row of `limit_sums`, for that pair of partners.
+    below that row of `LinesInF.sums`, for that pair of partners.
     """
 
     observed: Array
@@ -52,8 +55,31 @@ class LinesInF:
         """The limits that pairs with a member in the window add to."""
         heard = self._undisturbed[1:, self.outside][..., self.outside].any(axis=(1, 2))
         self.partner_limits = 1 + np.flatnonzero(heard)
-        self._worth = self._undisturbed[0][np.ix_(self.inside, self.outside)].max(axis=0)
+        self.sums, self._orders = self._plan_cuts()
         self.between = lru_cache(maxsize=256)(self._work_out_lines)
+
+    def _plan_cuts(self) -> tuple[Array, Indices]:
+        """For each cut, a mean of the limits, and the order in which the partners take their b.
+
+        There is one for the events in each run of adjacent bands, since a pair that straddles two
+        bands cannot escape their sum. A whole search is far from any one b b, so it gets more.
+        """
+        mass, count = self.model.forms.mass[self.outside], self.model.forms.count - 1
+        worth = self._undisturbed[0][np.ix_(self.inside, self.outside)].max(axis=0)
+        anchored = [np.abs(np.log(mass / (self.model.bins.window[1] * at))) for at in ANCHORS]
+        sums, keys, start = [], [], 0
+        for events in [(1.0,), *self.model.bands]:
+            for low, high in combinations(range(len(events) + 1), 2):
+                mean = np.zeros(count)
+                mean[start + low : start + high] = np.divide(
+                    events[low:high], sum(events[low:high])
+                )
+                if start == 0 or mean[self.partner_limits - 1].any():
+                    own = anchored if high - low == len(events) else [-worth]
+                    sums += [mean] * len(own)
+                    keys += own
+            start += len(events)
+        return np.array(sums), np.argsort(keys, axis=1, kind="stable")
 
     def _matrices(self, terms: Array) -> Array:
         count, size = self.model.forms.count, self._size
@@ -106,20 +132,19 @@ class LinesInF:
         )
 
     def _cuts(self, partners: Array) -> Array:
-        """ln b with b_j b_k <= B_jk, for each sum B of limits. The partners that add most to the
-        observed rate choose first."""
-        sums, count = self.model.limit_sums, len(self.outside)
+        """ln b with b_j b_k <= B_jk, for each of the `sums` B. Each partner in turn takes the
+        greatest b that its own pair and those with the partners before it leave."""
+        count, each = len(self.outside), np.arange(len(self.sums))
         # A sum of lines' exponentials lies above the line of its middle value and mean slope.
         centre = np.exp(partners.mean(axis=0)).reshape(-1, count**2)
-        total = sums @ centre
-        fall = sums @ (centre * (partners[0] - partners[1]).reshape(-1, count**2)) / total
+        total = self.sums @ centre
+        fall = self.sums @ (centre * (partners[0] - partners[1]).reshape(-1, count**2)) / total
         matrices = (np.log(total) - np.multiply.outer(ENDS, fall) / 2).reshape(2, -1, count, count)
         cuts = np.diagonal(matrices, axis1=2, axis2=3) / 2
-        waiting = np.ones(count, bool)
-        for j in np.argsort(-self._worth, kind="stable"):
-            waiting[j] = False
+        waiting = np.ones(cuts.shape[1:], bool)
+        for j in self._orders.T:
+            waiting[each, j], taken = False, cuts[:, each, j]
             # A partner with no pairs of its own in the sum gets b = 0, and binds no other.
-            cuts[..., j] = np.where(cuts[..., j] < NOTHING / 4, 2 * NOTHING, cuts[..., j])
-            room = matrices[:, :, j] - cuts[..., j, None]
-            cuts = np.where(waiting, np.minimum(cuts, room), cuts)
+            room = matrices[:, each, j] - np.where(taken < NOTHING / 4, -np.inf, taken)[..., None]
+            np.minimum(cuts, room, out=cuts, where=waiting)
         return np.where(cuts.min(axis=0) < NOTHING / 4, NOTHING, cuts)

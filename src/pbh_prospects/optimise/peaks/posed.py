@@ -7,7 +7,6 @@ lies below them in a fixed mixture: the one with the least ‖C‖.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -74,7 +73,8 @@ class LatticeModel:
         """Of each pair of neighbours in the observed rate, without suppression. Upper triangle."""
         forms, size = self.forms, len(self.in_dp)
         pair = np.repeat(np.arange(size**2), np.diff(forms.starts))
-        return np.bincount(pair, forms.value * (forms.observable == 0), size**2).reshape(size, size)
+        heard = np.bincount(pair, forms.value * (forms.observable == 0), size**2)
+        return heard.astype(float).reshape(size, size)
 
     @cached_property
     def hears_only_some(self) -> bool:
@@ -91,19 +91,6 @@ class LatticeModel:
     @cached_property
     def most_by_bounds(self) -> Array:
         return 1 / self.norms[self.first :]
-
-    @cached_property
-    def limit_sums(self) -> Array:
-        """Means of the limits, which are limits too: the background, and the events in each run
-        of adjacent bands. A pair that straddles two bands cannot escape their sum."""
-        count = len(self.responses) - 1
-        sums, start = [np.eye(count)[0]], 1
-        for events in self.bands:
-            for low, high in combinations(range(len(events) + 1), 2):
-                sums.append(np.zeros(count))
-                sums[-1][start + low : start + high] = events[low:high]
-            start += len(events)
-        return np.array(sums) / np.sum(sums, axis=1, keepdims=True)
 
     @cached_property
     def light_mixture(self) -> Array:
