@@ -16,6 +16,7 @@ from pbh_prospects.optimise.peaks.ceiling import Roof
 from pbh_prospects.optimise.peaks.descent import descend
 from pbh_prospects.optimise.peaks.envelope import CURVATURE, Envelope
 from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.lines import LinesInF
 from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
@@ -69,6 +70,7 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
     cuts = envelope.cuts(box, scope, amounts[outside])
     pairs = envelope.partner_limits(box, scope, np.arange(len(outside)), amounts[outside])
     surplus = envelope.surplus(box, scope, rate, 0.0, np.array([5.0]))[0]
+    sums = LinesInF(model).sums
     block = Block(model.forms, *[np.arange(len(model.in_dp))] * 2)
     for place in np.clip(generator.uniform(-1.3, 1.3, (6, 4)), -1, 1):
         f_dp, f, _, inertia = np.sqrt(box[0] * box[1]) * (box[1] / box[0]) ** (place / 2)
@@ -87,7 +89,7 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
             (there(window), heard),
             (rows[0] - 5 * heard, there(surplus)),
             (there(pairs), among[among.any(axis=(1, 2))]),
-            (b[:, :, None] * b[:, None], np.tensordot(model.limit_sums, among, 1)),
+            (b[:, :, None] * b[:, None], np.tensordot(sums, among, 1)),
         ):
             assert (low <= high + 1e-9 * np.abs(high) + 1e-100).all()
 
@@ -115,12 +117,12 @@ def test_no_box_has_its_ceiling_below_a_mass_function_in_it(chosen):
         posed = solver.pose(Problem("max", constrained, r_dp, f_dp / r_dp))
         weights = pressed(posed, random_peaks(generator, posed))
         if trial % 3:
-            weights = posed.neighbours_of(descend(posed, weights, 1e-3, rounds=trial % 3))
+            weights = posed.neighbours_of(descend(posed, weights, 1e-3, rounds=5))
         rate, loads, norm = by_plain_physics(chosen, posed.solution(weights).weights)
         if rate < 1e-30 or (constrained and max(norm, *loads) > 1):
             continue
         f, n, u = model.moments @ weights
-        margins = generator.random() ** 4 * generator.random((2, 4)) + 1e-9
+        margins = generator.random() ** 8 * generator.random((2, 4)) + 1e-9
         box = np.array([f_dp, f, n / (f + SIGMA_M), u * (f + SIGMA_M)])
         box = tightened(model, box * np.exp([[-1], [1]] * margins), constrained)
         scope = Scope((f_dp / 3, 3 * f_dp), (posed.problem.f_pbh,) * 2, constrained)
