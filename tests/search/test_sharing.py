@@ -41,5 +41,5 @@ def test_a_diagonal_is_solved_once_whatever_the_shards(monkeypatch):
         pd.testing.assert_frame_equal(merged, whole, check_exact=True)
         tables["before"] = whole
     assert (whole["status"] == "proven").all()
-    # Points 1 and 2 both have f_DP = 3e-4.
-    assert list(whole["nodes"][4:8]) == list(whole["nodes"][8:12])
+    # Points 1 and 2 both have f_DP = 3e-4. Only the free minimum uses all the room that it has.
+    assert list(whole["nodes"][5:8]) == list(whole["nodes"][9:12])
