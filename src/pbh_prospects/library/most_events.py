@@ -11,9 +11,9 @@ from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.optima import outwards, proof_text, warn_of_optima
 from pbh_prospects.library.result import Result, Rows
+from pbh_prospects.optimise.maxima import Maxima, Threshold
 from pbh_prospects.optimise.optimum import Optimum, published
 from pbh_prospects.optimise.problem import Problem
-from pbh_prospects.optimise.reach import OffGridOptima, Threshold
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.optimise.solvers import make_solver
 from pbh_prospects.physics.bounds import Bound, bound_matrix
@@ -116,15 +116,17 @@ def most_events(
     assert model.chirp_mass is not None
     matrix = bound_matrix(bounds, model.bins.mass)
     solver = make_solver(model, matrix)
-    optima = OffGridOptima(solver, model.settings.proof.tolerance)
+    known = []
     if r_dp is not None:
-        proof = solver.certify([optima.optimum(Problem("max", constrained, r_dp, f_pbh))])[0]
-    else:
-        found, ceiling, *_ = optima.summit(f_pbh, constrained)
-        missed = found or solver.any_allowed(Problem("max", constrained, 1.0, f_pbh))
-        proof = Certificate(missed, ceiling, 0)
-    for_one = optima.threshold(1 / years, f_pbh, constrained)
-    curve = [(s.problem.window_total, s.rate * years) for s in optima.maxima(f_pbh, constrained)]
+        proof = solver.certify([solver.alone(Problem("max", constrained, r_dp, f_pbh))])[0]
+        known = [proof.solution]
+    maxima = Maxima(solver, model.settings.proof.tolerance, f_pbh, constrained, known)
+    if r_dp is None:
+        found, ceiling, *_ = maxima.summit
+        found = found or solver.any_allowed(Problem("max", constrained, 1.0, f_pbh))
+        proof = Certificate(found, ceiling, 0)
+    for_one = maxima.threshold(1 / years)
+    curve = [(each.problem.window_total, each.rate * years) for each in maxima.curve()]
     most = published(model, matrix, proof)
     warn_of_optima(model, most)
     return MostEvents(

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from math import exp, inf, log, log2, nan
+from math import exp, log, log2, nan
 from typing import NamedTuple
 
-import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
-from pbh_prospects.optimise.problem import Problem, Solution, best_of
+from pbh_prospects.optimise.maxima import (
+    NEIGHBOURS,
+    PRECISION,
+    SMALLEST_R_DP,
+    Maxima,
+    Summit,
+    Threshold,
+)
+from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.optimise.solver import Solver
 from pbh_prospects.optimise.verdict import judge
 from pbh_prospects.physics.units import Array
-
-SMALLEST_R_DP = 1e-14
-PRECISION = 2e-3
-"""Of a crossing or an edge, in the logarithm of r_DP or f_PBH."""
-NEIGHBOURS = 2
-FIRST_R_DP, STRIDE, SUMMIT_PRECISION = 1e-4, log(10) / 2, 0.05
-"""Where the search for the greatest maximum begins, and its first and last steps in ln r_DP."""
 
 
 class Reach(NamedTuple):
@@ -33,30 +33,6 @@ class Reach(NamedTuple):
     gap: float = nan
 
 
-class Summit(NamedTuple):
-    """The most mergers found at any f_DP, and a `ceiling` for every f_DP from 1e-14 f_PBH up.
-
-    `solution` is None if nothing allowed was found.
-    """
-
-    solution: Solution | None
-    ceiling: float
-    status: str
-    gap: float
-
-
-class Threshold(NamedTuple):
-    """The least `f_dp` found at which an allowed mass function has some rate, or else NaN.
-
-    It is proven that none has from 1e-14 f_PBH up to `none_below`. With the `status` "proven",
-    the best found there is within the tolerance of that rate. "never" is proven for every f_DP.
-    """
-
-    f_dp: float
-    none_below: float
-    status: str
-
-
 @dataclass(frozen=True)
 class OffGridOptima:
     """Optima between the grid's points. Each may start from the nearest ones before it."""
@@ -65,7 +41,7 @@ class OffGridOptima:
     tolerance: float
     _known: dict[Problem, Solution] = field(default_factory=dict)
     _allowed: dict[tuple[float, float], Array] = field(default_factory=dict)
-    _summits: dict[tuple[float, bool], Summit] = field(default_factory=dict)
+    _maxima: dict[tuple[float, bool], Maxima] = field(default_factory=dict)
 
     def _near(self, problem: Problem) -> list[Solution]:
         def distance(found: Solution) -> float:
@@ -151,125 +127,17 @@ class OffGridOptima:
         rate = there.rate if there.feasible else nan
         return Reach(exp(root), *judge(sense, rate, guarantee, self.tolerance))
 
-    def _maxima(self, f_pbh: float, constrained: bool) -> list[Solution]:
-        """The allowed ones that are known, by r_DP."""
-        kind = ("max", constrained, f_pbh)
-        known = [s for p, s in self._known.items() if (*p[:2], p.f_pbh) == kind and s.feasible]
-        return sorted(known, key=lambda found: found.problem.r_dp)
+    def maxima(self, f_pbh: float = 1.0, constrained: bool = True) -> Maxima:
+        """It starts from the optima that are known when it is first asked for."""
+        if (line := (f_pbh, constrained)) not in self._maxima:
+            self._maxima[line] = Maxima(self.solver, self.tolerance, *line, self._known.values())
+        return self._maxima[line]
 
-    def _follow(self, log_r: float, f_pbh: float, constrained: bool) -> float:
-        """ln of the maximum, by descents from those nearby and no fresh start."""
-        problem = Problem("max", constrained, min(1.0, exp(log_r)), f_pbh)
-        if problem not in self._known and (near := self._near(problem)):
-            found = self.solver.start_from("follow", problem, near)
-            self.remember([self.solver.polish(found)])
-        found = self.optimum(problem)
-        return log(max(found.rate * found.feasible, 1e-300))
+    def summit(self, f_pbh: float = 1.0) -> Summit:
+        return self.maxima(f_pbh).summit
 
-    def _best_maximum(self, f_pbh: float, constrained: bool) -> Solution | None:
-        def best() -> Solution:
-            return best_of(self._maxima(f_pbh, constrained))
-
-        lowest, start = log(SMALLEST_R_DP), min(0.0, log(FIRST_R_DP / f_pbh))
-        while not self._maxima(f_pbh, constrained):
-            if start < lowest:
-                return None
-            self._follow(start, f_pbh, constrained)
-            start -= 6 * STRIDE
-        before = None
-        while before != (before := best().problem):
-            top = log(before.r_dp)
-            ends = (max(lowest, top - STRIDE), min(0.0, top + STRIDE))
-            for end in ends:
-                self._follow(end, f_pbh, constrained)
-        minimize_scalar(
-            lambda log_r: -self._follow(log_r, f_pbh, constrained),
-            bounds=ends,
-            options={"xatol": SUMMIT_PRECISION},
-        )
-        return best_of([best(), self.solver.estimate(best().problem, [best()])])
-
-    def maxima(self, f_pbh: float = 1.0, constrained: bool = True) -> list[Solution]:
-        """Those known, and more at each half decade around them: a curve with no proof."""
-        if known := self._maxima(f_pbh, constrained):
-            start = log(known[0].problem.r_dp) - 2 * STRIDE
-            for log_r in np.arange(max(log(SMALLEST_R_DP), start), 0, STRIDE).tolist():
-                if self._follow(log_r, f_pbh, constrained) <= log(1e-300):
-                    break
-        return self._maxima(f_pbh, constrained)
-
-    def summit(self, f_pbh: float = 1.0, constrained: bool = True) -> Summit:
-        if (f_pbh, constrained) not in self._summits:
-            if (found := self._best_maximum(f_pbh, constrained)) is None:
-                empty = self.solver.excludes(SMALLEST_R_DP, f_pbh)
-                summit = Summit(None, *((nan, "excluded", nan) if empty else (inf, "open", inf)))
-            else:
-                found, ceiling, _ = self.solver.ceiling_over(found, (SMALLEST_R_DP, 1.0), 0.0)
-                self.remember([found])
-                summit = Summit(found, ceiling, *judge("max", found.rate, ceiling, self.tolerance))
-            self._summits[f_pbh, constrained] = summit
-        return self._summits[f_pbh, constrained]
-
-    def _first_with(self, level: float, f_pbh: float, constrained: bool) -> Solution:
-        """The maximum with the least r_DP that has this rate. One that has it must be known."""
-
-        def first() -> Solution:
-            return next(found for found in self._maxima(f_pbh, constrained) if found.rate >= level)
-
-        def surplus(log_r: float) -> float:
-            return self._follow(log_r, f_pbh, constrained) - log(level)
-
-        lowest, before = log(SMALLEST_R_DP), None
-        while before != (before := first().problem):
-            high = log(before.r_dp)
-            # The maximum grows about as f_DP, or more slowly.
-            low = max(lowest, high - log(first().rate / level) - 10 * PRECISION)
-            while (over := surplus(low)) >= 0 and low > lowest:
-                high, low = low, max(lowest, low - over - (high - low) / 4)
-            if over < 0 < surplus(high):
-                brentq(surplus, low, high, xtol=PRECISION)
-            # If fresh starts do better here, the crossing lies lower.
-            found = first()
-            self.remember(
-                [better := best_of([found, self.solver.estimate(found.problem, [found])])]
-            )
-            if better.rate < found.rate * (1 + 2 * PRECISION):
-                break
-            for problem in [p for p in self._known if p[:2] == before[:2] and p.r_dp < before.r_dp]:
-                del self._known[problem]
-        return first()
-
-    def threshold(self, level: float, f_pbh: float = 1.0, constrained: bool = True) -> Threshold:
-        """The least f_DP at which the maximum reaches `level`."""
-
-        def is_reached() -> bool:
-            return any(found.rate >= level for found in self._maxima(f_pbh, constrained))
-
-        if not is_reached() and (best := self._best_maximum(f_pbh, constrained)):
-            self.remember([best])
-        if not is_reached():
-            top, ceiling, status, _ = self.summit(f_pbh, constrained)
-            if top is not None and top.rate < level < ceiling:
-                top, ceiling, _ = self.solver.ceiling_over(top, (SMALLEST_R_DP, 1.0), level)
-                self.remember([top])
-            if status == "excluded" or ceiling <= level:
-                return Threshold(nan, f_pbh, "never")
-            if top is None:
-                return Threshold(nan, 0.0, "open")
-        short, f_dp = level / (1 + self.tolerance), nan
-        most = max(found.rate for found in self._maxima(f_pbh, constrained))
-        if most >= level:
-            self._first_with(level, f_pbh, constrained)
-        below = self._first_with(min(short, most), f_pbh, constrained)
-        found, ceiling, _ = self.solver.ceiling_over(
-            below, (SMALLEST_R_DP, below.problem.r_dp), level
-        )
-        self.remember([found])
-        if max(most, found.rate) >= level:
-            f_dp = self._first_with(level, f_pbh, constrained).problem.window_total
-        if ceiling > level:
-            return Threshold(f_dp, 0.0, "open")
-        return Threshold(f_dp, below.problem.window_total, "proven" if f_dp > 0 else "open")
+    def threshold(self, level: float, f_pbh: float = 1.0) -> Threshold:
+        return self.maxima(f_pbh).threshold(level)
 
 
 def last_true(test: Callable[[float], bool], inside: float, outside: float) -> float:
