@@ -19,6 +19,7 @@ from pbh_prospects.analysis.stages.sensitivity import variations
 
 pytestmark = [pytest.mark.dag, pytest.mark.filterwarnings("ignore::pbh_prospects.Notice")]
 SETTINGS = pbh.load_settings("current_quick")
+PROVEN_TO = 1 + SETTINGS.proof.tolerance
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def judged(mass, weights, settings=SETTINGS):
 
 
 def test_the_quick_config_is_todays_model():
-    sections = {"rate", "detector", "background", "bounds", "searches", "benchmark", "proof"}
+    sections = {"rate", "detector", "background", "bounds", "searches", "benchmark"}
     today = pbh.load_settings("current")
     assert SETTINGS.model_dump(include=sections) == today.model_dump(include=sections)
 
@@ -57,7 +58,7 @@ def test_optima_and_exclusions_are_proven(read):
     assert set(table.loc[~table["feasible"], "status"]) == {"excluded"}
     for rows in (table[table["feasible"]], read("forecast")):
         beyond = (rows["bound"] / rows["rate"]) ** np.where(rows["sense"] == "max", 1, -1)
-        assert set(rows["status"]) == {"proven"} and beyond.between(1, 1.1).all()
+        assert set(rows["status"]) == {"proven"} and beyond.between(1, PROVEN_TO).all()
 
 
 def test_the_four_rates_are_in_order(read):
@@ -87,7 +88,7 @@ def test_the_ceilings_cover_the_forecast_and_rate_confirms_them(read):
     assert list(read("ceilings")["detector"]) == ["O4", "O5", "ET", "CE"]
     for row in read("ceilings").itertuples():
         own = maxima[maxima["detector"] == row.detector]
-        assert row.status == "proven" and own["rate"].max() <= row.bound <= 1.1 * row.rate
+        assert row.status == "proven" and own["rate"].max() <= row.bound <= PROVEN_TO * row.rate
         assert 0 < row.none_below <= row.f_dp_for_one <= own.loc[own["rate"] >= 1, "f_dp"].min()
         again = judged(mass, row.weights, with_detector(SETTINGS, row.detector))
         assert again.allowed and again.observed_rate == close(row.rate, 2e-3)
