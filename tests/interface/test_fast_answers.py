@@ -11,6 +11,7 @@ import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library import prepared
 from pbh_prospects.library.merger_limits import Mergers
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.bounds import bound_matrix
 from pbh_prospects.physics.panels import NODES, Panels
 from pbh_prospects.physics.shapes import cut_at
@@ -41,7 +42,7 @@ def compare_with_finer(shape, f_pbh, settings):
     found, physics = pbh.rate(shape, f_pbh, settings=settings), Model(settings)
     fine = cut_at(shape.on(physics.bins), physics.jumps).scaled_to(f_pbh)
     finer = Mergers(physics, fine, 3)
-    peaks, model = finer.binned, physics.rate_model
+    peaks, model = finer.binned, rate_model_of(physics)
     plain = physics.observables_on(peaks.bins)
     for name in ("observed_rate", "merger_rate", "omega_gw"):
         expected = getattr(plain, name).total(peaks, model)

@@ -20,9 +20,8 @@ from pbh_prospects.physics.lattice import lattice, steps_of
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.observables import Observables
-from pbh_prospects.physics.pairs import RateModel, Response
+from pbh_prospects.physics.pairs import Response
 from pbh_prospects.physics.phenom_xas import XAS
-from pbh_prospects.physics.rate_models import unfactored_rates
 from pbh_prospects.physics.searches import Search
 from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 from pbh_prospects.physics.waveform import AJITH
@@ -83,17 +82,11 @@ class Model:
 
     @cached_property
     def rate(self) -> ChenHuang | Hutsi2021:
-        """The rate that a solver optimises. `rate_model` also gives those that none does."""
+        """The rate that a solver optimises. `rate_model_of` also gives the others."""
         rate = self.settings.rate
         if rate.model == "chen_huang":
             return self.chen_huang
         return FACTORED_RATES[rate.model](self.cosmology, rate.scale, rate.lightest_neighbour)
-
-    @cached_property
-    def rate_model(self) -> RateModel:
-        """The settings' rate, whether or not a solver takes it."""
-        name = self.settings.rate.model
-        return self.rate if name in FACTORED_RATES else unfactored_rates(self.chen_huang)[name]
 
     @cached_property
     def volume(self) -> ChirpMassVolume | PhysicalVolume:

@@ -12,6 +12,7 @@ import numpy as np
 
 from pbh_prospects.errors import notify
 from pbh_prospects.inputs.model import Model
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import Bins, MassFunction
@@ -51,11 +52,11 @@ def _total(
     physics: Model, shape: MassFunction, response: Callable[[Bins, Cosmology], Response]
 ) -> float:
     """A smooth shape is first thinned, since the sum is over all pairs of its bins."""
-    if isinstance(physics.rate_model, Hutsi2021):
+    if isinstance(rate_model_of(physics), Hutsi2021):
         shape = as_peaks(shape, physics.jumps)
     else:
         shape = coarsened(shape, THINNING)
-    return response(shape.bins, physics.cosmology).total(shape, physics.rate_model)
+    return response(shape.bins, physics.cosmology).total(shape, rate_model_of(physics))
 
 
 def _rate(physics: Model, shape: MassFunction, volume: Volume) -> float:

@@ -10,6 +10,7 @@ from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.merger_limits import Mergers
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.abundance_scan import Curve, curve, first_crossing
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.pair_grid import WHOLE_AXIS
@@ -79,7 +80,7 @@ def _part_and_whole(mergers: Mergers, chirp_mass: Range) -> tuple[Curve, Curve]:
     both = mergers.counted.observed_rate._replace(ranges=(chirp_mass, *WHOLE_AXIS), cells=CELLS)
     if counts := mergers.from_grid(both):
         return lambda f_pbh: float(counts(f_pbh)[0]), lambda f_pbh: float(counts(f_pbh)[1])
-    (shape, heard), model = _finely_heard(mergers), mergers.physics.rate_model
+    (shape, heard), model = _finely_heard(mergers), rate_model_of(mergers.physics)
     part = heard.in_chirp_range(shape.bins, *chirp_mass)
     return curve(part, shape, model), curve(heard, shape, model)
 
@@ -90,7 +91,7 @@ def observed_pairs(mergers: Mergers) -> tuple[MassFunction, Array]:
     heard = heard.select((shape.weights[heard.i] > 0) & (shape.weights[heard.j] > 0))
     rates = np.zeros((len(shape.bins),) * 2)
     if len(heard.i):
-        each = mergers.physics.rate_model(shape, heard.i[:, None], heard.j[:, None], heard.time)
+        each = rate_model_of(mergers.physics)(shape, heard.i[:, None], heard.j[:, None], heard.time)
         np.add.at(rates, (heard.i, heard.j), (heard.weight * each).sum(axis=1))
     return shape, rates
 
@@ -103,7 +104,7 @@ def _finely_heard(mergers: Mergers) -> tuple[MassFunction, Response]:
 def other_events(mergers: Mergers, f_pbh: float, found: Candidate) -> float:
     """What pairs with their lighter member outside the window would add; 0 if that is little."""
     others = mergers.counted.other_pairs._replace(ranges=(found.chirp_mass,))
-    more = found.years * mergers.value(others, mergers.physics.rate_model, f_pbh)
+    more = found.years * mergers.value(others, rate_model_of(mergers.physics), f_pbh)
     return more if more > max(WORTH_SAYING * found.events, NEGLIGIBLE_EVENTS) else 0.0
 
 

@@ -11,6 +11,7 @@ from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.config.settings import RateSettings, Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.library.merger_limits import Mergers
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.bound_table import BoundTable
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
 from pbh_prospects.physics.mass_function import MassFunction
@@ -33,7 +34,7 @@ class _Uncrowded(Hutsi2021):
 
 def published_rate(mergers: Mergers, f_pbh: float) -> float | None:
     """The observed rate with every black hole as a neighbour, if our rule moves it by over 10%."""
-    model = mergers.physics.rate_model
+    model = rate_model_of(mergers.physics)
     if not isinstance(model, Hutsi2021) or model.lightest_neighbour is None:
         return None
     own, observable = mergers.observed_rate(f_pbh), mergers.counted.observed_rate

@@ -9,6 +9,7 @@ import numpy as np
 
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.counted import Counted, counted_by
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.abundance_scan import Curve, curve, first_of, steepest
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import MassFunction
@@ -64,7 +65,7 @@ class Mergers:
 
     @cached_property
     def binned(self) -> MassFunction:
-        if isinstance(self.physics.rate_model, Hutsi2021):
+        if isinstance(rate_model_of(self.physics), Hutsi2021):
             fine = cut_at(self.fine, self.physics.jumps) if self.grid else self.fine
             peaks = as_peaks(fine, self.physics.jumps, self.resolution)
             finer = self.resolution * PEAKS_ACROSS_BANDS / len(peaks.bins)
@@ -81,7 +82,9 @@ class Mergers:
         return any(0.87 * lightest < band.high < heaviest for band in bands)
 
     def counts(self, observable: Observable) -> Counts:
-        return self.from_grid(observable) or self._on_own_bins(observable, self.physics.rate_model)
+        return self.from_grid(observable) or self._on_own_bins(
+            observable, rate_model_of(self.physics)
+        )
 
     def from_grid(self, observable: Observable) -> Counts | None:
         """None if the grid does not resolve it at every f_PBH."""
@@ -145,7 +148,7 @@ class Mergers:
     @cached_property
     def _rough(self) -> "Mergers | None":
         """The other rates are slow on hundreds of bins, so their crossings are sought on fewer."""
-        slow = self.fine.smooth and not isinstance(self.physics.rate_model, Hutsi2021)
+        slow = self.fine.smooth and not isinstance(rate_model_of(self.physics), Hutsi2021)
         return replace(self, resolution=ROUGH * self.resolution) if slow else None
 
     def largest_f_pbh(self, top: float = 1.0, only: str | None = None) -> tuple[float, str | None]:
@@ -170,7 +173,7 @@ class Mergers:
     def _first_of(
         self, exact: list[Curve], rough: list[Curve], most: list[float], top: float
     ) -> tuple[float, int]:
-        found, which = first_of(rough, most, top, steepest(self.physics.rate_model))
+        found, which = first_of(rough, most, top, steepest(rate_model_of(self.physics)))
         if self._rough is None:
             return found, which
         corrected = [

@@ -20,6 +20,7 @@ from pbh_prospects.library.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.detector import Noise, model_with
 from pbh_prospects.library.merger_limits import Mergers
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.bound_table import BoundTable
 from pbh_prospects.physics.bounds import Bound
 from pbh_prospects.physics.hutsi_2021 import Hutsi2021
@@ -138,7 +139,7 @@ class _Kept:
         self.physics = physics
         _, self.notices = recorded(lambda: (physics.searches, physics.volume))
         self.assumptions = assumptions_of(physics, [])
-        rate, window = physics.rate_model, physics.settings.bins.window
+        rate, window = rate_model_of(physics), physics.settings.bins.window
         self.grid = PairGrid(rate, window, physics.jumps) if isinstance(rate, Hutsi2021) else None
 
     @cached_property

@@ -28,6 +28,7 @@ from pbh_prospects.library.caveats import (
 from pbh_prospects.library.detector import Noise
 from pbh_prospects.library.merger_limits import bulk_of
 from pbh_prospects.library.prepared import SearchList, prepared, require_shape
+from pbh_prospects.library.rate_model import rate_model_of
 from pbh_prospects.physics.observables import BACKGROUND
 
 SMALLEST_F_PBH = 1e-30
@@ -86,7 +87,7 @@ def rate(
         f_pbh=f_pbh,
         r_dp=fine.r_dp,
         observed_rate=mergers.observed_rate(f_pbh),
-        merger_rate=mergers.value(mergers.counted.merger_rate, physics.rate_model, f_pbh),
+        merger_rate=mergers.value(mergers.counted.merger_rate, rate_model_of(physics), f_pbh),
         omega_gw=float(mergers.limited[BACKGROUND](f_pbh)[0]),
         omega_gw_limit=physics.settings.background.limit,
         constraint_norm=norm,
