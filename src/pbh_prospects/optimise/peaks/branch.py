@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Callable
 from itertools import count
-from math import ceil, exp, inf, log, log2
+from math import inf
 
 import numpy as np
 
@@ -19,10 +19,11 @@ from pbh_prospects.optimise.peaks.box import (
 from pbh_prospects.optimise.peaks.ceiling import Ceiling, Roof
 from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.lines import rung_near_middle
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.peaks.relaxation import LEAN, Floor, Relaxation
-from pbh_prospects.physics.hutsi_2021 import CLUSTERING_FROM, Population
+from pbh_prospects.physics.hutsi_2021 import Population
 from pbh_prospects.physics.units import Array
 
 SMALL_LOAD = 0.1
@@ -94,12 +95,6 @@ def lowest(model: LatticeModel, scope: Scope, goal: Goal, most_nodes: int) -> tu
     return min(closed, queue[0][0] if queue else inf), nodes
 
 
-def _round_f(low: float, high: float) -> float:
-    """An f near the middle, from a fixed ladder, so that proofs share their `Lines`."""
-    step = 2.0 ** ceil(log2(log(high / low) / 4))
-    return CLUSTERING_FROM * exp(step * round(log((low * high) ** 0.5 / CLUSTERING_FROM) / step))
-
-
 def highest(
     envelope: Envelope, scope: Scope, goal: Goal, most_nodes: int, power: float = 0.0
 ) -> tuple[float, int]:
@@ -151,4 +146,6 @@ def _narrowed(roof: Roof, box: Array, found: Ceiling, paired: bool) -> tuple[lis
     low, high = box[:, side].tolist()
     # Little merges at the low end of a wide range, so most of that can go into one half.
     low = max(low, high / WIDEST[side])
-    return halves(box, side, _round_f(low, high) if side == F else (low * high) ** 0.5), paired
+    return halves(
+        box, side, rung_near_middle(low, high) if side == F else (low * high) ** 0.5
+    ), paired

@@ -18,7 +18,7 @@ PRICES = np.array([0.6, 1.0])
 NONE = np.zeros(0, int)
 PAIRED_FROM = 0.02
 """The share of the partners' weight from which one is given products."""
-PER_SLOPE, PER_WIDTH, PER_SPAN = 0.1, np.array([0.001, 0.02, 0.01, 0.005]), 1.0
+PER_SLOPE, PER_WIDTH, LEAST_FELT = 0.1, np.array([0.001, 0.02, 0.01, 0.005]), 0.01
 """Of the estimates that choose what is halved. They set a proof's speed, and nothing else."""
 
 
@@ -182,6 +182,7 @@ class Roof:
         by_side = (rate.errors[:, 0] * parts).sum(axis=(1, 2))
         by_side += PER_SLOPE * (np.abs(rate.slopes[0]) + by_side)
         paired = own[unknowns.paired]
+        limited = worth[: sum(len(load.rows) for load in loads[: len(PRICES) + 1])].sum()
         for (tilted, rows), amounts in zip(
             loads,
             [*[found.products] * (len(PRICES) + 1), own, np.outer(paired, paired)],
@@ -194,5 +195,8 @@ class Roof:
         by_side += PER_WIDTH * np.log(box[1] / box[0])
         mass = self.model.forms.mass[unknowns.inside]
         spans = np.log(mass[unknowns.starts + unknowns.sizes - 1] / mass[unknowns.starts])
-        by_group = PER_SPAN * np.add.reduceat(parts.sum(axis=1), unknowns.starts) * spans
+        # A group's span costs little where the window adds little to n and to the limits.
+        numbers = found.weights / self.model.forms.mass
+        felt = LEAST_FELT + numbers[unknowns.inside].sum() / numbers.sum() + limited
+        by_group = np.add.reduceat(parts.sum(axis=1), unknowns.starts) * spans * min(1.0, felt)
         return found._replace(by_side=by_side, by_group=by_group)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope
-from pbh_prospects.optimise.peaks.lines import ENDS, Lines, LinesInF
+from pbh_prospects.optimise.peaks.lines import ENDS, Lines, shared_lines
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.physics.early_binaries import SIGMA_M
 from pbh_prospects.physics.hutsi_2021 import ORDER, FixedSuppression, Population
@@ -39,16 +39,17 @@ class Envelope:
     """In each method, `amounts` or `weights` say which pairs matter. They choose the slopes."""
 
     def __init__(self, model: LatticeModel) -> None:
-        self.model, self._in_f, mass = model, LinesInF(model), model.forms.mass
+        self.model, self._in_f, mass = model, shared_lines(model), model.forms.mass
         self._window_pairs = mass[model.in_dp, None] + mass
         self._powers, self._partners = np.where(model.in_dp, 2.0, 1.0), mass[~model.in_dp]
         self._feels_neighbours = not isinstance(model.rate, FixedSuppression)
+        self._latest: tuple[bytes, Array] = b"", np.zeros(0)
 
     def _lines(self, box: Array, scope: Scope) -> Lines:
         if not self.model.counts_every_hole:
-            return self._in_f.between(*box[:, F].tolist())
+            return self._in_f(*box[:, F].tolist())
         # f is then f_PBH, which is no side of the box, so each line is taken at its worse end.
-        observed, *limits = self._in_f.between(*scope.f_pbh)
+        observed, *limits = self._in_f(*scope.f_pbh)
         worst = [observed.max(axis=0), *(each.min(axis=0) for each in limits)]
         return Lines(*(np.array([ends] * 2) for ends in worst))
 
@@ -100,12 +101,19 @@ class Envelope:
         """`ends` with ln `environment`, but for the crowding, on the axes (f, inertia, ...)."""
         if not self._feels_neighbours:
             return np.stack([ends, ends], axis=1)
+        if total_mass is not self._window_pairs:
+            return ends[:, None] + self._environment(box, total_mass)
+        if self._latest[0] != box.tobytes():  # the rate and each limit ask for the same
+            self._latest = box.tobytes(), self._environment(box, total_mass)
+        return ends[:, None] + self._latest[1]
+
+    def _environment(self, box: Array, total_mass: Array) -> Array:
         environment = [
-            [self.model.rate.environment(total_mass, Population(f, 0, i / (f + SIGMA_M)))]
+            self.model.rate.environment(total_mass, Population(f, 0, i / (f + SIGMA_M)))
             for f in box[:, F].tolist()
             for i in box[:, INERTIA].tolist()
         ]
-        return ends[:, None] + np.log(environment).reshape(2, 2, 1, *total_mass.shape)
+        return np.log(environment).reshape(2, 2, 1, *total_mass.shape)
 
     def _tilted(
         self,

@@ -1,20 +1,23 @@
 """Straight lines in ln f, above the observed rate of each pair and below its limits."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import combinations
-from math import log
+from math import ceil, exp, floor, log, log2
 from typing import NamedTuple
 
 import numpy as np
 
 from pbh_prospects.optimise.peaks.posed import LatticeModel
-from pbh_prospects.physics.hutsi_2021 import FixedSuppression, Population
+from pbh_prospects.physics.hutsi_2021 import CLUSTERING_FROM, FixedSuppression, Population
 from pbh_prospects.physics.units import Array, Indices
 
 S2_CURVATURE = 0.06
 """Of ln S2 in ln f, past its kink."""
 WIDE = 1.5
 """Across a wider range of ln f, the values at its ends are the better bounds."""
+RUNGS = 3.5
+"""A range of f spans at least this many steps of the ladder on which its lines are worked out."""
 NOTHING = -600.0
 """The logarithm of a rate that is zero."""
 ANCHORS = (2.0, 5.0, 12.0, 30.0, 75.0)
@@ -24,6 +27,21 @@ ENDS = np.array([-1.0, 1.0])
 
 def _log(values: Array) -> Array:
     return np.log(np.maximum(values, np.exp(NOTHING)))
+
+
+def rung_near_middle(low: float, high: float) -> float:
+    """Ranges of f are cut on a fixed ladder, so that boxes and proofs share their `Lines`."""
+    step = 2.0 ** ceil(log2(log(high / low) / 4))
+    return CLUSTERING_FROM * exp(step * round(log((low * high) ** 0.5 / CLUSTERING_FROM) / step))
+
+
+def _rungs_around(low: float, high: float) -> tuple[float, float]:
+    """A range on that ladder that holds this one but for rounding, and is little wider."""
+    step = 2.0 ** floor(log2(max(log(high / low), 1e-3) / RUNGS))
+    below, above = (log(f / CLUSTERING_FROM) / step for f in (low, high))
+    first = floor(below + 1e-11)
+    last = max(first + 1, ceil(above - 1e-11))
+    return CLUSTERING_FROM * exp(step * first), CLUSTERING_FROM * exp(step * last)
 
 
 class Lines(NamedTuple):
@@ -40,8 +58,23 @@ class Lines(NamedTuple):
     partners: Array
 
 
+def shared_lines(model: LatticeModel) -> Callable[[float, float], Lines]:
+    """For a range of f. A line that holds over a range holds over any part of it, so many boxes
+    take theirs from one range of the ladder."""
+    on_ladder = lru_cache(maxsize=128)(LinesInF(model).between)
+
+    @lru_cache(maxsize=1)
+    def between(low: float, high: float) -> Lines:
+        start, stop = _rungs_around(low, high)
+        at = np.log([low / start, high / start]) / log(stop / start)
+        wide = on_ladder(start, stop)
+        return Lines(*(ends[0] + np.multiply.outer(at, ends[1] - ends[0]) for ends in wide))
+
+    return between
+
+
 class LinesInF:
-    """`between` takes a range of f. It keeps the last answers, which many boxes share."""
+    """`between` takes a range of f."""
 
     def __init__(self, model: LatticeModel) -> None:
         self.model, forms = model, model.forms
@@ -56,7 +89,6 @@ class LinesInF:
         heard = self._undisturbed[1:, self.outside][..., self.outside].any(axis=(1, 2))
         self.partner_limits = 1 + np.flatnonzero(heard)
         self.sums, self._orders = self._plan_cuts()
-        self.between = lru_cache(maxsize=256)(self._work_out_lines)
 
     def _plan_cuts(self) -> tuple[Array, Indices]:
         """For each cut, a mean of the limits, and the order in which the partners take their b.
@@ -118,7 +150,7 @@ class LinesInF:
         slope = rate.environment_slopes(one, Population(middle, 1, 1))[0] * middle
         return at[1] + slope * ENDS * log(high / low) / 2, at[[0, 2]]
 
-    def _work_out_lines(self, low: float, high: float) -> Lines:
+    def between(self, low: float, high: float) -> Lines:
         upper, lower = self._survival(low, high)
         if isinstance(self.model.rate, FixedSuppression):
             above, below = (ends[:, None, None, None] for ends in self._suppression(low, high))

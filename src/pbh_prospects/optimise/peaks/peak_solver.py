@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from itertools import accumulate
 from math import log, nan
 
@@ -12,6 +12,7 @@ from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.peaks.box import Scope
 from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains, without_traces
+from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.forms import ResponseRow
 from pbh_prospects.optimise.peaks.posed import LatticeModel, Posed
 from pbh_prospects.optimise.peaks.prover import Prover
@@ -61,7 +62,7 @@ class PeakSolver:
 
     @cached_property
     def pose(self) -> Callable[[Problem], Posed]:
-        return lru_cache(maxsize=4)(lambda problem: Posed(self.model, problem))
+        return lru_cache(maxsize=4)(partial(Posed, self.model))
 
     def assess(self, problem: Problem, weights: Array) -> Solution:
         return self.pose(problem).solution(weights[self.model.first :])
@@ -144,8 +145,13 @@ class PeakSolver:
         return alike(self.model, found, SAME_SEARCH, across_f_dp=False)
 
     @cached_property
+    def _envelope(self) -> Callable[[], Envelope]:
+        return cache(partial(Envelope, self.model))
+
+    @property
     def _prover(self) -> Prover:
-        return Prover(self.model, self.settings.proof, self.polish)
+        # Kept here, it would make a cycle of references, and a finished solver's tables would stay.
+        return Prover(self.model, self.settings.proof, self.polish, self._envelope)
 
     def excludes(self, lowest_r_dp: float, f_pbh: float) -> bool:
         return self._prover.excludes(Scope((lowest_r_dp * f_pbh, f_pbh), (f_pbh, f_pbh), True))

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from math import inf, isnan, nan
 
 from pbh_prospects.inputs.config.settings import ProofSettings
@@ -31,10 +30,7 @@ class Prover:
     model: LatticeModel
     settings: ProofSettings
     polish: Callable[[Solution], Solution]
-
-    @cached_property
-    def _envelope(self) -> Envelope:
-        return Envelope(self.model)
+    envelope: Callable[[], Envelope]
 
     @property
     def _nodes(self) -> int:
@@ -95,7 +91,7 @@ class Prover:
     ) -> tuple[float, int]:
         if not (self.model.forms.observable == 0).any():
             return 0.0, 0
-        return highest(self._envelope, scope, goal, self._nodes, power)
+        return highest(self.envelope(), scope, goal, self._nodes, power)
 
     def _prove_unfound_maximum(self, missed: Solution) -> Certificate:
         """Emptiness does not depend on the sense."""
