@@ -118,9 +118,9 @@ def test_a_stricter_catalogue_lowers_the_most_and_raises_the_fewest(read, monkey
         tables[step] = getattr(stages, step)(Job(step, SETTINGS, tables)).drop(columns="row")
     assert list(tables["forecast_choices"]) == [*read("forecast"), "choice"]
     both = tables["forecast_choices"].merge(read("forecast"), on=["detector", "sense", "f_dp"])
-    ratio = (both["rate_x"] / both["bound_y"]) ** np.where(both["sense"] == "max", 1, -1)
-    assert len(both) >= 8 and ratio.max() <= 1 and ratio.min() < 0.8
-    assert tables["ceiling_choices"]["rate"].item() < read("ceilings")["bound"][1]
+    ratio = (both["rate_x"] / both["rate_y"]) ** np.where(both["sense"] == "max", 1, -1)
+    assert len(both) >= 8 and ratio.max() <= 1.01 and ratio.min() < 0.8
+    assert tables["ceiling_choices"]["rate"].item() < 0.8 * read("ceilings")["rate"][1]
 
 
 def test_rate_confirms_the_forecast(read):

@@ -57,6 +57,7 @@ def forecast_choices(tables: Tables) -> Figure:
     key: list[Artist] = [key_line(as_text(name), **look) for name, look in looks.items()]
     key += [key_line("the most", "0.5"), key_line("the fewest", "0.5", STYLES["min"])]
     fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
-    note = f"The most: {most}. The fewest: {fewest}. Each band ends at its largest allowed {F_DP}."
-    legend_below(figure, key, 4, [note, *[NO_RULE] * ("lvk_2026 as published" in looks)])
+    notes = [f"The most: {most}. The fewest: {fewest}."]
+    notes += [f"Each band ends at its largest allowed {F_DP}."]
+    legend_below(figure, key, 4, notes + [NO_RULE] * ("lvk_2026 as published" in looks))
     return figure

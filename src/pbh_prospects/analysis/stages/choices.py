@@ -3,6 +3,7 @@
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
@@ -16,7 +17,8 @@ from pbh_prospects.inputs.config.solvable import is_solvable
 from pbh_prospects.inputs.model import Model
 
 SWAPS = (("bounds", "OGLE-2024", "OGLE-2024-relaxed"), ("searches", "GWTC-5", "GWTC-5-stellar"))
-NEAR_EDGE = (0.3, 0.5, 0.7, 0.85, 0.95, 1.0)
+NEAR_EDGE, BETWEEN = (0.7, 0.85, 0.95, 1.0), 3
+"""Shares of the largest f_DP, and how many values lie between them and the round ones."""
 
 
 def choices(settings: Settings) -> dict[str, Settings]:
@@ -43,19 +45,25 @@ def edge_choices(job: Job) -> pd.DataFrame:
     return job.map_points(len(varied), rows_at)
 
 
+def _f_dp_values(edge: float, usual_edge: float, fine: bool) -> list[float]:
+    """Every curve has equally many, so a much lower edge moves the round ones down."""
+    shares, between = (NEAR_EDGE, BETWEEN) if fine else ((0.5, 1.0), 0)
+    shrink = 1.0 if edge > 0.85 * usual_edge else edge / usual_edge
+    even = [shrink * value for value in even_values(2 if fine else 1, 0.4 * usual_edge)]
+    near = [share * edge for share in shares]
+    return even + np.geomspace(even[-1], near[0], between + 2)[1:-1].tolist() + near
+
+
 def forecast_choices(job: Job) -> pd.DataFrame:
     """Each choice has a lattice of its own, to which its `weights` belong."""
     varied, edges = choices(job.settings), job.tables["edge_choices"].set_index("choice")
     points, fine = list(product(varied, CURVES)), job.settings.grid.refinements > 1
-    shares, usual = NEAR_EDGE if fine else (0.5, 1.0), job.tables["edge"]["f_dp"].iloc[0]
+    usual = job.tables["edge"]["f_dp"].iloc[0]
 
     def rows_at(point: int) -> list[Row]:
         name, curve = points[point]
         edge = edges.loc[name]
-        # Every curve has equally many values, so a much lower edge moves the even ones down.
-        even = even_values(2 if fine else 1, shares[0] * usual)
-        shrink = 1.0 if edge["f_dp"] > 0.85 * usual else edge["f_dp"] / usual
-        values = [shrink * value for value in even] + [share * edge["f_dp"] for share in shares]
+        values = _f_dp_values(edge["f_dp"], usual, fine)
         rows = curve_rows(varied[name], curve, values, edge["weights"])
         return [row | {"choice": name} for row in rows]
 
