@@ -39,3 +39,10 @@ def test_status_checks(tmp_path, monkeypatch, sacct, min_job_age, command, first
     monkeypatch.setattr(sys, "argv", ["snakemake", "--profile", str(tmp_path), first])
     fault = slurm_fault()
     assert remedy in fault if remedy else fault is None
+
+
+def test_a_target_after_the_profile_is_not_read_as_one(tmp_path, monkeypatch):
+    figure = tmp_path / "figure.png"
+    figure.write_bytes(b"\x89PNG")
+    monkeypatch.setattr(sys, "argv", ["snakemake", "--profile", str(tmp_path), str(figure)])
+    assert slurm_fault() is None

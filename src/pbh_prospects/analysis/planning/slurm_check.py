@@ -31,7 +31,7 @@ def _answer(*command: str) -> str | None:
 
 def _option(name: str) -> str | None:
     """From the command line, or else from a profile."""
-    profiles = [*command_line.values_of("--profile"), os.environ.get("SNAKEMAKE_PROFILE", "")]
+    profiles = [*command_line.values_of("--profile")[:1], os.environ.get("SNAKEMAKE_PROFILE", "")]
     # Snakemake has by now moved to --directory, and a bare name is one of the user's profiles.
     roots = (Path(os.environ.get("PWD", "")), Path(), Path.home() / ".config" / "snakemake")
     values = command_line.values_of(f"--{name}")

@@ -99,7 +99,8 @@ class LinesInF:
         mass, count = self.model.forms.mass[self.outside], self.model.forms.count - 1
         worth = self._undisturbed[0][np.ix_(self.inside, self.outside)].max(axis=0)
         anchored = [np.abs(np.log(mass / (self.model.bins.window[1] * at))) for at in ANCHORS]
-        sums, keys, start = [], [], 0
+        keys: list[Array] = []
+        sums, start = [], 0
         for events in [(1.0,), *self.model.bands]:
             for low, high in combinations(range(len(events) + 1), 2):
                 mean = np.zeros(count)
