@@ -154,8 +154,21 @@ class Maxima:
             found = first()
             if self._with_fresh_starts(found).rate < found.rate * (1 + 2 * PRECISION):
                 return first()
-            # Those below are then too low as well, and the crossing lies among them.
-            self._known = {r: s for r, s in self._known.items() if r >= found.problem.r_dp}
+            self._forget_below(found)
+
+    def _forget_below(self, poor: Solution) -> None:
+        """Those that led to a poor maximum are too low as well, and a crossing lies among them."""
+        self._known = {r: s for r, s in self._known.items() if r >= poor.problem.r_dp}
+
+    def _ceiling_below(self, short: float, level: float) -> tuple[Solution, float]:
+        """The first maximum with the rate `short`, and a ceiling up to there, aimed at `level`."""
+        while True:
+            below = self._first_with(short)
+            ceiling = self._ceiling(below, below.problem.r_dp, level)
+            has_gained = self._known[below.problem.r_dp].rate > below.rate * (1 + 10 * PRECISION)
+            if ceiling <= level or not has_gained:
+                return below, ceiling
+            self._forget_below(below)
 
     def threshold(self, level: float) -> Threshold:
         """The least f_DP at which the maximum reaches `level`."""
@@ -170,14 +183,10 @@ class Maxima:
         if self._most() >= level:
             self._first_with(level)
         short = min(level / (1 + self.tolerance), self._most())
-        below = self._first_with(short)
-        ceiling = self._ceiling(below, below.problem.r_dp, level)
-        # A proof that came upon more than the level has moved the crossing down.
-        while ceiling > level and (lower := self._first_with(short)).problem != below.problem:
-            if lower.problem.r_dp > below.problem.r_dp * (1 - 10 * PRECISION):
-                break
-            below, ceiling = lower, self._ceiling(lower, lower.problem.r_dp, level)
+        below, ceiling = self._ceiling_below(short, level)
+        if stalled := ceiling > level:
+            # Further down there is more room between the best found and the level.
+            below, ceiling = self._ceiling_below(short * max(0.1, (level / ceiling) ** 3), level)
         f_dp = self._first_with(level).problem.window_total if self._most() >= level else nan
-        if ceiling > level:
-            return Threshold(f_dp, 0.0, "open")
-        return Threshold(f_dp, below.problem.window_total, "proven" if f_dp > 0 else "open")
+        none_below = below.problem.window_total if ceiling <= level else 0.0
+        return Threshold(f_dp, none_below, "proven" if f_dp > 0 and not stalled else "open")

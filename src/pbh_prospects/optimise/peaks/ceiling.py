@@ -146,6 +146,8 @@ class Roof:
             loads = [*self._surpluses(unknowns, box, caps, rate, unit), *loads]
         fixed = [unknowns.equalities, *(load.rows for load in loads)]
         fixed += self._box_rows(unknowns, box, caps, rate.slopes[0])
+        if len(unknowns.paired):
+            fixed.append(unknowns.under_squares(weights[unknowns.outside], caps))
         known = (each for each in (last, self._latest.get(paired)) if each is not None)
         basis = next((each.basis for each in known if each.unknowns is unknowns), None)
         equalities = len(unknowns.equalities)

@@ -28,6 +28,8 @@ STARTS_A_CHAIN = 3
 MOST_BORROWED = 2
 SMALL_STEP = 0.1
 """So near to an answer in ln f_DP, fresh starts would only repeat those that were made there."""
+MORE_IN_A_RANGE = 8
+"""In a range of chirp mass, as few as one start in twenty ends at the best answer."""
 SAME_SEARCH, SAME_PROOF = 5e-3, 0.15
 """Rates so near share a search. Those within this share of the tolerance share a proof."""
 
@@ -128,6 +130,7 @@ class PeakSolver:
             return self.alone(problem)
         steps = [abs(log(each.problem.window_total / problem.window_total)) for each in near]
         chains = 0 if 0 < min(steps) < SMALL_STEP else self.settings.search.chains
+        chains *= MORE_IN_A_RANGE if self.model.hears_only_some else 1
         fresh = [self.restart(problem, number, chains) for number in range(chains)]
         return self.polish(best_of([self.start_from("estimate", problem, near), *fresh]))
 

@@ -22,6 +22,9 @@ from pbh_prospects.optimise.peaks.box import F_DP
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.physics.units import Array, Indices
 
+BUMP = 0.75
+"""A width in ln m. It sets a proof's speed, and nothing else."""
+
 
 def _symmetric(places: Indices, size: int) -> Indices:
     matrix, (i, j) = np.zeros((size, size), int), np.triu_indices(size)
@@ -128,6 +131,18 @@ class Unknowns:
         """For symmetric forms in the `paired` partners."""
         runs, own = np.searchsorted(self._runs, self.paired), self.partners(caps)[self.paired]
         return self._on_pairs(self.v[np.ix_(runs, runs)], values * np.outer(own, own))
+
+    def under_squares(self, weights: Array, caps: Array) -> Array:
+        """(a·w)² lies above its tangent at these partners' `weights`, where each a is a bump in
+        ln m around one of the `paired` partners, and is zero at the others."""
+        own = self.partners(caps)[self.paired]
+        log_mass = np.log(self.model.forms.mass[self.outside[self.paired]])
+        bumps = np.exp(-0.5 * (np.subtract.outer(log_mass, log_mass) / BUMP) ** 2)
+        bumps /= (bumps * own).max(axis=1, keepdims=True) + 1e-100
+        there = bumps @ weights[self.paired].clip(max=own)
+        rows = self.on_partner_pairs(-bumps[:, :, None] * bumps[:, None], caps)
+        rows[:, self.w[self.paired]], rows[:, -1] = 2 * there[:, None] * bumps * own, there**2
+        return rows
 
     def weights(self, point: Array, box: Array, caps: Array) -> Array:
         """On the whole lattice. A group's share lies on its heaviest mass."""
