@@ -10,6 +10,9 @@ from lattice import COARSE, FIXED, LVK, NO_RULE, by_plain_physics, optimum, rand
 from scipy.optimize import brentq
 from support import close, model_and_solver
 
+import pbh_prospects as pbh
+from pbh_prospects.analysis.stages.forecast import optima_of, with_detector
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.peaks.box import INERTIA, F, Scope, tightened
 from pbh_prospects.optimise.peaks.branch import highest
 from pbh_prospects.optimise.peaks.ceiling import Roof
@@ -203,3 +206,27 @@ def test_a_threshold_that_runs_out_of_boxes_claims_nothing():
     solver = model_and_solver(COARSE.changed({"proof": {"nodes": 3}}))[1]
     f_dp, none_below, status = OffGridOptima(solver, 0.1).threshold(3.0)
     assert f_dp > 0 and (none_below, status) == (0, "open")
+
+
+def test_a_stalled_threshold_is_open_but_keeps_a_lower_one(monkeypatch):
+    solver = model_and_solver(LOOSE)[1]
+    proven, real, asked = OffGridOptima(solver, 0.25).threshold(3.0), type(solver).ceiling_over, []
+
+    def stalls_once(self, found, r_dp, level):
+        asked.append(r_dp)
+        proof = real(self, found, r_dp, level)
+        return proof._replace(guarantee=1.1 * level) if len(asked) == 1 else proof
+
+    monkeypatch.setattr(type(solver), "ceiling_over", stalls_once)
+    stalled = OffGridOptima(solver, 0.25).threshold(3.0)
+    assert (proven.status, stalled.status) == ("proven", "open")
+    assert 0 < stalled.none_below == asked[-1][1] < 0.9 * proven.none_below
+
+
+def test_the_search_in_a_range_of_chirp_mass_reaches_the_windows_foot():
+    """The loudest pairs are of equal masses, but the limits leave more room for 0.1 and 22."""
+    settings = with_detector(pbh.load_settings("current"), "ET")
+    solver = optima_of(Model(settings, chirp_mass=(0.1, 0.87))).solver
+    problem, mass = Problem("max", True, 4e-8, 1.0), solver.bins.mass
+    found = solver.estimate(problem, [solver.alone(problem)])
+    assert mass[np.argmax(found.weights * solver.bins.in_dp)] < 0.14

@@ -156,19 +156,19 @@ class Maxima:
                 return first()
             self._forget_below(found)
 
-    def _forget_below(self, poor: Solution) -> None:
-        """Those that led to a poor maximum are too low as well, and a crossing lies among them."""
-        self._known = {r: s for r, s in self._known.items() if r >= poor.problem.r_dp}
+    def _forget_below(self, bettered: Solution) -> None:
+        """If a maximum was too low, so are those below it, and a crossing lies among them."""
+        self._known = {r: s for r, s in self._known.items() if r >= bettered.problem.r_dp}
 
     def _ceiling_below(self, short: float, level: float) -> tuple[Solution, float]:
         """The first maximum with the rate `short`, and a ceiling up to there, aimed at `level`."""
         while True:
             below = self._first_with(short)
             ceiling = self._ceiling(below, below.problem.r_dp, level)
-            has_gained = self._known[below.problem.r_dp].rate > below.rate * (1 + 10 * PRECISION)
-            if ceiling <= level or not has_gained:
+            best = best_of(s for s in self._allowed() if s.problem.r_dp <= below.problem.r_dp)
+            if ceiling <= level or best.rate <= below.rate * (1 + 5 * PRECISION):
                 return below, ceiling
-            self._forget_below(below)
+            self._forget_below(best)
 
     def threshold(self, level: float) -> Threshold:
         """The least f_DP at which the maximum reaches `level`."""

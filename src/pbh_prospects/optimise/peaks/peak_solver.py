@@ -29,7 +29,7 @@ MOST_BORROWED = 2
 SMALL_STEP = 0.1
 """So near to an answer in ln f_DP, fresh starts would only repeat those that were made there."""
 MORE_IN_A_RANGE = 8
-"""In a range of chirp mass, as few as one start in twenty ends at the best answer."""
+"""In a range of chirp mass, each mass of the window has a local maximum of its own."""
 SAME_SEARCH, SAME_PROOF = 5e-3, 0.15
 """Rates so near share a search. Those within this share of the tolerance share a proof."""
 

@@ -9,7 +9,7 @@ from pbh_prospects.optimise.peaks.posed import Posed
 from pbh_prospects.optimise.problem import Solution
 from pbh_prospects.physics.units import Array
 
-EDGE_STEPS = 4
+EDGE_STEPS, MOST_HALVINGS = 4, 8
 
 
 def generator_for(*key: object) -> np.random.Generator:
@@ -36,19 +36,27 @@ def random_start(posed: Posed, generator: np.random.Generator, stretch: tuple[in
         place = others[int((stretch[0] + generator.random()) / stretch[1] * len(others))]
         weights[place] = posed.most[place] * 10 ** -generator.exponential(0.7)
     if posed.problem.sense == "max" and posed.model.hears_only_some:
-        return _heard_pair(posed, generator)
+        return _heard_pair(posed, generator, stretch)
     return weights
 
 
-def _heard_pair(posed: Posed, generator: np.random.Generator) -> Array:
-    """In a range of chirp mass most starts would have no mergers, and so no gradient."""
+def _heard_pair(posed: Posed, generator: np.random.Generator, stretch: tuple[int, int]) -> Array:
+    """In a range of chirp mass most starts would have no mergers, and so no gradient.
+
+    The lighter mass lies in part k of n of the window: the limits decide which is best.
+    """
     loudness = posed.model.loudness * (posed.most > 0)
-    weights = np.zeros(len(posed.most))
-    if loudness.any():
-        chances = (loudness / loudness.max()).ravel() ** 2
-        pair = generator.choice(len(chances), p=chances / chances.sum())
-        for place in divmod(pair, len(weights)):
+    weights, heard = np.zeros(len(posed.most)), np.flatnonzero(loudness.any(axis=1))
+    if len(heard):
+        lighter = heard[int((stretch[0] + generator.random()) / stretch[1] * len(heard))]
+        chances = (loudness[lighter] / loudness[lighter].max()) ** 4
+        for place in (lighter, generator.choice(len(chances), p=chances / chances.sum())):
             weights[place] = posed.most[place] * 10 ** -generator.exponential(0.3)
+    # A descent that has first to get inside the limits would just drop the partner.
+    for _ in range(MOST_HALVINGS):
+        if posed.solution(posed.with_totals(weights)).feasible:
+            break
+        weights[~posed.model.in_dp] /= 2
     return weights
 
 
