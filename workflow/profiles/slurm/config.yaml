@@ -9,7 +9,7 @@ default-resources:
   mem_mb: 1200 * attempt
   runtime: 15 * attempt # minutes
 
-# Both solvers' largest jobs hold under 60% of these requests, and take under a fifth of the time.
+# Both solvers' largest jobs hold under 70% of these requests, and take under a fifth of the time.
 set-resources:
   vary_choices: { mem_mb: 1500 * attempt, runtime: 30 * attempt }
 
