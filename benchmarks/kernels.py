@@ -27,7 +27,7 @@ from pbh_prospects.optimise.annealing.objective import (
 )
 from pbh_prospects.optimise.annealing.tabulated import PackedProblem
 from pbh_prospects.optimise.problem import KINDS, Problem, problems_at
-from pbh_prospects.physics.bounds import bound_matrix, constraint_norm
+from pbh_prospects.physics.constraints.bounds import bound_matrix, constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 

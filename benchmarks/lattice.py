@@ -21,7 +21,7 @@ from pbh_prospects.optimise.peaks.forms import Block
 from pbh_prospects.optimise.peaks.peak_solver import PeakSolver
 from pbh_prospects.optimise.peaks.posed import Values
 from pbh_prospects.optimise.problem import Problem, Solution
-from pbh_prospects.physics.bounds import bound_matrix
+from pbh_prospects.physics.constraints.bounds import bound_matrix
 from pbh_prospects.physics.units import Array
 
 # The points of tests/reference_today.py.

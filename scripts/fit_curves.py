@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import least_squares
 
-from pbh_prospects.physics.bound_fits import BrokenPowerLaw
-from pbh_prospects.physics.bounds import interpolated_bound
+from pbh_prospects.physics.constraints.bound_fits import BrokenPowerLaw
+from pbh_prospects.physics.constraints.bounds import interpolated_bound
 from pbh_prospects.physics.units import Array
 
 # The file of each curve, the number of bends in its fit and, if not the second, its column.

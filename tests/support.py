@@ -9,7 +9,7 @@ import pytest
 import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.bounds import bound_matrix, constraint_norm
+from pbh_prospects.physics.constraints.bounds import bound_matrix, constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
 
 ROOT = Path(__file__).parents[1]

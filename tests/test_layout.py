@@ -13,6 +13,7 @@ FLOORS = [
     ("analysis",),
     ("library",),
     ("plots",),
+    ("evaluate",),
     ("optimise.solvers",),
     ("optimise.annealing", "optimise.peaks"),
     ("optimise.annealing.compiled",),
@@ -23,7 +24,7 @@ FLOORS = [
     ("inputs.table",),
     ("physics",),
     ("files",),
-    ("errors", "version"),
+    ("errors", "rounding", "version"),
 ]
 FLOOR_OF = {room: floor for floor, rooms in enumerate(FLOORS) for room in rooms}
 MODULES = {
@@ -60,7 +61,7 @@ def test_imports_point_down():
     "module, line",
     [
         ("plots.maps", "from pbh_prospects.analysis.stages.rows import KEYS"),
-        ("physics.noise", "def f():\n    import pbh_prospects.inputs.config.settings"),
+        ("physics.detection.noise", "def f():\n    import pbh_prospects.inputs.config.settings"),
         ("optimise.peaks.search", "from pbh_prospects.optimise.annealing.chain import walk"),
         ("analysis.tables", "from pbh_prospects import __version__"),
     ],

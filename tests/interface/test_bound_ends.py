@@ -10,7 +10,7 @@ from support import PBHBOUNDS, close, needs_data, settings_with
 
 import pbh_prospects as pbh
 from pbh_prospects.inputs.curves.bound_files import warn_past_data
-from pbh_prospects.physics.bounds import used_together
+from pbh_prospects.physics.constraints.bounds import used_together
 
 FALLING = pbh.bound([1, 10], [0.1, 0.001], label="falling")
 WIDE = pbh.bound([1e-3, 1e3], [1e3, 1e3], label="wide")

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from support import close
 
 import pbh_prospects as pbh
+from pbh_prospects.evaluate.merger_limits import Mergers
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.candidate import observed_pairs
-from pbh_prospects.library.merger_limits import Mergers
 
 pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
 CURRENT = pbh.load_settings("current")

@@ -8,12 +8,12 @@ import pytest
 from support import close
 
 import pbh_prospects as pbh
+from pbh_prospects.evaluate.merger_limits import Mergers
+from pbh_prospects.evaluate.panels import NODES, Panels
+from pbh_prospects.evaluate.rate_model import rate_model_of
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library import prepared
-from pbh_prospects.library.merger_limits import Mergers
-from pbh_prospects.library.rate_model import rate_model_of
-from pbh_prospects.physics.bounds import bound_matrix
-from pbh_prospects.physics.panels import NODES, Panels
+from pbh_prospects.physics.constraints.bounds import bound_matrix
 from pbh_prospects.physics.shapes import cut_at
 
 pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")

@@ -13,8 +13,8 @@ from support import close
 
 import pbh_prospects as pbh
 from pbh_prospects.cli import limit as limit_command
+from pbh_prospects.evaluate.merger_limits import Mergers
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.merger_limits import Mergers
 
 pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
 Shape = pbh.Shape

@@ -21,7 +21,7 @@ from pbh_prospects.inputs.config.observatories import OBSERVATORIES
 from pbh_prospects.inputs.config.settings import RATE_MODELS
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.detector import model_with
-from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
+from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
 
 CASES = Path(__file__).with_name("cases")
 BINS = Model(pbh.Settings()).bins

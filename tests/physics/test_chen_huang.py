@@ -10,8 +10,8 @@ from support import WINDOW, close, settings_with
 
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
-from pbh_prospects.physics.chen_huang import j_function
 from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.rates.chen_huang import j_function
 
 CHEN_HUANG = Model(settings_with(rate={"torque": "chen_huang"}))
 

@@ -8,8 +8,8 @@ from support import NOISE, WINDOW, close, needs_data, settings_with
 import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
-from pbh_prospects.physics.network import ONE_L
-from pbh_prospects.physics.noise import design_psd
+from pbh_prospects.physics.detection.network import ONE_L
+from pbh_prospects.physics.detection.noise import design_psd
 
 DESIGN = {"noise": "aLIGO-design"}
 

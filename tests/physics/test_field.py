@@ -12,8 +12,8 @@ from support import WINDOW, close
 import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
-from pbh_prospects.physics.hutsi_2021 import Lvk2026, Population
-from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
+from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
+from pbh_prospects.physics.rates.hutsi_2021 import Lvk2026, Population
 
 CURRENT = pbh.load_settings("current")
 COSMOLOGY = Model(CURRENT).cosmology
@@ -83,7 +83,9 @@ def test_every_step_of_a_search_is_among_its_jumps(name):
         own = int(np.searchsorted(bins.mass, partner))
         i, j = np.sort([np.delete(np.arange(len(bins)), own), np.full(len(grid), own)], axis=0)
         with pytest.MonkeyPatch.context() as patch:  # 760 pairs, in place of 290,000
-            patch.setattr("pbh_prospects.physics.searches.all_pairs", lambda _, p=(i, j): p)
+            patch.setattr(
+                "pbh_prospects.physics.constraints.searches.all_pairs", lambda _, p=(i, j): p
+            )
             response = search.sensitivity(bins, COSMOLOGY)
         other = np.where(response.i == own, response.j - 1, response.i)
         values = np.bincount(other, response.weight.sum(axis=1), len(grid))

@@ -7,12 +7,17 @@ from hypothesis import strategies as st
 from support import WINDOW, close
 
 import pbh_prospects as pbh
+from pbh_prospects.evaluate.abundance_scan import curve, first_crossing
+from pbh_prospects.evaluate.quadrature import as_peaks
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
-from pbh_prospects.physics.abundance_scan import curve, first_crossing
-from pbh_prospects.physics.hutsi_2021 import FixedSuppression, Hutsi2021, Population, d_function
 from pbh_prospects.physics.pairs import Response, all_pairs
-from pbh_prospects.physics.quadrature import as_peaks
+from pbh_prospects.physics.rates.hutsi_2021 import (
+    FixedSuppression,
+    Hutsi2021,
+    Population,
+    d_function,
+)
 
 CURRENT = pbh.load_settings("current")
 COSMOLOGY = Model(CURRENT).cosmology

@@ -5,11 +5,12 @@ import reference
 from support import WINDOW, close
 
 import pbh_prospects as pbh
-from pbh_prospects.physics import raidal_2019, shapes
-from pbh_prospects.physics.background import Background
+from pbh_prospects.physics import shapes
+from pbh_prospects.physics.detection.background import Background
+from pbh_prospects.physics.detection.waveform import AJITH, energy_spectrum
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rate_models import paper_rates
-from pbh_prospects.physics.waveform import AJITH, energy_spectrum
+from pbh_prospects.physics.rates import raidal_2019
+from pbh_prospects.physics.rates.registry import paper_rates
 
 
 @pytest.mark.parametrize("case", reference.BINNED)

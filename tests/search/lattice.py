@@ -7,7 +7,7 @@ from support import model_and_solver
 
 import pbh_prospects as pbh
 from pbh_prospects.optimise.problem import Problem
-from pbh_prospects.physics.bounds import constraint_norm
+from pbh_prospects.physics.constraints.bounds import constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
 
 TODAY = pbh.load_settings("current")

@@ -24,8 +24,8 @@ from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
-from pbh_prospects.physics.early_binaries import SIGMA_M
-from pbh_prospects.physics.hutsi_2021 import Population
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M
+from pbh_prospects.physics.rates.hutsi_2021 import Population
 
 RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "lvk_2026": LVK, "no_rule": NO_RULE}
 EVERY_RATE = pytest.mark.parametrize("chosen", RATES.values(), ids=RATES)

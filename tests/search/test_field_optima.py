@@ -11,7 +11,7 @@ from pbh_prospects.library.detector import model_with
 from pbh_prospects.optimise.optimum import published
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.bounds import bound_matrix
+from pbh_prospects.physics.constraints.bounds import bound_matrix
 
 CANDIDATE = (0.1, 0.87)
 # f_DP, the observatory (None: aLIGO-design), the range of chirp mass, and the best that it found

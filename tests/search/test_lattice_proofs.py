@@ -16,7 +16,7 @@ from pbh_prospects.optimise.peaks.relaxation import Relaxation
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
-from pbh_prospects.physics.early_binaries import SIGMA_M
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 
 RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "no_rule": NO_RULE}
 EVERY_RATE = pytest.mark.parametrize("chosen", RATES.values(), ids=RATES)

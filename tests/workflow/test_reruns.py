@@ -44,10 +44,10 @@ def test_changing_the_source(own_run, tmp_path):
     assert (
         after_editing("plots/maps.py") == after_editing("plots/journal.mplstyle") == {"draw_figure"}
     )
-    assert after_editing("physics/raidal_2019.py") == {
+    assert after_editing("physics/rates/raidal_2019.py") == {
         *("crosscheck_rates", "merge_shards", "draw_figure", "check_claims", "write_summary")
     }
-    rules = after_editing("physics/waveform.py")
+    rules = after_editing("physics/detection/waveform.py")
     assert {"tabulate_pairs", *SEARCH} <= rules and "tabulate_constraints" not in rules
 
 

@@ -35,7 +35,7 @@ def test_no_import_escapes_the_hash():
         inner = {name.removeprefix("pbh_prospects.") for name in names}
         found = {name for name in inner if path_of(name).is_file()} - set(NEUTRAL)
         assert found <= set(source_digests(module)), module
-        if module != "physics.lalsuite":  # which imports lal alone
+        if module != "physics.detection.lalsuite":  # which imports lal alone
             assert "import_module" not in path_of(module).read_text(), module
 
 

@@ -13,9 +13,14 @@ from pbh_prospects.inputs.curves.bound_files import checkout_folder, checkout_na
 from pbh_prospects.inputs.curves.search_files import load_searches
 from pbh_prospects.inputs.curves.shapes import require_mass
 from pbh_prospects.library.bounds import bounds
-from pbh_prospects.physics.bound_fits import BUILT_IN
-from pbh_prospects.physics.bounds import LOG_F_MAX_LIMIT, Bound, bound_matrix, constraint_norm
-from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES
+from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
+from pbh_prospects.physics.constraints.bounds import (
+    LOG_F_MAX_LIMIT,
+    Bound,
+    bound_matrix,
+    constraint_norm,
+)
+from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
 
 
 def _chosen(args: Namespace, settings: Settings) -> list[Bound]:

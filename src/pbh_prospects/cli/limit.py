@@ -10,7 +10,7 @@ from pbh_prospects.cli.shape_flags import shape_from
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.library.candidate import query_in_words
 from pbh_prospects.library.limit import limit
-from pbh_prospects.library.limit_results import LimitCurve, as_numbers
+from pbh_prospects.library.results.limit_results import LimitCurve, as_numbers
 from pbh_prospects.physics.observables import BACKGROUND
 
 SECONDS_BETWEEN_REPORTS = 5.0

@@ -4,9 +4,9 @@ from argparse import Namespace
 
 from pbh_prospects.cli.options import print_json, print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
-from pbh_prospects.library.assessment import Assessment
 from pbh_prospects.library.candidate import query_in_words
 from pbh_prospects.library.rate import rate
+from pbh_prospects.library.results.assessment import Assessment
 
 
 def _print_text(found: Assessment) -> None:

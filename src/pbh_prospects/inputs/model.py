@@ -11,20 +11,20 @@ from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.curves.noise_curves import load_volume
 from pbh_prospects.inputs.curves.search_files import load_searches
-from pbh_prospects.physics.background import Background
-from pbh_prospects.physics.bounds import Bound
-from pbh_prospects.physics.chen_huang import ChenHuang
+from pbh_prospects.physics.constraints.bounds import Bound
+from pbh_prospects.physics.constraints.searches import Search
 from pbh_prospects.physics.cosmology import Cosmology
-from pbh_prospects.physics.hutsi_2021 import FACTORED_RATES, Hutsi2021
+from pbh_prospects.physics.detection.background import Background
+from pbh_prospects.physics.detection.noise import NoiseCurve
+from pbh_prospects.physics.detection.phenom_xas import XAS
+from pbh_prospects.physics.detection.volume import ChirpMassVolume, PhysicalVolume
+from pbh_prospects.physics.detection.waveform import AJITH
 from pbh_prospects.physics.lattice import lattice, steps_of
 from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.physics.noise import NoiseCurve
 from pbh_prospects.physics.observables import Observables
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.phenom_xas import XAS
-from pbh_prospects.physics.searches import Search
-from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
-from pbh_prospects.physics.waveform import AJITH
+from pbh_prospects.physics.rates.chen_huang import ChenHuang
+from pbh_prospects.physics.rates.hutsi_2021 import FACTORED_RATES, Hutsi2021
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,8 +20,8 @@ from pbh_prospects.inputs.table.callables import MassCallable
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.quantities import described, plain_array
-from pbh_prospects.physics.bound_fits import BUILT_IN
-from pbh_prospects.physics.bounds import Bound
+from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
+from pbh_prospects.physics.constraints.bounds import Bound
 
 BoundList = Sequence[Bound | str | Path | Mapping[str, Any]]
 

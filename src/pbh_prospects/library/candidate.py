@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
+from pbh_prospects.evaluate.abundance_scan import Curve, curve, first_crossing
+from pbh_prospects.evaluate.merger_limits import Mergers
+from pbh_prospects.evaluate.pair_grid import WHOLE_AXIS
+from pbh_prospects.evaluate.rate_model import rate_model_of
 from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.inputs.table.quantities import described
-from pbh_prospects.library.merger_limits import Mergers
-from pbh_prospects.library.rate_model import rate_model_of
-from pbh_prospects.physics.abundance_scan import Curve, curve, first_crossing
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.pair_grid import WHOLE_AXIS
 from pbh_prospects.physics.pairs import Response
 from pbh_prospects.physics.shapes import coarsened, smeared
 from pbh_prospects.physics.units import Array

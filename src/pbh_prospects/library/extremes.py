@@ -10,18 +10,18 @@ from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.curves.bound_files import warn_past_data
 from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.candidate import checked_query
 from pbh_prospects.library.detector import Noise, model_with
 from pbh_prospects.library.most_events import MostEvents, most_events
 from pbh_prospects.library.optima import proof_text, rate_text, scope_text, warn_of_optima
-from pbh_prospects.library.result import Result, Rows
+from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
+from pbh_prospects.library.results.result import Result, Rows
 from pbh_prospects.optimise.optimum import Optimum, published
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate, share
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.bounds import Bound, bound_matrix
+from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
 from pbh_prospects.physics.mass_function import Bins
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.bounds import BoundList
 from pbh_prospects.library.candidate import checked_query
 from pbh_prospects.library.detector import Noise
-from pbh_prospects.library.limit_results import LimitCurve, LimitPlane
 from pbh_prospects.library.prepared import SearchList, prepared, require_shape
+from pbh_prospects.library.results.limit_results import LimitCurve, LimitPlane
 from pbh_prospects.library.scan import CandidateLimits, Progress, Scan
 from pbh_prospects.physics.shapes import rounded
 from pbh_prospects.physics.units import Array

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.optima import outwards, proof_text, warn_of_optima
-from pbh_prospects.library.result import Result, Rows
+from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
+from pbh_prospects.library.results.result import Result, Rows
 from pbh_prospects.optimise.maxima import Maxima, Threshold
 from pbh_prospects.optimise.optimum import Optimum, published
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.bounds import Bound, bound_matrix
+from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.units import Array
 

@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from math import inf
 
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.approximations import warn_of_approximations
+from pbh_prospects.library.notices.approximations import warn_of_approximations
 from pbh_prospects.optimise.optimum import Optimum
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 

@@ -9,6 +9,10 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from pbh_prospects.errors import InputError, Notice
+from pbh_prospects.evaluate.bound_table import BoundTable
+from pbh_prospects.evaluate.merger_limits import Mergers
+from pbh_prospects.evaluate.pair_grid import PairGrid
+from pbh_prospects.evaluate.rate_model import rate_model_of
 from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.config.settings import RATE_MODELS, Settings
 from pbh_prospects.inputs.curves.noise_curves import locate_noise
@@ -16,16 +20,12 @@ from pbh_prospects.inputs.curves.shapes import Shape
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.inputs.user_files import named_files
-from pbh_prospects.library.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.bounds import BoundList, chosen_bounds
 from pbh_prospects.library.detector import Noise, model_with
-from pbh_prospects.library.merger_limits import Mergers
-from pbh_prospects.library.rate_model import rate_model_of
-from pbh_prospects.physics.bound_table import BoundTable
-from pbh_prospects.physics.bounds import Bound
-from pbh_prospects.physics.hutsi_2021 import Hutsi2021
+from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
+from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.pair_grid import PairGrid
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.shapes import SAMPLES
 
 SearchList = Sequence[str | Path | Mapping[str, Any]]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
+from pbh_prospects.evaluate.merger_limits import bulk_of
+from pbh_prospects.evaluate.rate_model import rate_model_of
 from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.curves.bound_ends import warn_of_deciding_ends, warn_past_all_data
 from pbh_prospects.inputs.curves.search_files import warn_of_uncounted_masses
 from pbh_prospects.inputs.curves.shapes import Shape, require_between
-from pbh_prospects.library.approximations import warn_of_approximations
-from pbh_prospects.library.assessment import Assessment, BySearch, Setting
 from pbh_prospects.library.bounds import BoundList
 from pbh_prospects.library.candidate import (
     candidate,
@@ -19,16 +19,16 @@ from pbh_prospects.library.candidate import (
     other_events,
     warn_of_other_pairs,
 )
-from pbh_prospects.library.caveats import (
+from pbh_prospects.library.detector import Noise
+from pbh_prospects.library.notices.approximations import warn_of_approximations
+from pbh_prospects.library.notices.caveats import (
     by_todays_bounds,
     crowded,
     published_rate,
     warn_of_crowding,
 )
-from pbh_prospects.library.detector import Noise
-from pbh_prospects.library.merger_limits import bulk_of
 from pbh_prospects.library.prepared import SearchList, prepared, require_shape
-from pbh_prospects.library.rate_model import rate_model_of
+from pbh_prospects.library.results.assessment import Assessment, BySearch, Setting
 from pbh_prospects.physics.observables import BACKGROUND
 
 SMALLEST_F_PBH = 1e-30

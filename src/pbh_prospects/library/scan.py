@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pbh_prospects.errors import InputError, notify
+from pbh_prospects.evaluate.counted import counted_by
+from pbh_prospects.evaluate.merger_limits import bulk_of
 from pbh_prospects.inputs.curves.bound_ends import (
     deciding_ends,
     warn_past_all_data,
@@ -16,11 +18,9 @@ from pbh_prospects.inputs.curves.bound_ends import (
 )
 from pbh_prospects.inputs.curves.search_files import ChirpMassSearch, warn_of_uncounted_masses
 from pbh_prospects.inputs.curves.shapes import Shape
-from pbh_prospects.library.approximations import warn_of_approximations
 from pbh_prospects.library.candidate import Range, candidate, other_events, warn_of_other_pairs
-from pbh_prospects.library.caveats import crowded, warn_of_crowding
-from pbh_prospects.library.counted import counted_by
-from pbh_prospects.library.merger_limits import bulk_of
+from pbh_prospects.library.notices.approximations import warn_of_approximations
+from pbh_prospects.library.notices.caveats import crowded, warn_of_crowding
 from pbh_prospects.library.prepared import Prepared, recorded
 from pbh_prospects.physics.units import Array
 

@@ -6,7 +6,7 @@ from math import isclose, nan
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.optimise.verdict import judge
-from pbh_prospects.physics.bounds import constraint_norm
+from pbh_prospects.physics.constraints.bounds import constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 

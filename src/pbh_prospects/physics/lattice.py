@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from pbh_prospects.physics.abundance import least_norm_mixture
-from pbh_prospects.physics.bounds import Bound, bound_matrix
+from pbh_prospects.physics.constraints.abundance import least_norm_mixture
+from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
+from pbh_prospects.physics.constraints.searches import MeasuredVolumeTime, Search
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import Bins, Window
-from pbh_prospects.physics.searches import MeasuredVolumeTime, Search
 from pbh_prospects.physics.units import Array
 
 LIGHT_PER_DECADE, SCAN_PER_DECADE = 1, 500

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from pbh_prospects.physics.background import Background
+from pbh_prospects.physics.constraints.searches import Search
 from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.detection.background import Background
+from pbh_prospects.physics.detection.volume import ChirpMassVolume, PhysicalVolume
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.pairs import Response, all_pairs
-from pbh_prospects.physics.searches import Search
-from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
 
 BACKGROUND = "background"
 

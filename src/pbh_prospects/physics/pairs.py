@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array, Indices
-from pbh_prospects.physics.waveform import chirp_mass
 
 RateModel = Callable[[MassFunction, Indices, Indices, Array], Array]
 """(mass function, i, j, t) -> the rate of each ordered pair (i, j), i <= j, in Gpc⁻³ yr⁻¹.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pbh_prospects.physics.bounds import Bound
+from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.units import Array
 

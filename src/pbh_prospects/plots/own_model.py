@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pbh_prospects.physics.bounds import Bound
+from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import as_title, draw_bounds, mass_axes

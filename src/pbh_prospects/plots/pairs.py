@@ -8,9 +8,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.physics.waveform import chirp_mass
 from pbh_prospects.plots.style import BLUE, PER_YEAR, announce, as_number, key_line
 
 RANGE = 1e3

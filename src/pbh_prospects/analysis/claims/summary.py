@@ -19,7 +19,7 @@ from pbh_prospects.analysis.claims.wording import change, counted, number, reach
 from pbh_prospects.analysis.job import Job
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.assumptions import assumptions_of
+from pbh_prospects.library.results.assumptions import assumptions_of
 from pbh_prospects.plots.frames import Tables, with_gaps
 from pbh_prospects.plots.proof_notes import mass_count, proven_to, rates_note, rounded_up
 

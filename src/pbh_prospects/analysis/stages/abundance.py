@@ -6,7 +6,7 @@ import pandas as pd
 from pbh_prospects.analysis.job import Job
 from pbh_prospects.analysis.stages.rows import bound_matrix_of
 from pbh_prospects.optimise.grid import Grid
-from pbh_prospects.physics.abundance import largest_abundance
+from pbh_prospects.physics.constraints.abundance import largest_abundance
 
 
 def abundance(job: Job) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from pbh_prospects.analysis.stages.rows import KEYS
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rate_models import paper_rates
+from pbh_prospects.physics.rates.registry import paper_rates
 
 
 def crosscheck(job: Job) -> pd.DataFrame:

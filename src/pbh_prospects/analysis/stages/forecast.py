@@ -17,7 +17,7 @@ from pbh_prospects.optimise.optimum import published
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.bounds import bound_matrix
+from pbh_prospects.physics.constraints.bounds import bound_matrix
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 

@@ -13,7 +13,7 @@ from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.bounds import bound_matrix
+from pbh_prospects.physics.constraints.bounds import bound_matrix
 
 LEVELS = (0.1, 1.0, 10.0)
 LOWER_WINDOW = 0.01

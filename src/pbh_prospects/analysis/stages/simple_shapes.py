@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
+from pbh_prospects.evaluate.quadrature import as_peaks
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
-from pbh_prospects.physics.chen_huang import ChenHuang
-from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import MassFunction, Window
 from pbh_prospects.physics.pairs import Response, all_pairs, dp_pairs
-from pbh_prospects.physics.quadrature import as_peaks
+from pbh_prospects.physics.rates.chen_huang import ChenHuang
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
 
 Rate = ChenHuang | Hutsi2021
 

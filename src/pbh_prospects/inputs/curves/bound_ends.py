@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pbh_prospects.errors import notify
-from pbh_prospects.physics.bounds import Bound, bound_matrix
+from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
 from pbh_prospects.physics.units import Array
 
 NOTICEABLE = 0.1

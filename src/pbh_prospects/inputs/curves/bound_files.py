@@ -11,8 +11,8 @@ from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
 from pbh_prospects.inputs.curves.same_survey import warn_of_surveys_counted_twice
 from pbh_prospects.inputs.table.options import FileOptions, exists
 from pbh_prospects.inputs.table.reader import read_columns
-from pbh_prospects.physics.bound_fits import BUILT_IN
-from pbh_prospects.physics.bounds import Bound, used_together
+from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
+from pbh_prospects.physics.constraints.bounds import Bound, used_together
 
 # The file and column that PBHbounds' own tools read under these names.
 CHECKOUT_NAMES = {

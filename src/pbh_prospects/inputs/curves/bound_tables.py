@@ -31,7 +31,7 @@ from pbh_prospects.inputs.table.value_column import (
     refuse_other_quantities,
 )
 from pbh_prospects.inputs.table.value_unit import value_factor
-from pbh_prospects.physics.bounds import Bound, interpolated_bound
+from pbh_prospects.physics.constraints.bounds import Bound, interpolated_bound
 
 PADDING = 1e10
 """PBHbounds writes this for "no bound here", and for a mass that only closes a plotted area."""

@@ -10,10 +10,10 @@ from pbh_prospects.inputs.curves.noise_tables import noise_from_columns
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists, split_options
 from pbh_prospects.inputs.table.reader import read_columns
-from pbh_prospects.physics.detectors import NAMED_CURVES, named_psd
-from pbh_prospects.physics.network import Network
-from pbh_prospects.physics.noise import DESIGN_BAND, NoiseCurve, design_psd
-from pbh_prospects.physics.volume import ChirpMassVolume, PhysicalVolume
+from pbh_prospects.physics.detection.detectors import NAMED_CURVES, named_psd
+from pbh_prospects.physics.detection.network import Network
+from pbh_prospects.physics.detection.noise import DESIGN_BAND, NoiseCurve, design_psd
+from pbh_prospects.physics.detection.volume import ChirpMassVolume, PhysicalVolume
 
 DESIGN = "aLIGO-design"
 GWINC_PREFIX = "gwinc:"

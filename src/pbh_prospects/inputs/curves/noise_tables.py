@@ -15,7 +15,7 @@ from pbh_prospects.inputs.table.labels import axis_unit, bracketed_unit, names_a
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.row_order import ascending, between_ends, in_order, with_steps
 from pbh_prospects.inputs.table.units import factor_to, split_scale
-from pbh_prospects.physics.noise import NoiseCurve
+from pbh_prospects.physics.detection.noise import NoiseCurve
 from pbh_prospects.physics.units import Array
 
 # The lowest point of any detector's curve. The two ranges lie far apart.

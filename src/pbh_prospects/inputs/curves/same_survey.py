@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pbh_prospects.errors import notify
-from pbh_prospects.physics.bound_fits import BUILT_IN
-from pbh_prospects.physics.bounds import Bound
+from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
+from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.units import Array
 
 # Analyses of one set of data, which need not give one curve. PBHbounds' names are among them.

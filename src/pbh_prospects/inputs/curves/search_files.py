@@ -18,17 +18,17 @@ from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists
 from pbh_prospects.inputs.table.reader import read_columns
 from pbh_prospects.inputs.table.row_order import in_order, repeated_rows
-from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.search_fits import BUILT_IN_SEARCHES, SUBSOLAR
-from pbh_prospects.physics.searches import (
+from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES, SUBSOLAR
+from pbh_prospects.physics.constraints.searches import (
     Band,
     IdealVolumeTime,
     MeasuredVolumeTime,
     Search,
 )
+from pbh_prospects.physics.detection.volume import PhysicalVolume
+from pbh_prospects.physics.detection.waveform import chirp_mass
+from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.physics.volume import PhysicalVolume
-from pbh_prospects.physics.waveform import chirp_mass
 
 EQUAL_MASS_OVER_CHIRP = 2**0.2
 MOST_PAIRS = 100_000

@@ -14,7 +14,7 @@ from pbh_prospects.inputs.table.mass_column import in_solar_masses, likely_cause
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.row_order import between_ends
 from pbh_prospects.inputs.table.value_unit import value_factor
-from pbh_prospects.physics.searches import poisson_limit
+from pbh_prospects.physics.constraints.searches import poisson_limit
 
 QUANTITIES = {"rate90": "the 90% limit on the rate", "vt": "the volume-time"}
 UNITS = {"rate90": "Gpc-3 yr-1", "vt": "Gpc3 yr"}

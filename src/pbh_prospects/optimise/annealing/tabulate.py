@@ -11,10 +11,10 @@ from pbh_prospects.optimise.annealing.tabulated import (
     TABLE_ERROR,
     TableRow,
 )
-from pbh_prospects.physics.chen_huang import ChenHuang
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.torque import torque_boost
+from pbh_prospects.physics.rates.chen_huang import ChenHuang
+from pbh_prospects.physics.rates.torque import torque_boost
 from pbh_prospects.physics.units import Array
 
 # Chebyshev points, where the cubics are exact, and the places where they then err most.

@@ -12,7 +12,7 @@ from pbh_prospects.optimise.annealing.compiled.vectors import LANES, aligned_zer
 from pbh_prospects.optimise.annealing.pair_table import TERMS, PairTable
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.physics.torque import torque_boost
+from pbh_prospects.physics.rates.torque import torque_boost
 from pbh_prospects.physics.units import Array
 
 TABLE_ERROR = 1e-4

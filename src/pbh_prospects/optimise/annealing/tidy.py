@@ -5,7 +5,7 @@ import numpy as np
 from pbh_prospects.optimise.annealing.objective import assess
 from pbh_prospects.optimise.annealing.tabulated import PackedProblem, TabulatedModel
 from pbh_prospects.optimise.problem import Solution
-from pbh_prospects.physics.abundance import least_norm_mixture
+from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 
 UNNEEDED = 1e-7
 """A bin is not needed if the rate is no worse than this, relatively, without it."""

@@ -23,7 +23,7 @@ from pbh_prospects.optimise.peaks.lines import rung_near_middle
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.peaks.relaxation import LEAN, Floor, Relaxation
-from pbh_prospects.physics.hutsi_2021 import Population
+from pbh_prospects.physics.rates.hutsi_2021 import Population
 from pbh_prospects.physics.units import Array
 
 SMALL_LOAD = 0.1

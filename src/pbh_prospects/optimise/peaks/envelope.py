@@ -13,8 +13,8 @@ import numpy as np
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope
 from pbh_prospects.optimise.peaks.lines import ENDS, Lines, shared_lines
 from pbh_prospects.optimise.peaks.posed import LatticeModel
-from pbh_prospects.physics.early_binaries import SIGMA_M
-from pbh_prospects.physics.hutsi_2021 import ORDER, FixedSuppression, Population
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M
+from pbh_prospects.physics.rates.hutsi_2021 import ORDER, FixedSuppression, Population
 from pbh_prospects.physics.units import Array, Indices
 
 CURVATURE = {F: 1.5 * ORDER, INERTIA: ORDER / 4}

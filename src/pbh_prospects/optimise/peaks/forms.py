@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
 from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
 from pbh_prospects.physics.units import Array, Indices
 
 

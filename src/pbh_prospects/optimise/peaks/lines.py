@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pbh_prospects.optimise.peaks.posed import LatticeModel
-from pbh_prospects.physics.hutsi_2021 import CLUSTERING_FROM, FixedSuppression, Population
+from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, FixedSuppression, Population
 from pbh_prospects.physics.units import Array, Indices
 
 S2_CURVATURE = 0.06

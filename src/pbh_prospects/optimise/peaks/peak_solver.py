@@ -20,8 +20,8 @@ from pbh_prospects.optimise.peaks.sharing import alike
 from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, moves, random_start
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.optimise.solver import Certificate, Run, share
-from pbh_prospects.physics.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.units import Array
 
 STARTS_A_CHAIN = 3

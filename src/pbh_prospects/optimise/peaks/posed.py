@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from pbh_prospects.errors import InputError
 from pbh_prospects.optimise.peaks.forms import Block, Forms
 from pbh_prospects.optimise.problem import Problem, Solution
-from pbh_prospects.physics.abundance import least_norm_mixture
-from pbh_prospects.physics.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
 from pbh_prospects.physics.units import Array, Indices
 
 ALLOWED = 1 - 1e-4

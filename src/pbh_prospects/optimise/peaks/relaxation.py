@@ -14,8 +14,8 @@ from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope, 
 from pbh_prospects.optimise.peaks.forms import Block
 from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.optimise.peaks.programme import STEEPEST, Planes, Programmes
-from pbh_prospects.physics.early_binaries import SIGMA_M
-from pbh_prospects.physics.hutsi_2021 import Population
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M
+from pbh_prospects.physics.rates.hutsi_2021 import Population
 from pbh_prospects.physics.units import Array
 
 LEAN = 4

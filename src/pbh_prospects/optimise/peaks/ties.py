@@ -3,7 +3,7 @@
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, INERTIA, F
-from pbh_prospects.physics.early_binaries import SIGMA_M
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.units import Array
 
 # A linear form has coefficients of f, n, u, the place from 0 to 1 along each side, and 1.

@@ -14,7 +14,7 @@ from pbh_prospects.optimise.annealing.proof.simplex import MOST_CUTS, new_progra
 from pbh_prospects.optimise.annealing.tabulated import TABLE_ERROR, PackedProblem, TabulatedModel
 from pbh_prospects.optimise.problem import Solution, best_of
 from pbh_prospects.optimise.solver import Certificate
-from pbh_prospects.physics.abundance import least_norm_mixture
+from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 
 
 def _workspace(

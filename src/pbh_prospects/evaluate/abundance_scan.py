@@ -1,0 +1,96 @@
+"""The largest f_PBH of one shape that the background and the searches allow."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from math import exp, log
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.pairs import RateModel, Response
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.units import Array
+
+Curve = Callable[[float], float]
+"""f_PBH -> an observable of one shape."""
+
+STEEPEST = 3.0
+"""No model's rate grows faster than this power of f_PBH."""
+SHORTEST_STEP = 0.05
+FIRST_F_PBH = 1e-8
+
+
+def curve(response: Response, shape: MassFunction, model: RateModel) -> Curve:
+    if isinstance(model, Hutsi2021):
+        return cache(_factored_curve(response, shape, model))
+    return cache(lambda f_pbh: response.total(shape.scaled_to(f_pbh), model))
+
+
+def _factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -> Curve:
+    """The same sum, with all that does not depend on f_PBH worked out once."""
+    unit = shape.scaled_to(1.0)
+    parts: list[tuple[Population, Array, Array, Array, Array]] = []
+    for rows, near in model.populations(unit, response.i):
+        i, j, time = response.i[rows, None], response.j[rows, None], response.time[rows]
+        m1, m2 = unit.bins.mass[i], unit.bins.mass[j]
+        bare = unit.weights[i] * unit.weights[j] * response.weight[rows] * model.bare(m1, m2, time)
+        parts.append((near, (m1 + m2)[:, 0], bare, bare.sum(axis=1), model.epoch(time)))
+
+    def value(f_pbh: float) -> float:
+        total = 0.0
+        for near, total_mass, bare, by_pair, epoch in parts:
+            near = near.times(f_pbh)
+            if not model.all_survive(near.f):
+                by_pair = np.einsum("pt,pt->p", bare, model.survival(near.f, epoch))
+            total += float(by_pair @ model.environment(total_mass, near))
+        return f_pbh**2 * total
+
+    return value
+
+
+def steepest(model: RateModel) -> float:
+    """A factored rate is f_PBH² times factors that fall as it grows."""
+    return 2.0 if isinstance(model, Hutsi2021) else STEEPEST
+
+
+def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = STEEPEST) -> float:
+    """The f_PBH just below the first at which `value` passes `limit`; `top` if it never does.
+
+    A broad shape's rate can fall again as f_PBH grows, so this climbs from below, in steps too
+    short to reach the limit. Only a peak within about 0.1% of the limit can lie between two.
+    `value` must grow no faster than f_PBH to this `power`.
+    """
+
+    first = min(top, FIRST_F_PBH)
+    low = high = start = log(first)
+
+    def surplus(log_f: float) -> float:
+        # A curve may know its first value already, but not after rounding.
+        return log(max(value(first if log_f == start else exp(log_f)), 1e-300) / limit)
+
+    while surplus(low) > 0:
+        low, high = low - surplus(low) / 1.5 - SHORTEST_STEP, low
+    while (step := -surplus(high) / power) >= 0:
+        if high + step >= log(top):
+            return top
+        low, high = high, min(log(top), high + max(SHORTEST_STEP, step))
+    # brentq keeps its function in a reference cycle, which would hold the curve's arrays.
+    return exp(brentq(_at, low, high, (surplus,), xtol=1e-5) - 1e-4)
+
+
+def _at(value: float, function: Curve) -> float:
+    return function(value)
+
+
+def first_of(
+    curves: Sequence[Curve], limits: Sequence[float], top: float, power: float = STEEPEST
+) -> tuple[float, int]:
+    """The first crossing of any curve, and which it is; (`top`, -1) if there is none."""
+    largest, which = top, -1
+    # The likeliest goes first, since it shortens the climb of all the others.
+    probe = min(top, 1e-3 if power == STEEPEST else FIRST_F_PBH)
+    for k in sorted(range(len(curves)), key=lambda k: -curves[k](probe) / limits[k]):
+        if (found := first_crossing(curves[k], limits[k], largest, power)) < largest:
+            largest, which = found, k
+    return largest, which

@@ -1,0 +1,248 @@
+"""Sums over the pairs of one smooth shape, from the kernels of a `PairGrid`."""
+
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import exp, inf
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbh_prospects.evaluate.abundance_scan import FIRST_F_PBH
+from pbh_prospects.evaluate.pair_grid import (
+    EPOCHS,
+    WHOLE_AXIS,
+    Kernel,
+    Observable,
+    PairGrid,
+    as_slice,
+    common,
+)
+from pbh_prospects.evaluate.panels import Projection
+from pbh_prospects.physics.detection.waveform import chirp_mass
+from pbh_prospects.physics.pairs import chirp_smear
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population, n_bar
+from pbh_prospects.physics.units import Array, Indices
+
+NEGLIGIBLE = 4e-6
+"""A pair with less than this share of a sum is left out of it."""
+WORTH_SIFTING = 1500  # pairs
+MOST_DOUBT = 0.01
+"""What the last degree of the polynomials may add to a sum. Its error is several times less."""
+ANY_F_PBH = (FIRST_F_PBH, 1.0)
+LEAST_JUDGED = 1e-4
+"""Below this f_PBH an observable's floor falls as its value does."""
+
+
+@dataclass(eq=False, slots=True)
+class _Pairs:
+    """Those of one sum that feel the same neighbours. `own` has their places in the kernel.
+
+    `weights` has a row for each range, and `gauges` those of `Projection.weights` for them all.
+    """
+
+    near: Population
+    total_mass: Array
+    weights: Array
+    gauges: Array
+    kernel: Kernel
+    own: Indices
+    whole: Array
+    most_mass: Any
+    timed: Array | None = None
+
+    def rates(self, f_pbh: float, model: Hutsi2021) -> Array:
+        """Of each pair, over f_PBH² and its weight."""
+        near, rates = self.near.times(f_pbh), self.whole
+        if not model.all_survive(near.f):
+            if self.timed is None:
+                self.timed = self.kernel.timed.take(self.kernel.place.take(self.own), axis=0)
+            rates = self.timed @ model.survival(near.f, EPOCHS[: self.timed.shape[1]])
+        return rates * model.environment(self.total_mass, near)
+
+
+class PairSum:
+    """f_PBH -> one observable of one shape, in each of its ranges of chirp mass.
+
+    It `is_resolved` if the polynomials' last degrees add little to it, at each f_PBH of `ends`.
+    """
+
+    def __init__(
+        self, observable: Observable, model: Hutsi2021, ends: tuple[float, ...], parts: list[_Pairs]
+    ) -> None:
+        self._model, self._parts = model, parts
+        self._nothing = np.zeros(len(observable.ranges))
+        self._known: dict[float, Array] = {}
+        self.is_resolved = True
+        for f_pbh in ends if parts else ():
+            # Survival varies little from pair to pair, and would only add to the cost.
+            felt = [
+                part.whole * model.environment(part.total_mass, part.near.times(f_pbh))
+                for part in parts
+            ]
+            gauged = [(part.gauges @ each).tolist() for part, each in zip(parts, felt, strict=True)]
+            total, *changes = map(sum, zip(*gauged, strict=True))
+            floor = observable.floor / max(f_pbh, LEAST_JUDGED) ** 2
+            self.is_resolved &= max(map(abs, changes)) <= MOST_DOUBT * total + floor
+            if model.all_survive(f_pbh):
+                self._known[f_pbh] = self._summed(f_pbh, felt)
+
+    def __call__(self, f_pbh: float) -> Array:
+        if f_pbh not in self._known:
+            self._known[f_pbh] = self.under(self._model, f_pbh)
+        return self._known[f_pbh]
+
+    def under(self, model: Hutsi2021, f_pbh: float) -> Array:
+        """With a `model` that has the same neighbours, and feels them no more sharply."""
+        return self._summed(f_pbh, [part.rates(f_pbh, model) for part in self._parts])
+
+    def most_uncrowded(self, f_pbh: float) -> Array:
+        """A bound on it without the factor e^-N̄. All that is left of the rate falls with f_PBH."""
+        most = 0.0
+        for part in self._parts:
+            most = max(most, float(n_bar(part.most_mass, part.near.times(FIRST_F_PBH))))
+        if most > 50 or f_pbh < FIRST_F_PBH:
+            return self._nothing + inf
+        return self(FIRST_F_PBH) * (exp(most) * (f_pbh / FIRST_F_PBH) ** 2)
+
+    def _summed(self, f_pbh: float, rates: list[Array]) -> Array:
+        if not rates:
+            return self._nothing
+        total = self._parts[0].weights @ rates[0]
+        for part, each in zip(self._parts[1:], rates[1:], strict=True):
+            total += part.weights @ each
+        total *= f_pbh**2
+        return np.maximum(total, self._nothing, out=total)
+
+
+@dataclass(frozen=True, eq=False)
+class OnGrid:
+    """One shape."""
+
+    grid: PairGrid
+    projection: Projection
+    _from_foot: dict[float, Population] = field(default_factory=dict)
+    _felt: dict[Any, tuple[Array, Array]] = field(default_factory=dict)
+
+    def sum(
+        self, observable: Observable, model: Hutsi2021, ends: tuple[float, ...] = ANY_F_PBH
+    ) -> PairSum:
+        """For any f_PBH between `ends`. `model` may have other neighbours than the grid's."""
+        reached = self.projection.nodes
+        kernel, parts = self.grid.kernel(observable, reached), []
+        rows, columns = common(kernel.lighter, reached), common(kernel.heavier, reached)
+        foot = model.lightest_neighbour or 0.0
+        split = int(self.grid.panels.mass.searchsorted(foot))
+        # As in `Hutsi2021.populations`: a pair below the foot feels every black hole.
+        for nodes, lightest in ((range(split), 0.0), (range(split, reached.stop), foot)):
+            lighter = common(rows, nodes)
+            heavier = range(max(columns.start, lighter.start), columns.stop)
+            if lighter and heavier and (near := self.neighbours(lightest)).f > 1e-200:
+                block = kernel.block(lighter, heavier)
+                if observable.ranges == WHOLE_AXIS and block.size > WORTH_SIFTING:
+                    places = self._mattering(block, lighter, heavier, model, near, ends)
+                else:
+                    places = _places(block > 0)
+                if places[0].size:
+                    parts.append(self._pairs(observable, kernel, lighter, heavier, places, near))
+        return PairSum(observable, model, ends, parts)
+
+    def neighbours(self, lightest: float) -> Population:
+        """The black holes from this mass up, for an f_PBH of 1."""
+        if lightest not in self._from_foot:
+            mass, weights = self.projection.mass, self.projection.moments[0]
+            start = mass.searchsorted(lightest)
+            self._from_foot[lightest] = Population.of(mass[start:], weights[start:])
+        return self._from_foot[lightest]
+
+    def _mattering(
+        self,
+        block: Array,
+        lighter: range,
+        heavier: range,
+        model: Hutsi2021,
+        near: Population,
+        ends: tuple[float, ...],
+    ) -> tuple[Indices, Indices]:
+        """The pairs with more than a negligible share of the sum, at any of `ends`."""
+        if (key := (type(model), near, ends)) not in self._felt:
+            size, mass = np.abs(self.projection.weights[0]) + 1e-300, self.grid.panels.mass
+            self._felt[key] = size, size * [model.environment(mass, near.times(f)) for f in ends]
+        size, felt = self._felt[key]
+        rows, columns = size[as_slice(lighter)], felt[:, as_slice(heavier)]
+        by_column = rows @ block
+        shares = np.maximum.reduce(columns / (columns @ by_column + 1e-300)[:, None])
+        # Whole rows and columns go first, since a broad shape has many.
+        down = (rows * (block @ shares) > NEGLIGIBLE).nonzero()[0]
+        across = (by_column * shares > NEGLIGIBLE).nonzero()[0]
+        if not (down.size and across.size):
+            return down[:0], across[:0]
+        a, b = slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1)
+        i, j = _places(block[a, b] * shares[b] > (NEGLIGIBLE / rows[a])[:, None])
+        return i + a.start, j + b.start
+
+    def _pairs(
+        self,
+        observable: Observable,
+        kernel: Kernel,
+        lighter: range,
+        heavier: range,
+        places: tuple[Indices, ...],
+        near: Population,
+    ) -> _Pairs:
+        mass, weights = self.grid.panels.mass, self.projection.weights
+        i, j = places[0] + lighter.start, places[1] + heavier.start
+        first, second = weights.take(i, axis=1), weights.take(j, axis=1)
+        gauges = first[0] * second
+        gauges[1:] += first[1:] * second[0]
+        by_range = gauges[:1]
+        if observable.ranges != WHOLE_AXIS:
+            by_range = self._by_range(observable, lighter, heavier, places, gauges[0])
+        own = kernel.places(i, j)
+        whole = kernel.whole.take(own)
+        total_mass, most_mass = mass.take(i) + mass.take(j), 2 * mass.item(heavier[-1])
+        return _Pairs(near, total_mass, by_range, gauges, kernel, own, whole, most_mass)
+
+    def _by_range(
+        self,
+        observable: Observable,
+        lighter: range,
+        heavier: range,
+        places: tuple[Indices, ...],
+        whole: Array,
+    ) -> Array:
+        """The weight of each pair of nodes in each range of chirp mass.
+
+        A range's end cuts through the panels, so the shape's own cells are shared out first.
+        """
+        m2, smear2, rows2 = self.projection.cells(heavier, observable.cells)
+        if heavier.start == lighter.start and len(lighter) <= len(heavier) < 2 * len(lighter):
+            m1, smear1, rows1 = m2, smear2, rows2[:, : len(lighter)]
+        else:
+            m1, smear1, rows1 = self.projection.cells(lighter, observable.cells)
+        m1, smear1 = m1[:, None], smear1[:, None]
+        middle, width = np.log(chirp_mass(m1, m2)), chirp_smear(m1, m2, smear1, smear2)
+        start = middle - width / 2
+        lowest, highest = exp(start.min()), exp((start + width).max())
+
+        cuts = sorted({end for ends in observable.ranges for end in ends if lowest < end < highest})
+        # The share of each pair of cells that lies between one cut and the next.
+        below = np.empty((len(cuts) + 2, *start.shape))
+        below[0], inner, below[-1] = 0.0, below[1:-1], 1.0
+        np.subtract(np.log(cuts)[:, None, None], start, out=inner)
+        inner /= width
+        np.minimum(np.maximum(inner, below[0], out=inner), below[-1], out=inner)
+        between = whole[None]
+        if cuts:
+            paired = rows1.T @ (below[1:] - below[:-1]) @ rows2
+            between = paired.reshape(len(paired), -1).take(places[0] * len(heavier) + places[1], 1)
+        pieces = list(pairwise([lowest, *cuts, highest]))
+        counted = [[low <= a and b <= high for a, b in pieces] for low, high in observable.ranges]
+        return np.array(counted, float) @ between
+
+
+def _places(kept: NDArray[np.bool_]) -> tuple[Indices, Indices]:
+    """As `kept.nonzero()`, which is several times slower."""
+    flat = kept.ravel().nonzero()[0]
+    row = flat // kept.shape[1]
+    return row, flat - row * kept.shape[1]

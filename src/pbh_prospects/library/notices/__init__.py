@@ -1,0 +1,1 @@
+"""Checks that read the numbers of an answer, and return notices."""

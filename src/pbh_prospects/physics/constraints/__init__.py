@@ -1,0 +1,1 @@
+"""What limits a mass function: the bounds and the searches, with their fits."""

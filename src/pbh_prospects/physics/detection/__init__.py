@@ -1,0 +1,1 @@
+"""What a detector sees: noise, waveforms, networks, volumes and the background."""

@@ -1,0 +1,120 @@
+"""The volume in which a merger is seen (docs/model.md, "Observed rate")."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.detection.mission import stretches
+from pbh_prospects.physics.detection.network import ONE_L, Network
+from pbh_prospects.physics.detection.noise import NoiseCurve
+from pbh_prospects.physics.detection.phenom_xas import XAS
+from pbh_prospects.physics.detection.waveform import Waveform, chirp_mass
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.pairs import Response, dp_pairs, gauss_legendre
+from pbh_prospects.physics.units import Array, Indices
+
+HORIZON_OVER_RANGE = 2.26  # the average over sky and orientation, Finn & Chernoff (1993)
+REDSHIFT_NODES = 28
+HALVINGS = np.array([0, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 18])
+
+
+@dataclass(frozen=True)
+class ChirpMassVolume:
+    """The paper's Euclidean volume, from the horizon of a 1+1 binary in Mpc.
+
+    `noise` is the curve that gave the horizon, if one did.
+    """
+
+    horizon: float
+    network: Network = ONE_L
+    noise: NoiseCurve | None = None
+
+    def response(self, bins: Bins, cosmology: Cosmology) -> Response:
+        i, j = dp_pairs(bins)
+        one = np.ones(1)
+        ratio = chirp_mass(bins.mass[i], bins.mass[j]) / chirp_mass(one, one)
+        distance = self.horizon / 1e3 * ratio ** (5 / 6)
+        volume = 4 * np.pi / 3 * (distance / HORIZON_OVER_RANGE) ** 3 * self.network.relative_volume
+        return Response.at_one_time(i, j, cosmology.age_today, volume)
+
+
+@dataclass(frozen=True)
+class PhysicalVolume:
+    """R = Σ ∫dz dV_c/dz · ℛ(t(z))/(1+z) · (the fraction of orientations heard from z).
+
+    With `mission_years` it counts every binary that such a mission detects, merging or not.
+    """
+
+    noise: NoiseCurve
+    waveform: Waveform = XAS
+    network: Network = ONE_L
+    mission_years: float | None = None
+
+    def response(self, bins: Bins, cosmology: Cosmology) -> Response:
+        return self.response_of(bins, *dp_pairs(bins), cosmology)
+
+    def response_of(self, bins: Bins, i: Indices, j: Indices, cosmology: Cosmology) -> Response:
+        m1, m2 = bins.mass[i, None], bins.mass[j, None]
+        log_ratio, log_total = np.log(m2 / m1), np.log(m1 + m2)
+        loudness = self.noise.loudness(self.waveform)
+        best = self.network.best
+        unit = best * self.noise.horizon_per_loudness(m1, m2) / 1e3  # Gpc
+        shifts, stretch = _distance_table(cosmology)
+
+        def distance(log_shift: Array) -> Array:
+            return log_shift * np.interp(log_shift, shifts, stretch)
+
+        def horizon_over_distance(log_shift: Array, comoving: Array) -> Array:
+            # Redshift gives Mc^(5/6) five sixths of the power of 1+z in the luminosity distance.
+            heard = unit * loudness(log_ratio, log_total + log_shift)
+            return heard / (comoving * np.exp(log_shift / 6))
+
+        def caught(log_shift: Array) -> tuple[Array, Array]:
+            assert self.mission_years is not None
+            shift = np.exp(log_shift)
+            chirp, total = chirp_mass(m1, m2) * shift, (m1 + m2) * shift
+            return stretches(self.noise, chirp, total, self.mission_years)
+
+        def is_heard(log_shift: Array) -> NDArray[np.bool_]:
+            loudest = caught(log_shift)[0].max(axis=-1) if self.mission_years else 1.0
+            return loudest * horizon_over_distance(log_shift, distance(log_shift)) >= 1
+
+        # Nothing is heard past `ceiling`. Redshift can make a binary louder, so take the last
+        # crossing below that, then narrow it down.
+        reach = shifts * stretch * np.exp(shifts / 6)
+        ceiling = 1.01 * np.interp(unit * loudness.values.max(), reach, shifts)
+        scan = np.minimum(ceiling, shifts[-1]) * 0.5**HALVINGS
+        heard = is_heard(scan)
+        last = np.argmax(heard, axis=1, keepdims=True)
+        near, far = (np.take_along_axis(scan, k, 1) for k in (last, np.maximum(last - 1, 0)))
+        for _ in range(3):
+            middle = np.sqrt(near * far)
+            inside = is_heard(middle)
+            near, far = np.where(inside, middle, near), np.where(inside, far, middle)
+
+        log_shift, step = gauss_legendre(np.zeros(len(i)), far[:, 0], REDSHIFT_NODES)
+        z, comoving = np.expm1(log_shift), distance(log_shift)
+        shell = 4 * np.pi * comoving**2 * cosmology.comoving_distance_per_redshift(z)
+        margin = horizon_over_distance(log_shift, comoving)
+        if self.mission_years:
+            share, count = caught(log_shift)
+            fraction = (self._detected(margin[..., None] * share) * count).sum(axis=-1)
+        else:
+            fraction = self._detected(margin)
+        # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
+        response = Response.over_ordered_pairs(i, j, cosmology.age(z), shell * fraction * step)
+        return response.select(heard.sum(axis=1) > 0)
+
+    def _detected(self, horizon_over_distance: Array) -> Array:
+        needed = self.network.best / np.maximum(horizon_over_distance, 1)
+        return self.network.detected_fraction(needed)
+
+
+@cache
+def _distance_table(cosmology: Cosmology) -> tuple[Array, Array]:
+    """ln(1+z) up to equality, and the comoving distance over it."""
+    shifts = np.linspace(1e-30, np.log1p(cosmology.z_eq), 1000)
+    return shifts, cosmology.comoving_distance(np.expm1(shifts)) / shifts

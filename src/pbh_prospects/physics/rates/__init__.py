@@ -1,0 +1,1 @@
+"""The merger rates, one file each."""

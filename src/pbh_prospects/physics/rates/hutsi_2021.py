@@ -1,0 +1,184 @@
+"""The early-binary rate of Hütsi, Raidal, Vaskonen & Veermäe (2021, arXiv:2012.02786).
+
+It is a product of three factors, which the lattice solver and the scan in f_PBH take apart:
+
+    ℛ_ij = w_i w_j · bare(m_i, m_j, t) · environment(M; f, n, u) · survival(f, t)
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from math import exp, log, pi, sqrt
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import gamma
+
+from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M, bare_rate
+from pbh_prospects.physics.units import Array, Indices
+
+ORDER = 21 / 74
+FIXED_S = 0.0025
+CLUSTERING_FROM = 0.0034
+"""S2 is 1 while f (t/t0)^0.44 is below this."""
+LOG_F_START, LOG_F_STEP = -18.0, 0.05
+
+
+class Population(NamedTuple):
+    """The black holes that act as neighbours: f = Σw, n = Σw/m and u = Σwm."""
+
+    f: float
+    n: float
+    u: float
+
+    @classmethod
+    def of(cls, mass: Array, weights: Array) -> Self:
+        return cls(float(weights.sum()), float(weights @ (1 / mass)), float(weights @ mass))
+
+    def times(self, factor: float) -> Self:
+        return type(self)(factor * self.f, factor * self.n, factor * self.u)
+
+
+@cache
+def _log_d_cubics() -> list[list[float]]:
+    """ln D in ln f. The deficit of U from U(0) is integrated, since D → 0 would lose all digits.
+
+    Γ(a + 1/2)/√π · U(a, 1/2, z) is the mean of exp(-zs) under s^(a-1) (1+s)^(-a-1/2) (DLMF 13.4.4).
+    """
+    log_f, step = np.arange(LOG_F_START, 1.0, LOG_F_STEP), 0.25
+    s = np.exp(np.arange(-70, 90, step))
+    measure = step * s**ORDER * (1 + s) ** (-ORDER - 0.5) * gamma(ORDER + 0.5)
+    z = 5 / 6 * (np.exp(log_f) / SIGMA_M) ** 2
+    deficit = (-np.expm1(-np.outer(z, s)) * measure).sum(axis=1) / (sqrt(pi) * gamma(ORDER))
+    return CubicSpline(log_f, np.log(np.expm1(-np.log1p(-deficit) / ORDER))).c.T.tolist()
+
+
+def d_function(f: float) -> tuple[float, float]:
+    """D = [Γ(29/37)/√π · U(21/74, 1/2, 5f²/6σ²)]^(-74/21) - 1 to 1e-6, and dln D/dln f."""
+    cubics, beyond = _log_d_cubics(), log(f) - LOG_F_START
+    if beyond < 0:
+        return exp(cubics[0][3] + beyond), 1.0
+    cell = min(int(beyond / LOG_F_STEP), len(cubics) - 1)
+    (c3, c2, c1, c0), x = cubics[cell], beyond - cell * LOG_F_STEP
+    return exp(c0 + x * (c1 + x * (c2 + x * c3))), c1 + x * (2 * c2 + 3 * x * c3)
+
+
+def n_bar(total_mass: Array, near: Population) -> Array:
+    """The expected number of other black holes close enough to disrupt a pair."""
+    return total_mass * (near.n / (near.f + SIGMA_M))
+
+
+def _variance(total_mass: Array, near: Population) -> tuple[Array, Array, float]:
+    """f² r/(N̄ + C) + σ², and the two terms of (N̄ + C)/(f² r). n cancels in them."""
+    of_n_bar = total_mass * (1 / (near.u * (near.f + SIGMA_M)))
+    of_c = 1 / (SIGMA_M**2 * d_function(near.f)[0])
+    return 1 / (of_n_bar + of_c) + SIGMA_M**2, of_n_bar, of_c
+
+
+@dataclass(frozen=True)
+class Hutsi2021:
+    """A `RateModel`. Pairs at or above `lightest_neighbour` ignore lighter holes: our own rule.
+
+    `environment` and `survival` both fall as f, n/(f + σ) or u (f + σ) grows. The proofs on the
+    lattice rest on that.
+    """
+
+    cosmology: Cosmology
+    scale: float = 1.0
+    lightest_neighbour: float | None = None
+
+    def bare(self, m1: Array, m2: Array, t: Array) -> Array:
+        return self.scale * bare_rate(m1, m2, t / self.cosmology.age_today)
+
+    def environment(self, total_mass: Array, near: Population) -> Array:
+        """f^(-21/37) S1."""
+        variance = _variance(total_mass, near)[0]
+        return 1.42 * variance**-ORDER * np.exp(-n_bar(total_mass, near))
+
+    def environment_slopes(self, total_mass: Array, near: Population) -> Array:
+        """The derivatives of its logarithm in f, n and u, along a new first axis."""
+        variance, of_n_bar, of_c = _variance(total_mass, near)
+        common = -ORDER / (variance * (of_n_bar + of_c) ** 2)
+        per_n = total_mass * (-1 / (near.f + SIGMA_M))
+        per_f = (common * of_n_bar - per_n * near.n) / (near.f + SIGMA_M)
+        per_f += common * (of_c * d_function(near.f)[1] / near.f)
+        return np.array([per_f, per_n, common * of_n_bar / near.u])
+
+    def epoch(self, t: Array) -> Array:
+        """ln (t/t0)^0.44, the form in which `survival` takes the time."""
+        return 0.44 * np.log(t / self.cosmology.age_today)
+
+    def all_survive(self, f: float) -> bool:
+        return f < CLUSTERING_FROM
+
+    def survival(self, f: float | Array, epoch: Array) -> Array:
+        """S2: the share of binaries that no cluster has disrupted."""
+        log_x = np.maximum(np.log(f) + epoch, log(CLUSTERING_FROM))
+        return np.exp(np.minimum(0, log(9.6e-3) + log_x * (0.03 * log_x - 0.65)))
+
+    def survival_slope(self, f: float, epoch: Array, survival: Array) -> Array:
+        """dS2/df, given S2."""
+        return (survival < 1) * survival * (0.06 * (log(f) + epoch) - 0.65) / f
+
+    def populations(self, shape: MassFunction, i: Indices) -> list[tuple[Indices, Population]]:
+        """Places in `i`, the pairs' lighter members, with the neighbours that those pairs feel."""
+        mass, weights = shape.bins.mass, shape.weights
+        counts = mass >= (self.lightest_neighbour or 0.0)
+        groups = [
+            (np.flatnonzero(counts[i]), Population.of(mass[counts], weights[counts])),
+            (np.flatnonzero(~counts[i]), Population.of(mass, weights)),
+        ]
+        # Below this f every rate underflows, and u f would too.
+        return [(places, near) for places, near in groups if len(places) and near.f > 1e-200]
+
+    def __call__(self, mass_function: MassFunction, i: Indices, j: Indices, t: Array) -> Array:
+        mass, weights = mass_function.bins.mass, mass_function.weights
+        factor = np.zeros(t.shape)
+        for rows, near in self.populations(mass_function, i[:, 0]):
+            factor[rows] = self.environment(mass[i[rows]] + mass[j[rows]], near)
+            if not self.all_survive(near.f):
+                factor[rows] *= self.survival(near.f, self.epoch(t[rows]))
+        return weights[i] * weights[j] * self.bare(mass[i], mass[j], t) * factor
+
+
+@dataclass(frozen=True)
+class FixedSuppression(Hutsi2021):
+    """The same with S1·S2 = 0.0025, as some authors take it. `environment` holds all of it."""
+
+    def suppression(self, f: float) -> tuple[float, float]:
+        """S1·S2, and its slope in log-log."""
+        return FIXED_S, 0.0
+
+    def environment(self, total_mass: Array, near: Population) -> Array:
+        return np.full(np.shape(total_mass), self.suppression(near.f)[0] * near.f ** (-2 * ORDER))
+
+    def environment_slopes(self, total_mass: Array, near: Population) -> Array:
+        per_f = (self.suppression(near.f)[1] - 2 * ORDER) / near.f
+        return np.multiply.outer([per_f, 0, 0], np.ones(np.shape(total_mass)))
+
+    def all_survive(self, f: float) -> bool:
+        return True
+
+    def survival(self, f: float | Array, epoch: Array) -> Array:
+        return np.ones(np.broadcast(f, epoch).shape)
+
+
+@dataclass(frozen=True)
+class Lvk2026(FixedSuppression):
+    """S1·S2 = 2.3e-3 f^(-0.65), as in the LVK's sub-solar papers (arXiv:2605.05444, 2610.20276).
+
+    That passes 1 below f = 8.7e-5. The cap there is ours.
+    """
+
+    def suppression(self, f: float) -> tuple[float, float]:
+        published = 2.3e-3 * f**-0.65
+        return (published, -0.65) if published < 1 else (1.0, 0.0)
+
+
+FACTORED_RATES = {
+    "hutsi_2021": Hutsi2021,
+    "fixed_suppression": FixedSuppression,
+    "lvk_2026": Lvk2026,
+}
