@@ -40,7 +40,7 @@ def seeded_shape(seed):
 def compare_with_finer(shape, f_pbh, settings):
     """The finer sums are plain ones, on 20,000 bins and on three times the usual peaks."""
     found, physics = pbh.rate(shape, f_pbh, settings=settings), Model(settings)
-    fine = cut_at(shape.on(physics.bins), physics.jumps).scaled_to(f_pbh)
+    fine = cut_at(shape.on(physics.bins), physics.discontinuities).scaled_to(f_pbh)
     finer = Mergers(physics, fine, 3)
     peaks, model = finer.binned, rate_model_of(physics)
     plain = physics.observables_on(peaks.bins)

@@ -15,7 +15,7 @@ from pbh_prospects.physics.pairs import Response, all_pairs
 from pbh_prospects.physics.rates.hutsi_2021 import (
     FixedSuppression,
     Hutsi2021,
-    Population,
+    Neighbours,
     d_function,
 )
 
@@ -61,24 +61,24 @@ def test_a_fixed_suppression_has_a_closed_form():
 @given(st.integers(0, 2**32))
 def test_slopes_are_those_of_the_factors(seed):
     shape, step = random_peaks(seed), 1e-6
-    near, total = Population.of(shape.bins.mass, shape.weights), np.array([0.3, 2.0])
+    near, total = Neighbours.of(shape.bins.mass, shape.weights), np.array([0.3, 2.0])
     for model in (RATE, FixedSuppression(COSMOLOGY)):
-        for k, slope in enumerate(model.environment_slopes(total, near)):
-            moved = Population(*(np.array(near) * (1 + step * (np.arange(3) == k))))
-            change = np.log(model.environment(total, moved) / model.environment(total, near))
+        for k, slope in enumerate(model.s1_slopes(total, near)):
+            moved = Neighbours(*(np.array(near) * (1 + step * (np.arange(3) == k))))
+            change = np.log(model.s1_factor(total, moved) / model.s1_factor(total, near))
             assert slope * near[k] == pytest.approx(change / step, rel=1e-4, abs=1e-6)
     epoch = np.array([0.0, -1.0])
-    survival, moved = (RATE.survival(near.f * x, epoch) for x in (1, 1 + step))
-    assert RATE.survival_slope(near.f, epoch, survival) * near.f == pytest.approx(
-        (moved - survival) / step, rel=1e-4, abs=1e-9
+    s2_factor, moved = (RATE.s2_factor(near.f * x, epoch) for x in (1, 1 + step))
+    assert RATE.s2_slope(near.f, epoch, s2_factor) * near.f == pytest.approx(
+        (moved - s2_factor) / step, rel=1e-4, abs=1e-9
     )
 
 
 @given(st.floats(-9, -0.3), st.floats(-3, 1), st.floats(-12, 2), st.integers(0, 2))
 def test_the_factors_fall_as_the_proofs_assume(log_f, log_crowding, log_inertia, which):
     def factors(f, crowding, inertia):
-        near = Population(f, crowding * (f + 0.004), inertia / (f + 0.004))
-        return RATE.environment(np.array([0.2, 30]), near) * RATE.survival(f, np.array([0, -0.5]))
+        near = Neighbours(f, crowding * (f + 0.004), inertia / (f + 0.004))
+        return RATE.s1_factor(np.array([0.2, 30]), near) * RATE.s2_factor(f, np.array([0, -0.5]))
 
     point = 10 ** np.array([log_f, log_crowding, log_inertia])
     assert (factors(*point * (1 + (np.arange(3) == which))) <= factors(*point)).all()
@@ -108,7 +108,7 @@ def test_the_factored_sum_equals_the_plain_one(seed, log_f):
 def test_peaks_keep_a_lognormals_moments(m0, sigma):
     shape = as_peaks(shapes.lognormal(m0, sigma, 1, WINDOW), (2, 100))
     spread = np.exp(sigma**2 / 2)
-    assert Population.of(shape.bins.mass, shape.weights) == close(
+    assert Neighbours.of(shape.bins.mass, shape.weights) == close(
         (1, spread / m0, spread * m0), 1e-3
     )
     assert (np.diff(shape.bins.mass) >= 0).all()

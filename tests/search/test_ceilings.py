@@ -15,7 +15,7 @@ from pbh_prospects.analysis.stages.forecast import optima_of, with_detector
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.peaks.box import INERTIA, F, Scope, tightened
 from pbh_prospects.optimise.peaks.branch import highest
-from pbh_prospects.optimise.peaks.ceiling import Roof
+from pbh_prospects.optimise.peaks.ceiling import CeilingRelaxation
 from pbh_prospects.optimise.peaks.descent import descend
 from pbh_prospects.optimise.peaks.envelope import CURVATURE, Envelope
 from pbh_prospects.optimise.peaks.forms import Block
@@ -25,7 +25,7 @@ from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
-from pbh_prospects.physics.rates.hutsi_2021 import Population
+from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
 
 RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "lvk_2026": LVK, "no_rule": NO_RULE}
 EVERY_RATE = pytest.mark.parametrize("chosen", RATES.values(), ids=RATES)
@@ -34,7 +34,7 @@ LOOSE = COARSE.changed({"proof": {"tolerance": 0.25}})
 
 
 def population(f, crowding, inertia):
-    return Population(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
+    return Neighbours(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
 
 
 def test_the_environment_curves_no_more_than_the_proof_assumes():
@@ -47,13 +47,13 @@ def test_the_environment_curves_no_more_than_the_proof_assumes():
     shifts, most = np.exp([-step, 0, step]), {F: 0.0, INERTIA: 0.0}
     for f in np.geomspace(1e-9, 1, 60):
         for inertia in np.geomspace(1e-12, 1e3, 16):
-            in_f = [rate.environment(mass, population(f * s, 0, inertia)) for s in shifts]
-            in_inertia = [rate.environment(mass, population(f, 0, inertia * s)) for s in shifts]
+            in_f = [rate.s1_factor(mass, population(f * s, 0, inertia)) for s in shifts]
+            in_inertia = [rate.s1_factor(mass, population(f, 0, inertia * s)) for s in shifts]
             most[F] = max(most[F], np.abs(second(in_f)).max())
             most[INERTIA] = max(most[INERTIA], np.abs(second(in_inertia)).max())
             near = population(f, 0, inertia)
-            own = [rate.environment(2 * part, near) for part in (mass[:, None], mass)]
-            pairs = rate.environment(mass[:, None] + mass, near)
+            own = [rate.s1_factor(2 * part, near) for part in (mass[:, None], mass)]
+            pairs = rate.s1_factor(mass[:, None] + mass, near)
             assert (pairs**2 >= own[0] * own[1] * (1 - 1e-12)).all()
     assert all(CURVATURE[side] / 3 < most[side] <= CURVATURE[side] for side in most)
 
@@ -131,7 +131,7 @@ def test_no_box_has_its_ceiling_below_a_mass_function_in_it(chosen):
         scope = Scope((f_dp / 3, 3 * f_dp), (posed.problem.f_pbh,) * 2, constrained)
         unit, found = 0.999 * rate * 3**power, None
         with Programmes() as programmes:
-            roof = Roof(envelope, scope, power, programmes)
+            roof = CeilingRelaxation(envelope, scope, power, programmes)
             for paired in (False, False, constrained, constrained):
                 found = roof.ceiling(box, unit, found, paired)
                 assert found.value >= 1 / 0.999 - 1e-9
@@ -190,15 +190,18 @@ def test_one_proof_serves_a_diagonal_and_every_small_f_dp():
 @pytest.mark.parametrize("chosen", [LOOSE, NO_RULE], ids=["hutsi_2021", "no_rule"])
 def test_the_summit_and_the_threshold_agree_with_separate_searches(chosen):
     optima = OffGridOptima(model_and_solver(chosen)[1], chosen.proof.tolerance)
-    summit = optima.summit()
+    global_maximum = optima.global_maximum()
     rates = [optimum(chosen, "max", True, f, 1.0).rate for f in (3e-4, 1e-3, 2e-3, 4e-3)]
-    assert summit.status == "proven" and max(rates) <= 1.01 * summit.solution.rate <= summit.ceiling
-    level = summit.solution.rate / 2
+    assert (
+        global_maximum.status == "proven"
+        and max(rates) <= 1.01 * global_maximum.solution.rate <= global_maximum.ceiling
+    )
+    level = global_maximum.solution.rate / 2
     f_dp, none_below, status = optima.threshold(level)
     assert status == "proven" and 0.5 * f_dp < none_below < f_dp
     assert optimum(chosen, "max", True, f_dp, 1.0).rate == close(level, 0.03)
     assert optimum(chosen, "max", True, none_below, 1.0).rate < level
-    never = optima.threshold(1.01 * summit.ceiling)
+    never = optima.threshold(1.01 * global_maximum.ceiling)
     assert isnan(never.f_dp) and never.status == "never"
 
 

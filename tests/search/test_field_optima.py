@@ -8,7 +8,7 @@ from lattice import TODAY
 
 import pbh_prospects as pbh
 from pbh_prospects.library.detector import model_with
-from pbh_prospects.optimise.optimum import published
+from pbh_prospects.optimise.optimum import verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solvers import make_solver
 from pbh_prospects.physics.constraints.bounds import bound_matrix
@@ -37,7 +37,7 @@ def test_ours_are_no_worse_and_no_bound_cuts_them_off(f_dp, detector, chirp_mass
     model, solver = solver_for(detector, chirp_mass)
     found = [solver.alone(Problem(sense, True, f_dp, 1.0)) for sense in theirs]
     for certificate in solver.certify(found):
-        ours, sign = published(model, solver.matrix, certificate), certificate.solution.problem.sign
+        ours, sign = verified(model, solver.matrix, certificate), certificate.solution.problem.sign
         assert ours.status == "proven"
         assert 0.8 < (ours.rate / theirs[ours.sense]) ** sign < 1.03
         # Their volumes differ from ours by up to a few parts in a thousand, as a tight floor shows.

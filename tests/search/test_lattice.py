@@ -23,7 +23,7 @@ from support import close, model_and_solver
 
 import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.optimise.optimum import published
+from pbh_prospects.optimise.optimum import verified
 from pbh_prospects.optimise.problem import KINDS, Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solver import Certificate
@@ -156,4 +156,4 @@ def test_an_optimum_that_a_search_excludes_is_not_published():
     _, loads, norm = by_plain_physics(COARSE, weights)
     assert max(norm, loads[0]) < 1 and not found.feasible
     with pytest.raises(ArithmeticError, match="rejects the bounds"):
-        published(model, solver.matrix, Certificate.without_proof(found._replace(excess=0.0)))
+        verified(model, solver.matrix, Certificate.without_proof(found._replace(excess=0.0)))

@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.pairs import RateModel, Response
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array
 
 Curve = Callable[[float], float]
@@ -30,20 +30,27 @@ def curve(response: Response, shape: MassFunction, model: RateModel) -> Curve:
 def _factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -> Curve:
     """The same sum, with all that does not depend on f_PBH worked out once."""
     unit = shape.scaled_to(1.0)
-    parts: list[tuple[Population, Array, Array, Array, Array]] = []
-    for rows, near in model.populations(unit, response.i):
+    parts: list[tuple[Neighbours, Array, Array, Array, Array]] = []
+    for rows, near in model.neighbour_groups(unit, response.i):
         i, j, time = response.i[rows, None], response.j[rows, None], response.time[rows]
         m1, m2 = unit.bins.mass[i], unit.bins.mass[j]
-        bare = unit.weights[i] * unit.weights[j] * response.weight[rows] * model.bare(m1, m2, time)
-        parts.append((near, (m1 + m2)[:, 0], bare, bare.sum(axis=1), model.epoch(time)))
+        unsuppressed = (
+            unit.weights[i]
+            * unit.weights[j]
+            * response.weight[rows]
+            * model.unsuppressed(m1, m2, time)
+        )
+        parts.append(
+            (near, (m1 + m2)[:, 0], unsuppressed, unsuppressed.sum(axis=1), model.epoch(time))
+        )
 
     def value(f_pbh: float) -> float:
         total = 0.0
-        for near, total_mass, bare, by_pair, epoch in parts:
+        for near, total_mass, unsuppressed, by_pair, epoch in parts:
             near = near.times(f_pbh)
             if not model.all_survive(near.f):
-                by_pair = np.einsum("pt,pt->p", bare, model.survival(near.f, epoch))
-            total += float(by_pair @ model.environment(total_mass, near))
+                by_pair = np.einsum("pt,pt->p", unsuppressed, model.s2_factor(near.f, epoch))
+            total += float(by_pair @ model.s1_factor(total_mass, near))
         return f_pbh**2 * total
 
     return value

@@ -66,11 +66,11 @@ class Mergers:
     @cached_property
     def binned(self) -> MassFunction:
         if isinstance(rate_model_of(self.physics), Hutsi2021):
-            fine = cut_at(self.fine, self.physics.jumps) if self.grid else self.fine
-            peaks = as_peaks(fine, self.physics.jumps, self.resolution)
+            fine = cut_at(self.fine, self.physics.discontinuities) if self.grid else self.fine
+            peaks = as_peaks(fine, self.physics.discontinuities, self.resolution)
             finer = self.resolution * PEAKS_ACROSS_BANDS / len(peaks.bins)
             if finer > self.resolution and self._straddles_bands:
-                return as_peaks(fine, self.physics.jumps, finer)
+                return as_peaks(fine, self.physics.discontinuities, finer)
             return peaks
         return smeared(coarsened(self.fine, self.resolution))
 

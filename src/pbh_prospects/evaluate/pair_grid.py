@@ -1,7 +1,7 @@
 """The kernels of sums over pairs, worked out once on `Panels`.
 
-They serve the rates that factor as `Hutsi2021` does. `bare` goes into the kernel, and `survival` is
-taken at fixed times. `environment` depends on the shape, and is left to `pair_sums`.
+They serve the rates that factor as `Hutsi2021` does. The unsuppressed rate goes into the kernel,
+and S2 is taken at fixed times. S1 depends on the shape, and is left to `pair_sums`.
 """
 
 from collections.abc import Callable, Hashable, Iterable
@@ -37,7 +37,7 @@ class Observable(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """A response times the bare rate, for the nodes in `lighter` and in `heavier`.
+    """A response times the unsuppressed rate, for the nodes in `lighter` and in `heavier`.
 
     `whole` is summed over time. `timed` has a row of shares of `EPOCHS` at each pair's `place`.
     """
@@ -54,20 +54,25 @@ class Kernel:
         i, j = response.i, response.j
         if not len(i):
             return cls(nodes, range(0), range(0), np.zeros((0, 0)), i, np.zeros((0, 0)))
-        bare = response.weight * model.bare(bins.mass[i, None], bins.mass[j, None], response.time)
+        unsuppressed = response.weight * model.unsuppressed(
+            bins.mass[i, None], bins.mass[j, None], response.time
+        )
         lighter, heavier = (_whole_panels(nodes.start + each) for each in (i, j))
         size = (len(lighter), len(heavier))
         flat = (i + nodes.start - lighter.start) * size[1] + j + nodes.start - heavier.start
-        whole = np.bincount(flat, bare.sum(axis=1), size[0] * size[1]).astype(float)
+        whole = np.bincount(flat, unsuppressed.sum(axis=1), size[0] * size[1]).astype(float)
         place = np.cumsum(np.bincount(flat, minlength=len(whole)) > 0) - 1
 
         axis = np.exp(-SURVIVAL_POWER * EPOCHS)
         at = np.exp(-SURVIVAL_POWER * model.epoch(response.time))
         position = np.interp(at, axis, np.arange(len(axis)))
         earlier = position.astype(int)
-        count, later = min(int(earlier.max()) + 2, len(axis) + 1), bare * (position - earlier)
+        count, later = (
+            min(int(earlier.max()) + 2, len(axis) + 1),
+            unsuppressed * (position - earlier),
+        )
         slot, slots = (place[flat, None] * count + earlier).ravel(), (place[-1] + 1) * count
-        timed = np.bincount(slot, (bare - later).ravel(), slots).astype(float)
+        timed = np.bincount(slot, (unsuppressed - later).ravel(), slots).astype(float)
         timed += np.bincount(slot + 1, later.ravel(), slots)
         timed = timed.reshape(-1, count)[:, : len(axis)]
         return cls(nodes, lighter, heavier, whole.reshape(size), place, timed)
@@ -96,10 +101,14 @@ def as_slice(nodes: range, origin: int = 0) -> slice:
 
 
 class PairGrid:
-    """The kernels of one set of settings. `model` gives the bare rate."""
+    """The kernels of one set of settings. `model` gives the unsuppressed rate."""
 
-    def __init__(self, model: Hutsi2021, window: Window, jumps: Iterable[float]) -> None:
-        self.model, self.window, self.panels = model, window, Panels.between({*window, *jumps})
+    def __init__(self, model: Hutsi2021, window: Window, discontinuities: Iterable[float]) -> None:
+        self.model, self.window, self.panels = (
+            model,
+            window,
+            Panels.between({*window, *discontinuities}),
+        )
         self._kernels: dict[Hashable, Kernel] = {}
 
     def kernel(self, observable: Observable, needed: range) -> Kernel:

@@ -21,7 +21,7 @@ from pbh_prospects.evaluate.pair_grid import (
 from pbh_prospects.evaluate.panels import Projection
 from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.pairs import chirp_smear
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population, n_bar
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours, n_bar
 from pbh_prospects.physics.units import Array, Indices
 
 NEGLIGIBLE = 4e-6
@@ -41,7 +41,7 @@ class _Pairs:
     `weights` has a row for each range, and `gauges` those of `Projection.weights` for them all.
     """
 
-    near: Population
+    near: Neighbours
     total_mass: Array
     weights: Array
     gauges: Array
@@ -57,8 +57,8 @@ class _Pairs:
         if not model.all_survive(near.f):
             if self.timed is None:
                 self.timed = self.kernel.timed.take(self.kernel.place.take(self.own), axis=0)
-            rates = self.timed @ model.survival(near.f, EPOCHS[: self.timed.shape[1]])
-        return rates * model.environment(self.total_mass, near)
+            rates = self.timed @ model.s2_factor(near.f, EPOCHS[: self.timed.shape[1]])
+        return rates * model.s1_factor(self.total_mass, near)
 
 
 class PairSum:
@@ -77,7 +77,7 @@ class PairSum:
         for f_pbh in ends if parts else ():
             # Survival varies little from pair to pair, and would only add to the cost.
             felt = [
-                part.whole * model.environment(part.total_mass, part.near.times(f_pbh))
+                part.whole * model.s1_factor(part.total_mass, part.near.times(f_pbh))
                 for part in parts
             ]
             gauged = [(part.gauges @ each).tolist() for part, each in zip(parts, felt, strict=True)]
@@ -121,7 +121,7 @@ class OnGrid:
 
     grid: PairGrid
     projection: Projection
-    _from_foot: dict[float, Population] = field(default_factory=dict)
+    _from_foot: dict[float, Neighbours] = field(default_factory=dict)
     _felt: dict[Any, tuple[Array, Array]] = field(default_factory=dict)
 
     def sum(
@@ -147,12 +147,12 @@ class OnGrid:
                     parts.append(self._pairs(observable, kernel, lighter, heavier, places, near))
         return PairSum(observable, model, ends, parts)
 
-    def neighbours(self, lightest: float) -> Population:
+    def neighbours(self, lightest: float) -> Neighbours:
         """The black holes from this mass up, for an f_PBH of 1."""
         if lightest not in self._from_foot:
             mass, weights = self.projection.mass, self.projection.moments[0]
             start = mass.searchsorted(lightest)
-            self._from_foot[lightest] = Population.of(mass[start:], weights[start:])
+            self._from_foot[lightest] = Neighbours.of(mass[start:], weights[start:])
         return self._from_foot[lightest]
 
     def _mattering(
@@ -161,13 +161,13 @@ class OnGrid:
         lighter: range,
         heavier: range,
         model: Hutsi2021,
-        near: Population,
+        near: Neighbours,
         ends: tuple[float, ...],
     ) -> tuple[Indices, Indices]:
         """The pairs with more than a negligible share of the sum, at any of `ends`."""
         if (key := (type(model), near, ends)) not in self._felt:
             size, mass = np.abs(self.projection.weights[0]) + 1e-300, self.grid.panels.mass
-            self._felt[key] = size, size * [model.environment(mass, near.times(f)) for f in ends]
+            self._felt[key] = size, size * [model.s1_factor(mass, near.times(f)) for f in ends]
         size, felt = self._felt[key]
         rows, columns = size[as_slice(lighter)], felt[:, as_slice(heavier)]
         by_column = rows @ block
@@ -188,7 +188,7 @@ class OnGrid:
         lighter: range,
         heavier: range,
         places: tuple[Indices, ...],
-        near: Population,
+        near: Neighbours,
     ) -> _Pairs:
         mass, weights = self.grid.panels.mass, self.projection.weights
         i, j = places[0] + lighter.start, places[1] + heavier.start

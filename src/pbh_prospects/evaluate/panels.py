@@ -50,8 +50,8 @@ class Panels:
     steps: tuple[float, ...]
 
     @classmethod
-    def between(cls, jumps: Iterable[float]) -> Self:
-        steps, parts = {mass for mass in jumps if SPAN[0] < mass < SPAN[1]}, []
+    def between(cls, discontinuities: Iterable[float]) -> Self:
+        steps, parts = {mass for mass in discontinuities if SPAN[0] < mass < SPAN[1]}, []
         for low, high in pairwise(sorted({*SPAN, *HEARD, *steps})):
             width = WIDTH_WHERE_HEARD if HEARD[0] <= low < HEARD[1] else WIDTH
             parts.append(np.linspace(log(low), log(high), ceil(log(high / low) / width) + 1))

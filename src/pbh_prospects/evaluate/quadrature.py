@@ -28,14 +28,16 @@ def _group_starts(x: Array, weights: Array, log_width: Array, resolution: float)
     return np.flatnonzero(np.append(True, (np.diff(group) > 0) | (np.diff(x) > GROUP_WIDTH)))
 
 
-def as_peaks(fine: MassFunction, jumps: Iterable[float], resolution: float = 1.0) -> MassFunction:
-    """No group straddles a mass in `jumps`. `resolution` multiplies the number of peaks."""
+def as_peaks(
+    fine: MassFunction, discontinuities: Iterable[float], resolution: float = 1.0
+) -> MassFunction:
+    """No group straddles a mass in `discontinuities`. `resolution` multiplies the number of peaks."""
     if not fine.smooth:
         return fine
     filled = fine.weights > 1e-290
     mass, weights = fine.bins.mass[filled], fine.weights[filled]
     x, log_width = np.log(mass), np.log1p(fine.bins.width / fine.bins.lower_edge)[filled]
-    cuts = np.union1d([0, len(x)], np.searchsorted(mass, [*fine.bins.window, *jumps]))
+    cuts = np.union1d([0, len(x)], np.searchsorted(mass, [*fine.bins.window, *discontinuities]))
     starts = np.concatenate(
         [
             part.start + _group_starts(x[part], weights[part], log_width[part], resolution)

@@ -56,10 +56,13 @@ class Model:
         return load_searches(self.settings.searches)
 
     @cached_property
-    def jumps(self) -> list[float]:
+    def discontinuities(self) -> list[float]:
         """The masses at which a rate or a search has a step, besides the window's ends."""
         foot = self.settings.rate.lightest_neighbour
-        return [*([foot] if foot else []), *(m for search in self.searches for m in search.jumps)]
+        return [
+            *([foot] if foot else []),
+            *(m for search in self.searches for m in search.discontinuities),
+        ]
 
     @cached_property
     def bins(self) -> Bins:

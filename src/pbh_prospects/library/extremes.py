@@ -17,7 +17,7 @@ from pbh_prospects.library.most_events import MostEvents, most_events
 from pbh_prospects.library.optima import proof_text, rate_text, scope_text, warn_of_optima
 from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.results.result import Result, Rows
-from pbh_prospects.optimise.optimum import Optimum, published
+from pbh_prospects.optimise.optimum import Optimum, verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate, share
 from pbh_prospects.optimise.solvers import make_solver
@@ -127,7 +127,7 @@ def _at_one_point(
     solver, assumptions = make_solver(model, matrix), assumptions_of(model, bounds)
 
     def result(proofs: Sequence[Certificate]) -> Extremes:
-        least, most = (published(model, matrix, proof) for proof in proofs)
+        least, most = (verified(model, matrix, proof) for proof in proofs)
         return Extremes(least, most, model.bins, assumptions, bounds)
 
     found = share(solver, [solver.alone(problem) for problem in problems])

@@ -12,7 +12,7 @@ from pbh_prospects.library.optima import outwards, proof_text, warn_of_optima
 from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.results.result import Result, Rows
 from pbh_prospects.optimise.maxima import Maxima, Threshold
-from pbh_prospects.optimise.optimum import Optimum, published
+from pbh_prospects.optimise.optimum import Optimum, verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.optimise.solvers import make_solver
@@ -122,12 +122,12 @@ def most_events(
         known = [proof.solution]
     maxima = Maxima(solver, model.settings.proof.tolerance, f_pbh, constrained, known)
     if r_dp is None:
-        found, ceiling, *_ = maxima.summit
+        found, ceiling, *_ = maxima.global_maximum
         found = found or solver.any_allowed(Problem("max", constrained, 1.0, f_pbh))
         proof = Certificate(found, ceiling, 0)
     for_one = maxima.threshold(1 / years)
     curve = [(each.problem.window_total, each.rate * years) for each in maxima.curve()]
-    most = published(model, matrix, proof)
+    most = verified(model, matrix, proof)
     warn_of_optima(model, most)
     return MostEvents(
         model.chirp_mass,

@@ -140,7 +140,9 @@ class _Kept:
         _, self.notices = recorded(lambda: (physics.searches, physics.volume))
         self.assumptions = assumptions_of(physics, [])
         rate, window = rate_model_of(physics), physics.settings.bins.window
-        self.grid = PairGrid(rate, window, physics.jumps) if isinstance(rate, Hutsi2021) else None
+        self.grid = (
+            PairGrid(rate, window, physics.discontinuities) if isinstance(rate, Hutsi2021) else None
+        )
 
     @cached_property
     def table(self) -> tuple[BoundTable, list[Warning]]:

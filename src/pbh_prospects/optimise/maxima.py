@@ -16,12 +16,12 @@ SMALLEST_R_DP = 1e-14
 PRECISION = 2e-3
 """Of a crossing or an edge, in the logarithm of r_DP or f_PBH."""
 NEIGHBOURS = 2
-FIRST_F_DP, STRIDE, SUMMIT_PRECISION = 1e-4, log(10) / 2, 0.05
+FIRST_F_DP, STRIDE, MAXIMUM_PRECISION = 1e-4, log(10) / 2, 0.05
 """Where the search for the greatest maximum begins, and its first and last steps in ln r_DP."""
 LOWEST, NO_RATE = log(SMALLEST_R_DP), 1e-300
 
 
-class Summit(NamedTuple):
+class GlobalMaximum(NamedTuple):
     """The most mergers found at any f_DP, and a `ceiling` for every f_DP from 1e-14 f_PBH up.
 
     `solution` is None if nothing allowed was found.
@@ -114,7 +114,7 @@ class Maxima:
             ends = (max(LOWEST, log(before) - STRIDE), min(0.0, log(before) + STRIDE))
             for end in ends:
                 self._log_rate(end)
-        precision = {"xatol": SUMMIT_PRECISION}
+        precision = {"xatol": MAXIMUM_PRECISION}
         minimize_scalar(lambda log_r: -self._log_rate(log_r), bounds=ends, options=precision)
         return self._with_fresh_starts(best_of(self._allowed()))
 
@@ -125,14 +125,14 @@ class Maxima:
         return ceiling
 
     @cached_property
-    def summit(self) -> Summit:
+    def global_maximum(self) -> GlobalMaximum:
         if self._best is None:
             if self.solver.excludes(SMALLEST_R_DP, self.f_pbh):
-                return Summit(None, nan, "excluded", nan)
-            return Summit(None, inf, "open", inf)
+                return GlobalMaximum(None, nan, "excluded", nan)
+            return GlobalMaximum(None, inf, "open", inf)
         ceiling = self._ceiling(best_of(self._allowed()), 1.0, 0.0)
         best = best_of(self._allowed())
-        return Summit(best, ceiling, *judge("max", best.rate, ceiling, self.tolerance))
+        return GlobalMaximum(best, ceiling, *judge("max", best.rate, ceiling, self.tolerance))
 
     def _first_with(self, level: float) -> Solution:
         """The maximum with the least r_DP that has this rate. One that has it must be known."""
@@ -173,7 +173,7 @@ class Maxima:
     def threshold(self, level: float) -> Threshold:
         """The least f_DP at which the maximum reaches `level`."""
         if self._most() < level and (self._best is None or self._best.rate < level):
-            top, ceiling, status, _ = self.summit
+            top, ceiling, status, _ = self.global_maximum
             if top is not None and top.rate < level < ceiling:
                 ceiling = self._ceiling(top, 1.0, level)
             if status == "excluded" or ceiling <= level:

@@ -33,7 +33,7 @@ class Optimum:
     nodes: int
 
 
-def published(model: Model, matrix: Array, certificate: Certificate) -> Optimum:
+def verified(model: Model, matrix: Array, certificate: Certificate) -> Optimum:
     found, settings = certificate.solution, model.settings
     problem = found.problem
     rate = norm = omega = nan

@@ -11,8 +11,8 @@ from pbh_prospects.optimise.maxima import (
     NEIGHBOURS,
     PRECISION,
     SMALLEST_R_DP,
+    GlobalMaximum,
     Maxima,
-    Summit,
     Threshold,
 )
 from pbh_prospects.optimise.problem import Problem, Solution
@@ -133,8 +133,8 @@ class OffGridOptima:
             self._maxima[line] = Maxima(self.solver, self.tolerance, *line, self._known.values())
         return self._maxima[line]
 
-    def summit(self, f_pbh: float = 1.0) -> Summit:
-        return self.maxima(f_pbh).summit
+    def global_maximum(self, f_pbh: float = 1.0) -> GlobalMaximum:
+        return self.maxima(f_pbh).global_maximum
 
     def threshold(self, level: float, f_pbh: float = 1.0) -> Threshold:
         return self.maxima(f_pbh).threshold(level)

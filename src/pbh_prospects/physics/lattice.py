@@ -25,10 +25,12 @@ Step = tuple[float, float]
 
 def steps_of(search: Search, cosmology: Cosmology) -> list[Step]:
     """A range of masses includes both of its ends, but "above" excludes its own."""
-    if not isinstance(search.sensitivity, MeasuredVolumeTime) or not search.jumps:
-        return [(mass, mass * JUST_PAST) for mass in search.jumps]
-    sides = [(mass, mass * JUST_PAST**side) for mass in search.jumps for side in (-1, 1)]
-    probes = np.union1d(np.geomspace(min(search.jumps), max(search.jumps), 40), sides)
+    if not isinstance(search.sensitivity, MeasuredVolumeTime) or not search.discontinuities:
+        return [(mass, mass * JUST_PAST) for mass in search.discontinuities]
+    sides = [(mass, mass * JUST_PAST**side) for mass in search.discontinuities for side in (-1, 1)]
+    probes = np.union1d(
+        np.geomspace(min(search.discontinuities), max(search.discontinuities), 40), sides
+    )
     heard = search.sensitivity(Bins.of_peaks(probes, (probes[0], probes[-1])), cosmology)
     volume = np.zeros((len(probes),) * 2)
     volume[heard.i, heard.j] = heard.weight[:, 0] / np.where(heard.i == heard.j, 1, 2)
@@ -61,8 +63,8 @@ def lattice(
     if top_chirp < np.inf:
         mates = _mates([window[0], *(max(step) for step in inside)], top_chirp, window, heaviest)
         parts.append(mates)
-    jumps = {window[1], *(jump for jump, _ in inside)}
-    for low, high in pairwise([lightest, *sorted({foot, *jumps}), heaviest]):
+    discontinuities = {window[1], *(jump for jump, _ in inside)}
+    for low, high in pairwise([lightest, *sorted({foot, *discontinuities}), heaviest]):
         density = LIGHT_PER_DECADE if low < foot else per_decade
         parts.append(np.geomspace(low, high, max(1, round(density * np.log10(high / low))) + 1))
     mass = np.unique(np.concatenate(parts))

@@ -19,15 +19,15 @@ def ceiling_row(settings: Settings, name: str, forecast: pd.DataFrame) -> Row:
         optima.solver.assess(Problem("max", True, row.f_dp, 1.0), np.array(row.weights))
         for row in known.dropna(subset="rate").itertuples()
     )
-    summit, for_one = optima.summit(), optima.threshold(1.0)
-    best = summit.solution
+    global_maximum, for_one = optima.global_maximum(), optima.threshold(1.0)
+    best = global_maximum.solution
     return {
         "detector": name,
         "f_dp": best.problem.window_total if best else np.nan,
         "rate": best.rate if best else np.nan,
-        "bound": summit.ceiling,
-        "status": summit.status,
-        "gap": summit.gap,
+        "bound": global_maximum.ceiling,
+        "status": global_maximum.status,
+        "gap": global_maximum.gap,
         "weights": best.weights if best else None,
         "f_dp_for_one": for_one.f_dp,
         "none_below": for_one.none_below,

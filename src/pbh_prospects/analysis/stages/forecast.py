@@ -13,7 +13,7 @@ from pbh_prospects.inputs.config.observatories import OBSERVATORIES, detector_ch
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.optimise.optimum import published
+from pbh_prospects.optimise.optimum import verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.solvers import make_solver
@@ -65,7 +65,7 @@ def curve_rows(
     problems = [Problem(sense, True, f_dp, 1.0) for f_dp in values]
     found = optima.along(problems, optima.solver.assess(problems[-1], np.array(at_edge)))
     for f_dp, certificate in zip(values, optima.solver.certify_each(found), strict=True):
-        optimum = asdict(published(model, optima.solver.matrix, certificate))
+        optimum = asdict(verified(model, optima.solver.matrix, certificate))
         share = uncovered_share(model, optimum["weights"]) if optimum["feasible"] else np.nan
         rows.append(
             {"detector": name, "f_dp": f_dp}

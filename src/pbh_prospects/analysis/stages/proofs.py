@@ -8,14 +8,14 @@ from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.pair_tables import stored_solver
 from pbh_prospects.analysis.stages.rows import Solutions
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.optimise.optimum import published
+from pbh_prospects.optimise.optimum import verified
 from pbh_prospects.optimise.solver import Certificate, Solver
 
 
 def proven_rows(model: Model, solver: Solver, certificates: list[Certificate]) -> list[Row]:
     """`state_rate` is the search's own value, to compare with the stages before."""
     return [
-        asdict(published(model, solver.matrix, certificate))
+        asdict(verified(model, solver.matrix, certificate))
         | {"state_rate": certificate.solution.rate}
         for certificate in certificates
     ]

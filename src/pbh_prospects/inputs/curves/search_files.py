@@ -100,7 +100,7 @@ def _from_noise(choice: SearchChoice) -> Search:
     source = f"{choice.years:g} yr of an ideal detector with the noise {name}, SNR {choice.snr:g}"
     lighter = _lighter(choice, SUBSOLAR)
     sensitivity = IdealVolumeTime(volume, choice.years, lighter=lighter)
-    return Search(name, source, _covers(lighter), sensitivity, jumps=lighter)
+    return Search(name, source, _covers(lighter), sensitivity, discontinuities=lighter)
 
 
 def _lighter(choice: SearchChoice, usual: tuple[float, float]) -> tuple[float, float]:
@@ -189,7 +189,7 @@ def _by_components(table: Columns, choice: SearchChoice, label: str, source: str
     lighter = _lighter(choice, (ends[0], ends[1]))
     covers = f"{_covers(lighter)}, heavier {ends[2]:.3g} to {ends[3]:.3g}"
     sensitivity = MeasuredVolumeTime(partial(_at_components, surface), lighter)
-    return Search(label, source, covers, sensitivity, jumps=(*lighter, *ends[2:]))
+    return Search(label, source, covers, sensitivity, discontinuities=(*lighter, *ends[2:]))
 
 
 def _at_components(surface: LinearNDInterpolator, lighter: Array, heavier: Array) -> Array:

@@ -53,7 +53,7 @@ def _total(
 ) -> float:
     """A smooth shape is first thinned, since the sum is over all pairs of its bins."""
     if isinstance(rate_model_of(physics), Hutsi2021):
-        shape = as_peaks(shape, physics.jumps)
+        shape = as_peaks(shape, physics.discontinuities)
     else:
         shape = coarsened(shape, THINNING)
     return response(shape.bins, physics.cosmology).total(shape, rate_model_of(physics))

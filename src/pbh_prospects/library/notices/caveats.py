@@ -14,7 +14,7 @@ from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.config.settings import RateSettings, Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array
 
 WORTH_SHOWING = 0.1
@@ -28,8 +28,8 @@ CROWDED = 1e-3
 class _Uncrowded(Hutsi2021):
     """Without the factor e^-N̄, the only place where n enters."""
 
-    def environment(self, total_mass: Array, near: Population) -> Array:
-        return super().environment(total_mass, near._replace(n=0.0))
+    def s1_factor(self, total_mass: Array, near: Neighbours) -> Array:
+        return super().s1_factor(total_mass, near._replace(n=0.0))
 
 
 def published_rate(mergers: Mergers, f_pbh: float) -> float | None:

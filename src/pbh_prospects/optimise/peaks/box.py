@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.units import Array

@@ -16,14 +16,14 @@ from pbh_prospects.optimise.peaks.box import (
     halves,
     tightened,
 )
-from pbh_prospects.optimise.peaks.ceiling import Ceiling, Roof
+from pbh_prospects.optimise.peaks.ceiling import Ceiling, CeilingRelaxation
 from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.peaks.lines import rung_near_middle
-from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.peaks.relaxation import LEAN, Floor, Relaxation
-from pbh_prospects.physics.rates.hutsi_2021 import Population
+from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
 from pbh_prospects.physics.units import Array
 
 SMALL_LOAD = 0.1
@@ -47,7 +47,7 @@ def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> in
     block = Block(relaxation.model.forms, *map(np.flatnonzero, (weights * in_dp, weights)))
 
     def loads(corner: Array, products: Array = exact) -> Array:
-        values = (block.matrices(relaxation.population_at(corner)) * products[filled]).sum(
+        values = (block.matrices(relaxation.neighbours_at(corner)) * products[filled]).sum(
             axis=(1, 2)
         )
         return np.array([values[0] / unit, values[1:].max() * relaxation.scope.constrained])
@@ -103,7 +103,7 @@ def highest(
     It holds at the scope's greatest f_DP, and falls from there as f_DP to the `power`.
     """
     with Programmes() as programmes:
-        roof, order = Roof(envelope, scope, power, programmes), count()
+        roof, order = CeilingRelaxation(envelope, scope, power, programmes), count()
         queue: list[tuple[float, int, Array, Ceiling | None, bool]] = []
         queue.append((-inf, next(order), scope.box, None, False))
         unit, closed, nodes = goal(None), 0.0, 0
@@ -126,12 +126,14 @@ def highest(
 def _overload(model: LatticeModel, weights: Array, scope: Scope) -> float:
     """The greatest load on a limit from the pairs of partners."""
     filled = np.flatnonzero(weights * ~model.in_dp)
-    near = model.felt(Population(*(model.moments @ weights).tolist()), scope.f_pbh[1])
+    near = model.felt(Neighbours(*(model.moments @ weights).tolist()), scope.f_pbh[1])
     matrices = Block(model.forms, filled, filled).matrices(near)[1:]
     return float((matrices @ weights[filled] @ weights[filled]).max())
 
 
-def _narrowed(roof: Roof, box: Array, found: Ceiling, paired: bool) -> tuple[list[Array], bool]:
+def _narrowed(
+    roof: CeilingRelaxation, box: Array, found: Ceiling, paired: bool
+) -> tuple[list[Array], bool]:
     """The halves of a box, or the same box for a programme with more unknowns."""
     side, group = int(np.argmax(found.by_side)), int(np.argmax(found.by_group))
     if found.by_group[group] > found.by_side[side]:

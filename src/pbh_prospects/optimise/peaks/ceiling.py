@@ -45,7 +45,7 @@ class Load(NamedTuple):
     rows: Array
 
 
-class Roof:
+class CeilingRelaxation:
     """The programmes of one proof. The rate to be proven grows as f_DP to the `power`.
 
     It begins with few unknowns, and gains more where `split_group` and `pair` ask for them.

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pbh_prospects.optimise.peaks.forms import Block
-from pbh_prospects.optimise.peaks.posed import ALLOWED, Posed, Values
+from pbh_prospects.optimise.peaks.lattice_problem import ALLOWED, LatticeProblem, Values
 from pbh_prospects.optimise.problem import Solution, best_of
 from pbh_prospects.physics.units import Array, Indices
 
@@ -29,7 +29,7 @@ class Prices(NamedTuple):
     of_outside: float
 
 
-def goal_and_loads(posed: Posed, at: Values) -> Values:
+def goal_and_loads(posed: LatticeProblem, at: Values) -> Values:
     """sign · ln R, then the limits' square roots, which are nearly linear in the weights."""
     rate = at.values[0] + 1e-300
     values = np.sqrt(np.abs(at.values) + SOFTENING)
@@ -38,7 +38,7 @@ def goal_and_loads(posed: Posed, at: Values) -> Values:
     return Values(values, at.gradients * slopes[:, None])
 
 
-def natural_steps(posed: Posed, weights: Array) -> Array:
+def natural_steps(posed: LatticeProblem, weights: Array) -> Array:
     """For each mass, a weight that would change the answer noticeably, and no more."""
     moments = posed.model.moments
     doubling = ((moments @ weights)[:, None] / moments).min(axis=0)
@@ -46,7 +46,7 @@ def natural_steps(posed: Posed, weights: Array) -> Array:
 
 
 def _optimise_on(
-    posed: Posed, weights: Array, places: Indices, to_be_allowed: bool, precision: float
+    posed: LatticeProblem, weights: Array, places: Indices, to_be_allowed: bool, precision: float
 ) -> tuple[Array, Prices]:
     """The best weights at `places` or, if `to_be_allowed`, those that pass the limits by least.
 
@@ -99,7 +99,7 @@ def _optimise_on(
     return posed.with_totals(better), Prices(prices, *per_weight)
 
 
-def _promising(posed: Posed, weights: Array, prices: Prices, precision: float) -> Indices:
+def _promising(posed: LatticeProblem, weights: Array, prices: Prices, precision: float) -> Indices:
     """The empty masses where a natural step gains most: the best of each stretch that gains."""
     gradients = goal_and_loads(posed, posed.evaluate_everywhere(weights)).gradients
     totals = np.where(posed.model.in_dp, prices.of_window, prices.of_outside)
@@ -119,7 +119,9 @@ def gains(before: Solution, after: Solution, precision: float) -> bool:
     )
 
 
-def descend(posed: Posed, weights: Array, precision: float, rounds: int = MOST_ROUNDS) -> Solution:
+def descend(
+    posed: LatticeProblem, weights: Array, precision: float, rounds: int = MOST_ROUNDS
+) -> Solution:
     """The best state on the way from the neighbours' `weights` to a local optimum."""
     weights = posed.with_totals(np.minimum(weights, np.where(posed.outside, posed.most, np.inf)))
     best = current = posed.solution(weights)
@@ -147,7 +149,7 @@ def descend(posed: Posed, weights: Array, precision: float, rounds: int = MOST_R
     return best
 
 
-def without_traces(posed: Posed, found: Solution) -> Solution:
+def without_traces(posed: LatticeProblem, found: Solution) -> Solution:
     """Empty each peak, from the smallest, that neither the rate nor a limit needs."""
     if not found.feasible:
         return found
@@ -162,7 +164,7 @@ def without_traces(posed: Posed, found: Solution) -> Solution:
     return found
 
 
-def _far_from(posed: Posed, before: Array, after: Array) -> bool:
+def _far_from(posed: LatticeProblem, before: Array, after: Array) -> bool:
     """Whether the natural steps have changed so much that SLSQP may have stopped too soon."""
     ratios = (posed.model.moments @ after) / (posed.model.moments @ before)
     return bool(np.abs(np.log(ratios)).max() > 1)

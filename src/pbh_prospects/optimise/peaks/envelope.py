@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.peaks.lines import ENDS, Lines, shared_lines
-from pbh_prospects.optimise.peaks.posed import LatticeModel
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
-from pbh_prospects.physics.rates.hutsi_2021 import ORDER, FixedSuppression, Population
+from pbh_prospects.physics.rates.hutsi_2021 import ORDER, FixedSuppression, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 CURVATURE = {F: 1.5 * ORDER, INERTIA: ORDER / 4}
-"""The second derivatives of ln `environment` in ln f and in ln inertia never pass these."""
+"""The second derivatives of ln `s1_factor` in ln f and in ln inertia never pass these."""
 STEEP = 1.0
 """A greater slope is left out: e^t would be too far from any straight line."""
 
@@ -68,7 +68,7 @@ class Envelope:
     ) -> list[Tilted]:
         """From above, the `rate` less each price times each of the window's limits, with its t.
 
-        A pair's rate and its load share their `environment`, so what cancels here has no error.
+        A pair's rate and its load share their `s1_factor`, so what cancels here has no error.
         """
         lines, slopes = self._lines(box, scope), rate.slopes.T[:, :, None, None]
         ends = lines.window + power * log(box[0, F_DP])
@@ -91,29 +91,29 @@ class Envelope:
     def cuts(self, box: Array, scope: Scope, weights: Array) -> Tilted:
         """Rows b with b·w <= e^t for all allowed weights w of the partners.
 
-        ln `environment` is concave in M, so a pair's is at least the mean of its members' own.
+        ln `s1_factor` is concave in M, so a pair's is at least the mean of its members' own.
         """
         ends = 2 * self._lines(box, scope).cuts
         squares = self._tilted(box, ends, 2 * self._partners, np.zeros(()), weights**2, -1.0)
         return Tilted(np.sqrt(squares.values), squares.slopes / 2, squares.errors / 2)
 
     def _corners(self, box: Array, ends: Array, total_mass: Array) -> Array:
-        """`ends` with ln `environment`, but for the crowding, on the axes (f, inertia, ...)."""
+        """`ends` with ln `s1_factor`, but for the crowding, on the axes (f, inertia, ...)."""
         if not self._feels_neighbours:
             return np.stack([ends, ends], axis=1)
         if total_mass is not self._window_pairs:
-            return ends[:, None] + self._environment(box, total_mass)
+            return ends[:, None] + self._s1_factor(box, total_mass)
         if self._latest[0] != box.tobytes():  # the rate and each limit ask for the same
-            self._latest = box.tobytes(), self._environment(box, total_mass)
+            self._latest = box.tobytes(), self._s1_factor(box, total_mass)
         return ends[:, None] + self._latest[1]
 
-    def _environment(self, box: Array, total_mass: Array) -> Array:
-        environment = [
-            self.model.rate.environment(total_mass, Population(f, 0, i / (f + SIGMA_M)))
+    def _s1_factor(self, box: Array, total_mass: Array) -> Array:
+        s1_factor = [
+            self.model.rate.s1_factor(total_mass, Neighbours(f, 0, i / (f + SIGMA_M)))
             for f in box[:, F].tolist()
             for i in box[:, INERTIA].tolist()
         ]
-        return np.log(environment).reshape(2, 2, 1, *total_mass.shape)
+        return np.log(s1_factor).reshape(2, 2, 1, *total_mass.shape)
 
     def _tilted(
         self,

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 
@@ -39,7 +39,7 @@ class ResponseRow(NamedTuple):
 class Forms:
     """Every term of every observable, sorted by pair: pair (a, b), a <= b, is number a·N + b.
 
-    A term's `value` lacks only the rate's `environment` and `survival`. The terms of pair p run
+    A term's `value` lacks only the rate's `s1_factor` and `s2_factor`. The terms of pair p run
     from `starts[p]` to `starts[p + 1]`.
     """
 
@@ -59,7 +59,11 @@ class Forms:
             part = whole.select(whole.i >= first)
             i, j = part.i[:, None], part.j[:, None]
             # A response counts both orders of a pair, and so does a symmetric matrix.
-            value = part.weight * rate.bare(mass[i], mass[j], part.time) / np.where(i == j, 1, 2)
+            value = (
+                part.weight
+                * rate.unsuppressed(mass[i], mass[j], part.time)
+                / np.where(i == j, 1, 2)
+            )
             pair = (i - first) * size + j - first
             columns = np.broadcast_arrays(pair, number, rate.epoch(part.time), value)
             parts.append([column[value > 0] for column in columns])
@@ -92,28 +96,28 @@ class Block:
         cells = self._shape[0] * self._shape[1]
         return np.bincount(self._cell, terms, cells).reshape(self._shape).astype(float, copy=False)
 
-    def matrices(self, near: Population) -> Array:
+    def matrices(self, near: Neighbours) -> Array:
         """Of shape (observables, rows, columns)."""
         surviving = self._undisturbed
         if not self.rate.all_survive(near.f):
-            surviving = self._by_pair(self._value * self.rate.survival(near.f, self._epoch))
-        return (surviving * self.rate.environment(self.total_mass, near))[:, self.place]
+            surviving = self._by_pair(self._value * self.rate.s2_factor(near.f, self._epoch))
+        return (surviving * self.rate.s1_factor(self.total_mass, near))[:, self.place]
 
-    def expand(self, weights: Array, near: Population) -> tuple[Array, Array, Array]:
+    def expand(self, weights: Array, near: Neighbours) -> tuple[Array, Array, Array]:
         """For rows that equal the columns: the observables, and their derivatives.
 
         Those are in the weights at fixed (f, n, u), and then in (f, n, u).
         """
         products = np.bincount(self.place.ravel(), (weights[:, None] * weights).ravel())
-        environment = self.rate.environment(self.total_mass, near)
+        s1_factor = self.rate.s1_factor(self.total_mass, near)
         surviving, lost = self._undisturbed, np.zeros(len(self._undisturbed))
         if not self.rate.all_survive(near.f):
-            survival = self.rate.survival(near.f, self._epoch)
-            slope = self.rate.survival_slope(near.f, self._epoch, survival)
-            surviving = self._by_pair(self._value * survival)
-            lost = self._by_pair(self._value * slope) @ (environment * products)
-        kernel = surviving * environment
-        in_moments = kernel @ (self.rate.environment_slopes(self.total_mass, near) * products).T
+            s2_factor = self.rate.s2_factor(near.f, self._epoch)
+            slope = self.rate.s2_slope(near.f, self._epoch, s2_factor)
+            surviving = self._by_pair(self._value * s2_factor)
+            lost = self._by_pair(self._value * slope) @ (s1_factor * products)
+        kernel = surviving * s1_factor
+        in_moments = kernel @ (self.rate.s1_slopes(self.total_mass, near) * products).T
         in_moments[:, 0] += lost
         half = kernel[:, self.place] @ weights
         return half @ weights, 2 * half, in_moments

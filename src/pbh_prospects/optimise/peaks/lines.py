@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pbh_prospects.optimise.peaks.posed import LatticeModel
-from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, FixedSuppression, Population
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
+from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, FixedSuppression, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 S2_CURVATURE = 0.06
@@ -119,12 +119,12 @@ class LinesInF:
         upper = np.bincount(self._cell, terms, count * size**2).reshape(count, size, size)
         return np.maximum(upper, upper.transpose(0, 2, 1))
 
-    def _survival(self, low: float, high: float) -> tuple[Array, Array]:
+    def _s2_factor(self, low: float, high: float) -> tuple[Array, Array]:
         """Lines above and below the matrices, summed over time with S2."""
         forms, width = self.model.forms, log(high / low)
         if forms.rate.all_survive(high):
             return (np.array([_log(self._undisturbed)] * 2),) * 2
-        ends = np.array([forms.rate.survival(f, forms.epoch) for f in (low, high)])
+        ends = np.array([forms.rate.s2_factor(f, forms.epoch) for f in (low, high)])
         if width > WIDE:
             loud, quiet = (_log(self._matrices(forms.value * end)) for end in ends)
             return np.array([loud] * 2), np.array([quiet] * 2)
@@ -132,8 +132,8 @@ class LinesInF:
         # such terms lies below its chord. The curve is known at the ends where it is the lesser.
         middle, seen = (low * high) ** 0.5, forms.observable == 0
         above = np.ones((2, len(seen)))
-        at_middle = forms.rate.survival(middle, forms.epoch[seen])
-        slope = forms.rate.survival_slope(middle, forms.epoch[seen], at_middle) * middle / at_middle
+        at_middle = forms.rate.s2_factor(middle, forms.epoch[seen])
+        slope = forms.rate.s2_slope(middle, forms.epoch[seen], at_middle) * middle / at_middle
         curve = np.outer(ENDS * width / 2, slope) + S2_CURVATURE * width**2 / 8 * (at_middle < 1)
         above[:, seen] = at_middle * np.exp(curve)
         upper = np.array([_log(self._matrices(forms.value * end)) for end in above])
@@ -145,14 +145,14 @@ class LinesInF:
         return upper, np.array([centre + fall / 2, centre - fall / 2])
 
     def _suppression(self, low: float, high: float) -> tuple[Array, Array]:
-        """The same for an `environment` that depends on f alone. It is concave in log-log."""
+        """The same for an `s1_factor` that depends on f alone. It is concave in log-log."""
         rate, middle, one = self.model.rate, (low * high) ** 0.5, np.ones(())
-        at = np.log([rate.environment(one, Population(f, 1, 1)) for f in (low, middle, high)])
-        slope = rate.environment_slopes(one, Population(middle, 1, 1))[0] * middle
+        at = np.log([rate.s1_factor(one, Neighbours(f, 1, 1)) for f in (low, middle, high)])
+        slope = rate.s1_slopes(one, Neighbours(middle, 1, 1))[0] * middle
         return at[1] + slope * ENDS * log(high / low) / 2, at[[0, 2]]
 
     def between(self, low: float, high: float) -> Lines:
-        upper, lower = self._survival(low, high)
+        upper, lower = self._s2_factor(low, high)
         if isinstance(self.model.rate, FixedSuppression):
             above, below = (ends[:, None, None, None] for ends in self._suppression(low, high))
             upper, lower = upper + above, lower + below

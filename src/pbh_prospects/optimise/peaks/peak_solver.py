@@ -14,7 +14,7 @@ from pbh_prospects.optimise.peaks.box import Scope
 from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains, without_traces
 from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.forms import ResponseRow
-from pbh_prospects.optimise.peaks.posed import LatticeModel, Posed
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticeProblem
 from pbh_prospects.optimise.peaks.prover import Prover
 from pbh_prospects.optimise.peaks.sharing import alike
 from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, moves, random_start
@@ -63,8 +63,8 @@ class PeakSolver:
         return self.model.matrix
 
     @cached_property
-    def pose(self) -> Callable[[Problem], Posed]:
-        return lru_cache(maxsize=4)(partial(Posed, self.model))
+    def pose(self) -> Callable[[Problem], LatticeProblem]:
+        return lru_cache(maxsize=4)(partial(LatticeProblem, self.model))
 
     def assess(self, problem: Problem, weights: Array) -> Solution:
         return self.pose(problem).solution(weights[self.model.first :])

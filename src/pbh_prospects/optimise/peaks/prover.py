@@ -9,7 +9,7 @@ from pbh_prospects.optimise.peaks.box import Scope
 from pbh_prospects.optimise.peaks.branch import highest, lowest
 from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains
 from pbh_prospects.optimise.peaks.envelope import Envelope
-from pbh_prospects.optimise.peaks.posed import LatticeModel, Posed
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticeProblem
 from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.physics.units import Array
@@ -44,7 +44,7 @@ class Prover:
         return lowest(self.model, scope, lambda _: inf, self._nodes)[0] == inf
 
     def _bettered(self, found: Solution, weights: Array, problem: Problem) -> Solution:
-        trial = descend(Posed(self.model, problem), weights, ROUGH)
+        trial = descend(LatticeProblem(self.model, problem), weights, ROUGH)
         return self.polish(trial) if trial.feasible and gains(found, trial, FINE) else found
 
     def prove(self, group: Sequence[Solution]) -> list[Certificate]:

@@ -12,10 +12,10 @@ import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope, caps_in
 from pbh_prospects.optimise.peaks.forms import Block
-from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.peaks.programme import STEEPEST, Planes, Programmes
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
-from pbh_prospects.physics.rates.hutsi_2021 import Population
+from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
 from pbh_prospects.physics.units import Array
 
 LEAN = 4
@@ -57,9 +57,9 @@ class Relaxation:
         self._moments = np.pad(model.moments, ((0, 0), (model.first, 0)))
         self._planes = Planes(model.matrix)
 
-    def population_at(self, corner: Array) -> Population:
+    def neighbours_at(self, corner: Array) -> Neighbours:
         f, crowding, inertia = corner[[F, CROWDING, INERTIA]].tolist()
-        near = Population(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
+        near = Neighbours(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
         return self.model.felt(near, self.scope.f_pbh[1])
 
     def _on_weights(self, coefficients: Array, most: Array | float) -> Array:
@@ -130,7 +130,7 @@ class Relaxation:
 
     def _observable_rows(self, low: Array, high: Array, caps: Array, unit: float) -> Array:
         """Pairs with no member in the window are left out, which only lowers each observable."""
-        matrices = self._block.matrices(self.population_at(high))
+        matrices = self._block.matrices(self.neighbours_at(high))
         matrices[0] /= unit
         others = self._others + self.model.first
         rows = np.zeros((len(matrices), self._width + 1))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import log
 
-from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.problem import Solution
 
 

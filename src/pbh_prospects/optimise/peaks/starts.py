@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pbh_prospects.optimise.peaks.posed import Posed
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeProblem
 from pbh_prospects.optimise.problem import Solution
 from pbh_prospects.physics.units import Array
 
@@ -17,7 +17,9 @@ def generator_for(*key: object) -> np.random.Generator:
     return np.random.default_rng(int.from_bytes(digest, "little"))
 
 
-def random_start(posed: Posed, generator: np.random.Generator, stretch: tuple[int, int]) -> Array:
+def random_start(
+    posed: LatticeProblem, generator: np.random.Generator, stretch: tuple[int, int]
+) -> Array:
     """Peaks in the window, which favour its ends, and one outside it.
 
     That one lies in part k of n of the masses there, where `stretch` is (k, n), so that a set of
@@ -40,7 +42,9 @@ def random_start(posed: Posed, generator: np.random.Generator, stretch: tuple[in
     return weights
 
 
-def _heard_pair(posed: Posed, generator: np.random.Generator, stretch: tuple[int, int]) -> Array:
+def _heard_pair(
+    posed: LatticeProblem, generator: np.random.Generator, stretch: tuple[int, int]
+) -> Array:
     """In a range of chirp mass most starts would have no mergers, and so no gradient.
 
     The lighter mass lies in part k of n of the window: the limits decide which is best.
@@ -60,7 +64,7 @@ def _heard_pair(posed: Posed, generator: np.random.Generator, stretch: tuple[int
     return weights
 
 
-def carried_over(posed: Posed, start: Solution) -> Array:
+def carried_over(posed: LatticeProblem, start: Solution) -> Array:
     """Another point's answer. Its heavy peaks stay as they are, unless it had no room for more."""
     weights = posed.neighbours_of(start)
     if start.problem.outside_total > 0 and not start.weights[: posed.model.first].any():
@@ -69,7 +73,7 @@ def carried_over(posed: Posed, start: Solution) -> Array:
     return posed.with_totals(weights)
 
 
-def _along_the_edge(posed: Posed, weights: Array) -> Iterator[Array]:
+def _along_the_edge(posed: LatticeProblem, weights: Array) -> Iterator[Array]:
     """The window at a mass nearby, with the partner that is loudest beside it.
 
     The best pair of a range of chirp mass lies on its end, so one peak cannot move without the
@@ -84,7 +88,7 @@ def _along_the_edge(posed: Posed, weights: Array) -> Iterator[Array]:
             yield moved
 
 
-def moves(posed: Posed, weights: Array) -> Iterator[Array]:
+def moves(posed: LatticeProblem, weights: Array) -> Iterator[Array]:
     """Each peak outside the window one place along the lattice, and all of them together.
 
     A peak's pairs with itself can make the way to its neighbour uphill, where gradients stop.

@@ -19,7 +19,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import F_DP
-from pbh_prospects.optimise.peaks.posed import LatticeModel
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.physics.units import Array, Indices
 
 BUMP = 0.75

@@ -71,14 +71,14 @@ _SEARCHES = (
         "Nitz & Wang 2022, arXiv:2202.11024, O1 to O3; our fit",
         "lighter 0.1 to 1, heavier up to 100",
         MeasuredVolumeTime(_o3_subsolar, SUBSOLAR),
-        jumps=(*SUBSOLAR, 100.0),
+        discontinuities=(*SUBSOLAR, 100.0),
     ),
     Search(
         "O4-subsolar",
         "kkacanja/O4b-O4a_SSM_Search, commit cb18d5b4, O1 to O4b; our fit",
         "lighter 0.1 to 1, heavier up to 2",
         MeasuredVolumeTime(_o4_subsolar, SUBSOLAR),
-        jumps=(*SUBSOLAR, 2.0),
+        discontinuities=(*SUBSOLAR, 2.0),
     ),
     Search(
         "O3-catalogue",
@@ -86,21 +86,21 @@ _SEARCHES = (
         "lighter above 1",
         IdealVolumeTime(partial(_ideal_volume, "O3"), years=0.75, above=1.0),
         _catalogue_bands(CATALOGUE_EVENTS),
-        jumps=(1.0,),
+        discontinuities=(1.0,),
     ),
     Search(
         "LVK-O4-subsolar",
         "LVK 2026, arXiv:2610.20276, O4a and O4b, as gwtc_analysis reports it; our fit",
         "lighter 0.2 to 1, heavier up to 10",
         MeasuredVolumeTime(_lvk_o4_subsolar, LVK_SUBSOLAR),
-        jumps=(*LVK_SUBSOLAR, 10.0),
+        discontinuities=(*LVK_SUBSOLAR, 10.0),
     ),
     Search(
         "subsolar",
         "O4-subsolar for a heavier mass up to 2; above it, O3-subsolar plus LVK-O4-subsolar",
         "lighter 0.1 to 1, heavier up to 100",
         MeasuredVolumeTime(_all_subsolar, SUBSOLAR),
-        jumps=(0.1, 0.2, 1.0, 2.0, 10.0, 100.0),
+        discontinuities=(0.1, 0.2, 1.0, 2.0, 10.0, 100.0),
     ),
     Search(
         "GWTC-5",
@@ -108,14 +108,14 @@ _SEARCHES = (
         "lighter above 1",
         _GWTC_5,
         _catalogue_bands(GWTC_5_EVENTS),
-        jumps=(1.0,),
+        discontinuities=(1.0,),
     ),
     Search(
         "GWTC-5-stellar",
         f"no event of GWTC-5 is taken as primordial; {_GWTC_5_VOLUME}",
         "lighter above 1",
         _GWTC_5,
-        jumps=(1.0,),
+        discontinuities=(1.0,),
     ),
 )
 BUILT_IN_SEARCHES = {search.label: search for search in _SEARCHES}

@@ -88,14 +88,14 @@ class IdealVolumeTime:
 
 @dataclass(frozen=True)
 class Search:
-    """Each band is a limit by itself. The sensitivity has a step at each mass in `jumps`."""
+    """Each band is a limit by itself. The sensitivity has a step at each mass in `discontinuities`."""
 
     label: str
     source: str
     covers: str
     sensitivity: Callable[[Bins, Cosmology], Response]
     bands: tuple[Band, ...] = (Band(0),)
-    jumps: tuple[float, ...] = ()
+    discontinuities: tuple[float, ...] = ()
 
     def responses(self, bins: Bins, cosmology: Cosmology) -> list[Response]:
         """The expected number of events in each band."""

@@ -2,7 +2,7 @@
 
 It is a product of three factors, which the lattice solver and the scan in f_PBH take apart:
 
-    ℛ_ij = w_i w_j · bare(m_i, m_j, t) · environment(M; f, n, u) · survival(f, t)
+    ℛ_ij = w_i w_j · unsuppressed(m_i, m_j, t) · s1_factor(M; f, n, u) · s2_factor(f, t)
 """
 
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from scipy.special import gamma
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.early_binaries import SIGMA_M, bare_rate
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M, unsuppressed_rate
 from pbh_prospects.physics.units import Array, Indices
 
 ORDER = 21 / 74
@@ -26,7 +26,7 @@ CLUSTERING_FROM = 0.0034
 LOG_F_START, LOG_F_STEP = -18.0, 0.05
 
 
-class Population(NamedTuple):
+class Neighbours(NamedTuple):
     """The black holes that act as neighbours: f = Σw, n = Σw/m and u = Σwm."""
 
     f: float
@@ -65,12 +65,12 @@ def d_function(f: float) -> tuple[float, float]:
     return exp(c0 + x * (c1 + x * (c2 + x * c3))), c1 + x * (2 * c2 + 3 * x * c3)
 
 
-def n_bar(total_mass: Array, near: Population) -> Array:
+def n_bar(total_mass: Array, near: Neighbours) -> Array:
     """The expected number of other black holes close enough to disrupt a pair."""
     return total_mass * (near.n / (near.f + SIGMA_M))
 
 
-def _variance(total_mass: Array, near: Population) -> tuple[Array, Array, float]:
+def _variance(total_mass: Array, near: Neighbours) -> tuple[Array, Array, float]:
     """f² r/(N̄ + C) + σ², and the two terms of (N̄ + C)/(f² r). n cancels in them."""
     of_n_bar = total_mass * (1 / (near.u * (near.f + SIGMA_M)))
     of_c = 1 / (SIGMA_M**2 * d_function(near.f)[0])
@@ -81,7 +81,7 @@ def _variance(total_mass: Array, near: Population) -> tuple[Array, Array, float]
 class Hutsi2021:
     """A `RateModel`. Pairs at or above `lightest_neighbour` ignore lighter holes: our own rule.
 
-    `environment` and `survival` both fall as f, n/(f + σ) or u (f + σ) grows. The proofs on the
+    `s1_factor` and `s2_factor` both fall as f, n/(f + σ) or u (f + σ) grows. The proofs on the
     lattice rest on that.
     """
 
@@ -89,15 +89,15 @@ class Hutsi2021:
     scale: float = 1.0
     lightest_neighbour: float | None = None
 
-    def bare(self, m1: Array, m2: Array, t: Array) -> Array:
-        return self.scale * bare_rate(m1, m2, t / self.cosmology.age_today)
+    def unsuppressed(self, m1: Array, m2: Array, t: Array) -> Array:
+        return self.scale * unsuppressed_rate(m1, m2, t / self.cosmology.age_today)
 
-    def environment(self, total_mass: Array, near: Population) -> Array:
+    def s1_factor(self, total_mass: Array, near: Neighbours) -> Array:
         """f^(-21/37) S1."""
         variance = _variance(total_mass, near)[0]
         return 1.42 * variance**-ORDER * np.exp(-n_bar(total_mass, near))
 
-    def environment_slopes(self, total_mass: Array, near: Population) -> Array:
+    def s1_slopes(self, total_mass: Array, near: Neighbours) -> Array:
         """The derivatives of its logarithm in f, n and u, along a new first axis."""
         variance, of_n_bar, of_c = _variance(total_mass, near)
         common = -ORDER / (variance * (of_n_bar + of_c) ** 2)
@@ -107,28 +107,28 @@ class Hutsi2021:
         return np.array([per_f, per_n, common * of_n_bar / near.u])
 
     def epoch(self, t: Array) -> Array:
-        """ln (t/t0)^0.44, the form in which `survival` takes the time."""
+        """ln (t/t0)^0.44, the form in which `s2_factor` takes the time."""
         return 0.44 * np.log(t / self.cosmology.age_today)
 
     def all_survive(self, f: float) -> bool:
         return f < CLUSTERING_FROM
 
-    def survival(self, f: float | Array, epoch: Array) -> Array:
+    def s2_factor(self, f: float | Array, epoch: Array) -> Array:
         """S2: the share of binaries that no cluster has disrupted."""
         log_x = np.maximum(np.log(f) + epoch, log(CLUSTERING_FROM))
         return np.exp(np.minimum(0, log(9.6e-3) + log_x * (0.03 * log_x - 0.65)))
 
-    def survival_slope(self, f: float, epoch: Array, survival: Array) -> Array:
+    def s2_slope(self, f: float, epoch: Array, s2_factor: Array) -> Array:
         """dS2/df, given S2."""
-        return (survival < 1) * survival * (0.06 * (log(f) + epoch) - 0.65) / f
+        return (s2_factor < 1) * s2_factor * (0.06 * (log(f) + epoch) - 0.65) / f
 
-    def populations(self, shape: MassFunction, i: Indices) -> list[tuple[Indices, Population]]:
+    def neighbour_groups(self, shape: MassFunction, i: Indices) -> list[tuple[Indices, Neighbours]]:
         """Places in `i`, the pairs' lighter members, with the neighbours that those pairs feel."""
         mass, weights = shape.bins.mass, shape.weights
         counts = mass >= (self.lightest_neighbour or 0.0)
         groups = [
-            (np.flatnonzero(counts[i]), Population.of(mass[counts], weights[counts])),
-            (np.flatnonzero(~counts[i]), Population.of(mass, weights)),
+            (np.flatnonzero(counts[i]), Neighbours.of(mass[counts], weights[counts])),
+            (np.flatnonzero(~counts[i]), Neighbours.of(mass, weights)),
         ]
         # Below this f every rate underflows, and u f would too.
         return [(places, near) for places, near in groups if len(places) and near.f > 1e-200]
@@ -136,32 +136,32 @@ class Hutsi2021:
     def __call__(self, mass_function: MassFunction, i: Indices, j: Indices, t: Array) -> Array:
         mass, weights = mass_function.bins.mass, mass_function.weights
         factor = np.zeros(t.shape)
-        for rows, near in self.populations(mass_function, i[:, 0]):
-            factor[rows] = self.environment(mass[i[rows]] + mass[j[rows]], near)
+        for rows, near in self.neighbour_groups(mass_function, i[:, 0]):
+            factor[rows] = self.s1_factor(mass[i[rows]] + mass[j[rows]], near)
             if not self.all_survive(near.f):
-                factor[rows] *= self.survival(near.f, self.epoch(t[rows]))
-        return weights[i] * weights[j] * self.bare(mass[i], mass[j], t) * factor
+                factor[rows] *= self.s2_factor(near.f, self.epoch(t[rows]))
+        return weights[i] * weights[j] * self.unsuppressed(mass[i], mass[j], t) * factor
 
 
 @dataclass(frozen=True)
 class FixedSuppression(Hutsi2021):
-    """The same with S1·S2 = 0.0025, as some authors take it. `environment` holds all of it."""
+    """The same with S1·S2 = 0.0025, as some authors take it. `s1_factor` holds all of it."""
 
     def suppression(self, f: float) -> tuple[float, float]:
         """S1·S2, and its slope in log-log."""
         return FIXED_S, 0.0
 
-    def environment(self, total_mass: Array, near: Population) -> Array:
+    def s1_factor(self, total_mass: Array, near: Neighbours) -> Array:
         return np.full(np.shape(total_mass), self.suppression(near.f)[0] * near.f ** (-2 * ORDER))
 
-    def environment_slopes(self, total_mass: Array, near: Population) -> Array:
+    def s1_slopes(self, total_mass: Array, near: Neighbours) -> Array:
         per_f = (self.suppression(near.f)[1] - 2 * ORDER) / near.f
         return np.multiply.outer([per_f, 0, 0], np.ones(np.shape(total_mass)))
 
     def all_survive(self, f: float) -> bool:
         return True
 
-    def survival(self, f: float | Array, epoch: Array) -> Array:
+    def s2_factor(self, f: float | Array, epoch: Array) -> Array:
         return np.ones(np.broadcast(f, epoch).shape)
 
 

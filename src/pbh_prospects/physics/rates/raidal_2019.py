@@ -10,7 +10,7 @@ from scipy.special import gamma, jv, jvp
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.early_binaries import SIGMA_M, bare_rate
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M, unsuppressed_rate
 from pbh_prospects.physics.units import Array, Indices
 
 SERIES_BELOW, LINEAR_ABOVE = 0.01, 300.0
@@ -46,7 +46,9 @@ def unsuppressed_rate(
 ) -> Array:
     """The rate with S = 1, at t/t0 = `age_ratio`, in a population of total `f`."""
     mass, weights = mass_function.bins.mass, mass_function.weights
-    return weights[i] * weights[j] * f ** (-21 / 37) * bare_rate(mass[i], mass[j], age_ratio)
+    return (
+        weights[i] * weights[j] * f ** (-21 / 37) * unsuppressed_rate(mass[i], mass[j], age_ratio)
+    )
 
 
 def suppression_without_neighbours(f: float) -> float:

@@ -13,7 +13,7 @@ import pbh_prospects as pbh
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
 from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
-from pbh_prospects.physics.rates.hutsi_2021 import Lvk2026, Population
+from pbh_prospects.physics.rates.hutsi_2021 import Lvk2026, Neighbours
 
 CURRENT = pbh.load_settings("current")
 COSMOLOGY = Model(CURRENT).cosmology
@@ -91,9 +91,9 @@ def test_every_step_of_a_search_is_among_its_jumps(name):
         values = np.bincount(other, response.weight.sum(axis=1), len(grid))
         steps = np.flatnonzero(np.abs(np.diff(values)) > 0.12 * np.maximum(values[1:], values[:-1]))
         for step in steps:
-            (jump,) = (m for m in search.jumps if grid[step] < m < grid[step + 1])
+            (jump,) = (m for m in search.discontinuities if grid[step] < m < grid[step + 1])
             found.add(jump)
-    assert found == set(search.jumps)
+    assert found == set(search.discontinuities)
 
 
 @pytest.mark.parametrize(
@@ -108,9 +108,9 @@ def test_the_lvks_suppression_stops_at_one(f_pbh, suppression):
 @given(st.floats(-9, -0.1), st.floats(-3, -1))
 def test_the_lvks_factor_falls_with_f_as_its_slope_says(log_f, log_step):
     rate, total = Lvk2026(COSMOLOGY), np.ones(1)
-    near, beyond = (Population(10**log_f * x, 1, 1) for x in (1, 1 + 10**log_step))
-    change = np.log(rate.environment(total, beyond) / rate.environment(total, near))[0]
-    slopes = [rate.environment_slopes(total, at)[0, 0] * at.f for at in (beyond, near)]
+    near, beyond = (Neighbours(10**log_f * x, 1, 1) for x in (1, 1 + 10**log_step))
+    change = np.log(rate.s1_factor(total, beyond) / rate.s1_factor(total, near))[0]
+    slopes = [rate.s1_slopes(total, at)[0, 0] * at.f for at in (beyond, near)]
     assert slopes[0] - 1e-9 <= change / np.log1p(10**log_step) <= slopes[1] + 1e-9 < 0
 
 

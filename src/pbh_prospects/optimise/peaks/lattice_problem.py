@@ -18,7 +18,7 @@ from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Population
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 ALLOWED = 1 - 1e-4
@@ -45,7 +45,7 @@ class LatticeModel:
         """With no neighbour rule f is f_PBH. Only a rate that depends on f alone is solved so."""
         return self.rate.lightest_neighbour is None
 
-    def felt(self, near: Population, f_pbh: float) -> Population:
+    def felt(self, near: Neighbours, f_pbh: float) -> Neighbours:
         """What a pair feels, if `near` are the masses from `first` up."""
         return near._replace(f=f_pbh) if self.counts_every_hole else near
 
@@ -120,9 +120,11 @@ class LatticeModel:
         e^-N̄ makes this zero, but a fixed suppression does not.
         """
         pairs, mass = self._with_light, self.bins.mass
-        near = Population.of(mass[: self.first], f_pbh * self.light_mixture)
-        bare = pairs.weight * self.rate.bare(mass[pairs.i, None], mass[pairs.j, None], pairs.time)
-        terms = bare.sum(axis=1) * self.rate.environment(mass[pairs.i] + mass[pairs.j], near)
+        near = Neighbours.of(mass[: self.first], f_pbh * self.light_mixture)
+        unsuppressed = pairs.weight * self.rate.unsuppressed(
+            mass[pairs.i, None], mass[pairs.j, None], pairs.time
+        )
+        terms = unsuppressed.sum(axis=1) * self.rate.s1_factor(mass[pairs.i] + mass[pairs.j], near)
         added = np.bincount(
             pairs.j - self.first, terms * self.light_mixture[pairs.i], len(self.in_dp)
         )
@@ -136,7 +138,7 @@ class Values(NamedTuple):
     gradients: Array
 
 
-class Posed:
+class LatticeProblem:
     """`most` is the greatest weight that each neighbour can have."""
 
     def __init__(self, model: LatticeModel, problem: Problem) -> None:
@@ -152,8 +154,8 @@ class Posed:
         self._light_background = model.light_background(problem.f_pbh)
         self._moves = float(not model.counts_every_hole)
 
-    def _near(self, moments: Array) -> Population:
-        return self.model.felt(Population(*moments.tolist()), self.problem.f_pbh)
+    def _near(self, moments: Array) -> Neighbours:
+        return self.model.felt(Neighbours(*moments.tolist()), self.problem.f_pbh)
 
     def _complete(self, places: Indices, weights: Array, values: Array, gradients: Array) -> Values:
         """Add the light mass's share of the background, and ‖C‖²."""
