@@ -26,9 +26,9 @@ from pbh_prospects.analysis.claims.headline import (
     needs_at_least,
 )
 from pbh_prospects.analysis.claims.statements import OUTCOMES, statements
-from pbh_prospects.analysis.claims.wording import number
 from pbh_prospects.plots.forecast import DETECTORS
-from pbh_prospects.plots.proof_notes import mass_count, proven_to, rounded_down, rounded_up
+from pbh_prospects.plots.proof_notes import mass_count, proven_to
+from pbh_prospects.rounding import number, rounded_down, rounded_up
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs" / "results.md")

@@ -1,19 +1,18 @@
 """Words and notices for an optimum, which say no more than was proven."""
 
 from dataclasses import replace
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from math import inf
 
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.notices.approximations import warn_of_approximations
 from pbh_prospects.optimise.optimum import Optimum
 from pbh_prospects.physics.mass_function import Bins, MassFunction
+from pbh_prospects.rounding import rounded_down, rounded_up
 
 
 def outwards(value: float, up: bool) -> str:
     """A bound to four digits. Rounding it towards the optimum would claim too much."""
-    rounded = Context(prec=4, rounding=ROUND_CEILING if up else ROUND_FLOOR).create_decimal(value)
-    return f"{float(rounded):.4g}"
+    return f"{(rounded_up if up else rounded_down)(value, 4):.4g}"
 
 
 def scope_text(bins: Bins) -> str:

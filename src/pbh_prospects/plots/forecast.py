@@ -10,7 +10,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from pbh_prospects.plots.bounds import window_of
 from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.proof_notes import mass_count, rates_note, rounded_up
+from pbh_prospects.plots.proof_notes import mass_count, rates_note
 from pbh_prospects.plots.style import (
     BLUE,
     F_DP,
@@ -24,6 +24,7 @@ from pbh_prospects.plots.style import (
     legend_below,
     tint,
 )
+from pbh_prospects.rounding import rounded_up
 
 DETECTORS = {
     "O4": "LIGO, fourth observing run (O4)",

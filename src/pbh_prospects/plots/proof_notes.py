@@ -1,21 +1,9 @@
 """What a figure or the summary may say is proven, read from the tables."""
 
 from collections.abc import Mapping
-from math import ceil, floor, log10
+from math import ceil
 
 import pandas as pd
-
-
-def rounded_up(value: float, digits: int) -> float:
-    """For a gap, a ceiling or the start of an exclusion: less would claim more than was proven."""
-    unit = 10.0 ** (floor(log10(value)) + 1 - digits)
-    return ceil(round(value / unit, 6)) * unit
-
-
-def rounded_down(value: float, digits: int) -> float:
-    """For an f_DP below which something is proven."""
-    unit = 10.0 ** (floor(log10(value)) + 1 - digits)
-    return floor(round(value / unit, 6)) * unit
 
 
 def proven_to(rows: pd.DataFrame) -> str:

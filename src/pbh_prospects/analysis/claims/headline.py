@@ -4,8 +4,8 @@ from math import isfinite
 
 import pandas as pd
 
-from pbh_prospects.analysis.claims.wording import number, unless_proven
-from pbh_prospects.plots.proof_notes import rounded_down, rounded_up
+from pbh_prospects.analysis.claims.wording import unless_proven
+from pbh_prospects.rounding import number, rounded_down, rounded_up
 
 SHOWN_F_DP = (1e-6, 1e-4, 1e-3)
 

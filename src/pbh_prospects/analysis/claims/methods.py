@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from pbh_prospects.analysis.claims.claim import Claim, kind_name, verdict
-from pbh_prospects.analysis.claims.wording import change, number, percent
+from pbh_prospects.analysis.claims.wording import change, percent
 from pbh_prospects.plots.frames import Tables, is_lattice, optimised_model
+from pbh_prospects.rounding import number
 
 STATED_STEPS = 100_000
 

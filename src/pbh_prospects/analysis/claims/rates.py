@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.claims.claim import Claim, kind_name, verdict
-from pbh_prospects.analysis.claims.wording import change, number, reach_text
+from pbh_prospects.analysis.claims.wording import change, reach_text
 from pbh_prospects.plots.frames import Tables
+from pbh_prospects.rounding import number
 
 # (sense, constrained, rate a year): the paper's r_DP, whether it chose a default, and its words.
 STATED_REACH = {

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.claims.claim import UNTESTABLE, Claim, kind_name, verdict
-from pbh_prospects.analysis.claims.wording import change, counted, number, percent, unless_proven
+from pbh_prospects.analysis.claims.wording import change, counted, percent, unless_proven
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.frames import Tables, is_lattice
+from pbh_prospects.rounding import number
 
 
 def slopes(tables: Tables) -> Iterator[Claim]:

@@ -15,13 +15,14 @@ from pbh_prospects.analysis.claims.statements import (
     statements,
     with_statements,
 )
-from pbh_prospects.analysis.claims.wording import change, counted, number, reach_text
+from pbh_prospects.analysis.claims.wording import change, counted, reach_text
 from pbh_prospects.analysis.job import Job
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.results.assumptions import assumptions_of
 from pbh_prospects.plots.frames import Tables, with_gaps
-from pbh_prospects.plots.proof_notes import mass_count, proven_to, rates_note, rounded_up
+from pbh_prospects.plots.proof_notes import mass_count, proven_to, rates_note
+from pbh_prospects.rounding import number, rounded_up
 
 Section = tuple[str, str, pd.DataFrame]
 STYLE = """body { font: 15px/1.45 sans-serif; max-width: 78em; margin: 2em auto; padding: 0 1em }

@@ -1,23 +1,14 @@
 """Numbers as the claims and the summary print them."""
 
-from math import isfinite
-
 import pandas as pd
+
+from pbh_prospects.rounding import number
 
 NO_REACH = {
     "excluded": "excluded before it is reached",
     "never": "never reached",
     "always": "always reached",
 }
-
-
-def number(value: float, digits: int = 3) -> str:
-    """16,100 and not 1.61e+04, and 2.9e-7 and not 2.9e-07."""
-    rounded = float(f"{value:.{digits}g}")
-    if rounded == 0 or not isfinite(rounded) or 1e-3 <= abs(rounded) < 1e6:
-        return f"{rounded:,g}"
-    mantissa, exponent = f"{rounded:.{digits - 1}e}".split("e")
-    return f"{float(mantissa):g}e{int(exponent)}"
 
 
 def percent(share: float, digits: int = 2) -> str:
