@@ -49,6 +49,7 @@ bounds:
 
 searches:
   use: []
+  confidence: 0.9
 
 grid:
   r_dp_min: 1e-8
@@ -86,3 +87,5 @@ proof:
 
 figures:
   dpi: 200
+  style: null
+  notes: true

@@ -50,6 +50,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
 
+def _show(message: Warning | str, *_: Any, **__: Any) -> None:
+    text = message.for_command_line if isinstance(message, Notice) else message
+    print(f"Notice: {text}", file=sys.stderr)
+
+
 def _run(argv: Sequence[str] | None) -> int:
     parser = build_parser()
     args, unknown = parser.parse_known_args(argv)
@@ -58,13 +63,11 @@ def _run(argv: Sequence[str] | None) -> int:
     args.for_snakemake = unknown
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"Notice: {message}", file=sys.stderr
-        )
+        warnings.showwarning = _show
         try:
             return import_module(f"pbh_prospects.cli.{args.command}").run(args) or 0
         except InputError as error:
-            print(f"Error: {error}", file=sys.stderr)
+            print(f"Error: {error.for_command_line}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
             return 130

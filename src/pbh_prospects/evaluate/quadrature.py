@@ -31,7 +31,7 @@ def _group_starts(x: Array, weights: Array, log_width: Array, resolution: float)
 def as_peaks(
     fine: MassFunction, discontinuities: Iterable[float], resolution: float = 1.0
 ) -> MassFunction:
-    """No group straddles a mass in `discontinuities`. `resolution` multiplies the number of peaks."""
+    """No group straddles a discontinuity. `resolution` multiplies the number of peaks."""
     if not fine.smooth:
         return fine
     filled = fine.weights > 1e-290

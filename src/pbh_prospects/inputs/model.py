@@ -1,12 +1,11 @@
 """From settings to physics."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
 
-from pbh_prospects.errors import Notice
+from pbh_prospects.errors import collected
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.curves.noise_curves import load_volume
@@ -74,7 +73,7 @@ class Model:
         span = (bins.lightest, bins.heaviest)
         steps = [step for search in self.searches for step in steps_of(search, self.cosmology)]
         # Whatever applies the bounds loads them too, and gives their notices.
-        with warnings.catch_warnings(action="ignore", category=Notice):
+        with collected():
             bounds = self.bounds or load_bounds(self.settings.bounds)
         top_chirp = self.chirp_mass[1] if self.chirp_mass else inf
         return lattice(span, foot, bins.window, bins.per_decade, steps, bounds, top_chirp)

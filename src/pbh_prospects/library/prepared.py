@@ -1,6 +1,5 @@
 """All that depends only on the settings, kept from one call to the next."""
 
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -8,7 +7,7 @@ from hashlib import file_digest
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pbh_prospects.errors import InputError, Notice
+from pbh_prospects.errors import InputError, Notice, announce, collected
 from pbh_prospects.evaluate.bound_table import BoundTable
 from pbh_prospects.evaluate.merger_limits import Mergers
 from pbh_prospects.evaluate.pair_grid import PairGrid
@@ -75,8 +74,7 @@ def prepared(
         table, notices = kept.table
     else:
         table, notices = _table(tuple(chosen_bounds(bounds, given.settings, add_bounds))), []
-    for notice in (*kept.notices, *notices):
-        warnings.warn(notice, stacklevel=3)
+    announce([*kept.notices, *notices])
     # Equal settings may have come by another name.
     assumed = replace(
         kept.assumptions,
@@ -145,16 +143,14 @@ class _Kept:
         )
 
     @cached_property
-    def table(self) -> tuple[BoundTable, list[Warning]]:
+    def table(self) -> tuple[BoundTable, list[Notice]]:
         return recorded(lambda: _table(tuple(chosen_bounds(None, self.physics.settings))))
 
 
-def recorded(load: Callable[[], Loaded]) -> tuple[Loaded, list[Warning]]:
+def recorded(load: Callable[[], Loaded]) -> tuple[Loaded, list[Notice]]:
     """With the notices that it would have given."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", Notice)
-        loaded = load()
-    return loaded, [each.message for each in caught if isinstance(each.message, Warning)]
+    with collected() as notices:
+        return load(), notices
 
 
 @lru_cache(maxsize=MOST_KEPT)

@@ -182,6 +182,7 @@ class SearchChoice(FileChoice):
 
 class SearchesSettings(Section):
     use: Annotated[tuple[SearchChoice, ...], Field(max_length=50)] = ()
+    confidence: Annotated[Number, Field(ge=0.5, le=0.9999999)] = 0.9
 
 
 class GridSettings(Section):
@@ -242,6 +243,8 @@ class ProofSettings(Section):
 
 class FigureSettings(Section):
     dpi: Annotated[Whole, Field(ge=50, le=1200)] = 200
+    style: OptionalText = None
+    notes: bool = True
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,7 @@ class IdealVolumeTime:
 
 @dataclass(frozen=True)
 class Search:
-    """Each band is a limit by itself. The sensitivity has a step at each mass in `discontinuities`."""
+    """Each band is a limit by itself. The sensitivity has a step at its `discontinuities`."""
 
     label: str
     source: str

@@ -41,7 +41,7 @@ def f_function(z: Array) -> Array:
     return result
 
 
-def unsuppressed_rate(
+def unsuppressed_pair_rates(
     mass_function: MassFunction, i: Indices, j: Indices, age_ratio: Array, f: Array | float
 ) -> Array:
     """The rate with S = 1, at t/t0 = `age_ratio`, in a population of total `f`."""
@@ -108,7 +108,9 @@ class Raidal2019:
             if heavier_only
             else mass_function.f_pbh
         )
-        rate = self.scale * unsuppressed_rate(mass_function, i, j, t / self.cosmology.age_today, f)
+        rate = self.scale * unsuppressed_pair_rates(
+            mass_function, i, j, t / self.cosmology.age_today, f
+        )
         if self.neighbours == "none":
             return rate * suppression_without_neighbours(mass_function.f_pbh)
         return rate * suppression(mass_function, i[:, 0], j[:, 0], heavier_only)[:, None]

@@ -1,0 +1,22 @@
+"""The flags of `bounds`."""
+
+from argparse import ArgumentParser
+
+from pbh_prospects.cli.flags.common import (
+    UNIT_HELP,
+    add_limits,
+    add_output,
+    add_settings,
+)
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_settings(parser)
+    add_output(parser)
+    add_limits(parser)
+    parser.add_argument("name", nargs="?", metavar="NAME_OR_FILE", help="by default, those in use")
+    parser.add_argument(
+        "--at", type=float, metavar="MASS", help="evaluate at this mass, in solar masses"
+    )
+    parser.add_argument("--column", help="the number or name of the file's column of f_max")
+    parser.add_argument("--mass-unit", metavar="UNIT", help=UNIT_HELP)

@@ -1,0 +1,59 @@
+"""The flags that describe a mass function."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from pbh_prospects.cli.flags.common import (
+    UNIT_HELP,
+)
+
+
+def add_shape(parser: ArgumentParser) -> None:
+    shape = parser.add_argument_group(
+        "mass function, in solar masses"
+    ).add_mutually_exclusive_group(required=True)
+    shape.add_argument(
+        "--lognormal",
+        type=float,
+        nargs=2,
+        metavar=("M0", "SIGMA"),
+        help="M0 is the peak of the mass density, df/dln m",
+    )
+    shape.add_argument(
+        "--lognormal-by-number",
+        type=float,
+        nargs=2,
+        metavar=("MC", "SIGMA"),
+        help="MC is the peak of the number density, dn/dln m; M0 = MC exp(SIGMA²)",
+    )
+    shape.add_argument("--monochromatic", type=float, metavar="M")
+    shape.add_argument("--dichromatic", type=float, nargs=3, metavar=("M1", "M2", "F2_OVER_F1"))
+    shape.add_argument(
+        "--power-law",
+        type=float,
+        nargs=3,
+        metavar=("GAMMA", "MIN", "MAX"),
+        help="df/dm ∝ m^(GAMMA-1)",
+    )
+    shape.add_argument(
+        "--skew-lognormal",
+        type=float,
+        nargs=3,
+        metavar=("M0", "SIGMA", "ALPHA"),
+        help="the lognormal times 1 + erf(ALPHA ln(m/M0)/(√2 SIGMA))",
+    )
+    shape.add_argument(
+        "--critical-collapse",
+        type=float,
+        nargs=3,
+        metavar=("M", "ALPHA", "BETA"),
+        help="df/dm ∝ (m/M)^ALPHA exp[-(m/M)^BETA]",
+    )
+    shape.add_argument(
+        "--file", type=Path, metavar="PATH[:OPTIONS]", help="a table of mass and density"
+    )
+    parser.add_argument(
+        "--density",
+        help="what the file holds: per-mass, per-log-mass (ln), per-log10-mass or per-bin",
+    )
+    parser.add_argument("--mass-unit", metavar="UNIT", help=UNIT_HELP)
