@@ -3,7 +3,7 @@ run: current
 
 rate:
   model: hutsi_2021
-  lightest_neighbour: 0.1 # our rule: lighter holes act as smooth matter (docs/model.md)
+  lightest_neighbour: 0.1 # our rule: lighter holes act as smooth matter (docs/methods/model.md)
   torque: chen_huang # for the cross-check, and for `rate --model chen_huang`
 
 detector:

@@ -7,7 +7,7 @@ import shlex
 import pytest
 from support import ROOT, close
 
-PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 QUOTED = runpy.run_path(str(ROOT / "scripts" / "quoted_numbers.py"))
 
 

@@ -1,4 +1,4 @@
-"""The fewest and the most sub-solar black hole mergers that LIGO could see (docs/library.md)."""
+"""The fewest and the most sub-solar black hole mergers that LIGO could see."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

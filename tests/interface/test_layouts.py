@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
 BINS = Model(pbh.Settings()).bins
 MASS, FREQUENCY = np.geomspace(0.1, 2, 30), np.geomspace(10, 2048, 30)
 CHIRP_OF_ONE = 2**-0.2
-# ∫ f^(-7/3) df, for the horizon of flat noise; docs/model.md has the formula.
+# ∫ f^(-7/3) df, for the horizon of flat noise; docs/methods/model.md has the formula.
 FLAT_HORIZON = (
     (299792458 / 8 * np.sqrt(5 / 6) * np.pi ** (-2 / 3) / 3.0856776e22 / 1e-23)
     * (4.925491e-6 * CHIRP_OF_ONE) ** (5 / 6)

@@ -99,7 +99,7 @@ def test_mass_past_every_bound_gets_a_notice():
 
 
 def test_the_worked_example_prints_what_the_docs_say(capsys):
-    page = (ROOT / "docs/library.md").read_text()
+    page = (ROOT / "docs/reference/library.md").read_text()
     code, printed = re.search(r"```python\n(.*?)```.*?```text\n(.*?)```", page, re.S).groups()
     exec(code, {})
     assert capsys.readouterr().out == printed

@@ -14,7 +14,8 @@ from pbh_prospects.plots import published as plot
 from pbh_prospects.plots.style import render
 
 SECTIONS = dict(
-    section.split("\n", 1) for section in (ROOT / "docs/published.md").read_text().split("\n## ")
+    section.split("\n", 1)
+    for section in (ROOT / "docs/methods/published.md").read_text().split("\n## ")
 )
 
 

@@ -31,7 +31,7 @@ def test_the_default_config_lists_every_default():
 
 
 def test_the_docs_name_every_key():
-    text = (ROOT / "docs/settings.md").read_text()
+    text = (ROOT / "docs/reference/settings.md").read_text()
     for section, key in keys(pbh.Settings().model_dump()):
         assert f"`{'.'.join(filter(None, (section, key)))}`" in text
 

@@ -1,4 +1,4 @@
-"""The ceilings on the lattice: each step of docs/proofs.md, and then whole proofs."""
+"""The ceilings on the lattice: each step of docs/methods/proofs.md, and then whole proofs."""
 
 from math import inf, isnan
 

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.dag
 
 
 def test_the_manuals_module_beside_a_second_import(tmp_path):
-    page = (ROOT / "docs" / "module.md").read_text()
+    page = (ROOT / "docs" / "guides" / "module.md").read_text()
     example, config = (re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("py", "yaml"))
     second = f"""
         module scaled:

@@ -1,4 +1,4 @@
-# The functions that the rules use. docs/reruns.md explains recipes.
+# The functions that the rules use. docs/reference/reruns.md explains recipes.
 
 from snakemake.exceptions import WorkflowError
 

@@ -1,4 +1,4 @@
-"""The Parquet tables, and the stamp that each carries (docs/tables.md)."""
+"""The Parquet tables, and the stamp that each carries (docs/reference/tables.md)."""
 
 import json
 from os import PathLike

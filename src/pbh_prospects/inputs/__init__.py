@@ -1,1 +1,1 @@
-"""What users hand us: settings, mass functions, bounds and noise curves (docs/inputs.md)."""
+"""What users hand us: settings, shapes, bounds and noise curves (docs/reference/inputs.md)."""

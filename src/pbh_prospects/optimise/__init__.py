@@ -1,1 +1,1 @@
-"""The least and the greatest observed rate, and the two solvers that find them (docs/search.md)."""
+"""The least and the greatest observed rate, and their solvers (docs/methods/search.md)."""

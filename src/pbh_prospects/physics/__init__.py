@@ -1,1 +1,1 @@
-"""The equations of docs/model.md in plain NumPy. Masses are in solar masses."""
+"""The equations of docs/methods/model.md in plain NumPy. Masses are in solar masses."""

@@ -1,4 +1,4 @@
-"""The masses at which the optimiser may put peaks (docs/search.md, "The lattice")."""
+"""The masses at which the optimiser may put peaks (docs/methods/search.md, "The lattice")."""
 
 from collections.abc import Iterable, Sequence
 from itertools import pairwise

@@ -1,4 +1,4 @@
-"""A mass function as a list of bins (docs/model.md, "Mass functions")."""
+"""A mass function as a list of bins (docs/methods/model.md, "Mass functions")."""
 
 from dataclasses import dataclass, field
 from functools import cached_property

@@ -1,4 +1,4 @@
-# snakemake --profile workflow/profiles/slurm; docs/cluster.md has the measurements.
+# snakemake --profile workflow/profiles/slurm; docs/guides/cluster.md has the measurements.
 executor: slurm
 
 # A job is two Snakemake processes and the step itself. A retry gets more of both resources.
@@ -21,5 +21,5 @@ rerun-incomplete: true
 scheduler: greedy
 latency-wait: 60
 
-# Only for a cluster without accounting, after reading docs/cluster.md:
+# Only for a cluster without accounting, after reading docs/guides/cluster.md:
 # slurm-status-command: squeue

@@ -1,4 +1,4 @@
-"""Makes Snakemake run a job whenever its outputs are stale (docs/reruns.md).
+"""Makes Snakemake run a job whenever its outputs are stale (docs/reference/reruns.md).
 
 Snakemake cannot ask a file what it was made from. So each job has its recipe as one more input: a
 small file that is dated long ago while the outputs are current, and that is new while they are not.

@@ -58,7 +58,7 @@ def status_fault(command: str, first_check: int) -> str | None:
     if command == "sacct" and sacct is not None:
         return (
             "sacct: this Slurm keeps no accounts, so the run would wait for ever;"
-            " add --slurm-status-command squeue (docs/cluster.md)"
+            " add --slurm-status-command squeue (docs/guides/cluster.md)"
         )
     stated = re.search(r"^MinJobAge\s*=\s*(\d+)", _answer("scontrol", "show", "config") or "", re.M)
     if not stated:
@@ -78,5 +78,5 @@ def status_fault(command: str, first_check: int) -> str | None:
     )
     return (
         f"squeue: with MinJobAge = {age} s the executor can lose track of a job, and the run"
-        f" would wait for ever; {remedy} (docs/cluster.md)"
+        f" would wait for ever; {remedy} (docs/guides/cluster.md)"
     )

@@ -1,1 +1,1 @@
-"""What an output was made from, and whether that still holds (docs/reruns.md)."""
+"""What an output was made from, and whether that still holds (docs/reference/reruns.md)."""

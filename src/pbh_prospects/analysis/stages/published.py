@@ -1,4 +1,4 @@
-"""Our limits on f_PBH beside published ones, each with that paper's choices (docs/published.md).
+"""Our limits beside published ones, each with that paper's choices (docs/methods/published.md).
 
 It reads none of the run's settings.
 """

@@ -1,1 +1,1 @@
-"""Settings, and the config files that hold them (docs/settings.md)."""
+"""Settings, and the config files that hold them (docs/reference/settings.md)."""

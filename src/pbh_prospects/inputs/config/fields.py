@@ -19,7 +19,9 @@ def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("must be a number")
     if getattr(value, "unit", None):
-        raise ValueError("must be a plain number, in the unit that docs/settings.md gives")
+        raise ValueError(
+            "must be a plain number, in the unit that docs/reference/settings.md gives"
+        )
     if isinstance(value, str) and not value.isdecimal():
         try:
             return float(value)

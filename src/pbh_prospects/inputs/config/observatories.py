@@ -1,4 +1,4 @@
-"""Observatories by name (docs/model.md, "Observatories")."""
+"""Observatories by name (docs/methods/model.md, "Observatories")."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Every setting, with its type, range and default. docs/settings.md describes them."""
+"""Every setting, with its type, range and default. docs/reference/settings.md describes them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -222,7 +222,7 @@ class Shape:
     def file(
         cls, path: str | Path, density: str, mass_unit: str | None = None, **options: Any
     ) -> "Shape":
-        """`options` are those of docs/inputs.md, which may also follow the name, as in FILE:3."""
+        """`options` are those of docs/reference/inputs.md. They may also follow the name."""
         if not isinstance(path, str | PathLike):
             raise InputError(f"the file: needs a path, not {described(path)}")
         name, own = split_options(fspath(path))

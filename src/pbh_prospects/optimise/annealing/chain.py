@@ -1,4 +1,4 @@
-"""The paper's Markov chain, with the corrections of docs/differences.md."""
+"""The paper's Markov chain, with the corrections of docs/methods/differences.md."""
 
 from collections.abc import Sequence
 from functools import cache

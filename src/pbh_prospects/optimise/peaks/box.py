@@ -1,4 +1,4 @@
-"""What a proof is about, and the boxes into which it is cut (docs/proofs.md)."""
+"""What a proof is about, and the boxes into which it is cut (docs/methods/proofs.md)."""
 
 from math import inf
 from typing import NamedTuple, Self

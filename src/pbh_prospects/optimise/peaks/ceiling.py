@@ -1,4 +1,4 @@
-"""A ceiling over the observed rate of every allowed mass function in a box (docs/proofs.md)."""
+"""A ceiling over the rate of every allowed mass function in a box (docs/methods/proofs.md)."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Bounds on every pair's rate throughout a box, each a constant times e^-t (docs/proofs.md).
+"""Bounds on every pair's rate in a box, each a constant times e^-t (docs/methods/proofs.md).
 
 A box's sides are measured in ln f_DP, ln f, the crowding and ln inertia, and each is scaled to
 run from -1 to 1. t is linear in them: its `slopes` may be anything, and the bounds are closest

@@ -1,4 +1,4 @@
-"""Linear programmes whose bounds do not rest on their solver being right (docs/proofs.md)."""
+"""Linear programmes whose bounds do not rest on their solver (docs/methods/proofs.md)."""
 
 from typing import NamedTuple, Self
 

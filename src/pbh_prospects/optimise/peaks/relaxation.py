@@ -1,4 +1,4 @@
-"""A floor under the observed rate of every allowed mass function in a box (docs/proofs.md).
+"""A floor under the observed rate of every allowed mass function in a box (docs/methods/proofs.md).
 
 A box has a range for each of f_DP, f, the crowding n/(f + σ) and the inertia u (f + σ). Every
 pair's rate falls as the last three grow, so its value at their upper ends is a floor. What is

@@ -1,4 +1,4 @@
-"""Linear conditions that hold for every mass function in a box (docs/proofs.md)."""
+"""Linear conditions that hold for every mass function in a box (docs/methods/proofs.md)."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The unknowns of a ceiling's linear programme, and rows in them (docs/proofs.md).
+"""The unknowns of a ceiling's linear programme, and rows in them (docs/methods/proofs.md).
 
 Each runs from 0 to 1. A row is its coefficients, and then the value that their sum may not pass.
 

@@ -1,4 +1,4 @@
-"""Observational bounds f_max(m), and their norm (docs/model.md, "Other bounds")."""
+"""Observational bounds f_max(m), and their norm (docs/methods/model.md, "Other bounds")."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

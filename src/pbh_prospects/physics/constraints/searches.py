@@ -1,4 +1,4 @@
-"""A search as a limit on the expected number of events (docs/model.md, "Searches")."""
+"""A search as a limit on the expected number of events (docs/methods/model.md, "Searches")."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The stochastic background of all mergers (docs/model.md, "Stochastic background")."""
+"""The stochastic background of all mergers (docs/methods/model.md, "Stochastic background")."""
 
 from dataclasses import dataclass
 

@@ -1,6 +1,7 @@
 """A detector that listens for less time than a binary takes to cross its band.
 
-docs/model.md, "A mission of finite length". Masses are redshifted, and times are the observer's.
+docs/methods/model.md, "A mission of finite length".
+Masses are redshifted, and times are the observer's.
 """
 
 import numpy as np

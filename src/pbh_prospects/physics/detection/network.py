@@ -1,6 +1,7 @@
 """How loud a merger is in a set of detectors, over sky, orientation and time.
 
-docs/model.md, "Observatories". An amplitude w is the SNR over that of the best placed source in
+docs/methods/model.md, "Observatories".
+An amplitude w is the SNR over that of the best placed source in
 one L-shaped detector: Θ/4 of Finn & Chernoff (1993, gr-qc/9301003).
 """
 

@@ -1,4 +1,4 @@
-"""The volume in which a merger is seen (docs/model.md, "Observed rate")."""
+"""The volume in which a merger is seen (docs/methods/model.md, "Observed rate")."""
 
 from dataclasses import dataclass
 from functools import cache

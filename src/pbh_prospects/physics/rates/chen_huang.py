@@ -1,4 +1,4 @@
-"""The merger rate of Chen & Huang (2018, arXiv:1801.10327), in the J form of docs/model.md."""
+"""The rate of Chen & Huang (2018, arXiv:1801.10327), in the J form of docs/methods/model.md."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -37,7 +37,7 @@ def _perturber_sum(weight: Array, log_factor: Array, first: Indices, log_p: Arra
 
 @dataclass(frozen=True)
 class Raidal2017:
-    """A `RateModel`, with the conventions listed in docs/model.md."""
+    """A `RateModel`, with the conventions listed in docs/methods/model.md."""
 
     cosmology: Cosmology
     scale: float = 1.0

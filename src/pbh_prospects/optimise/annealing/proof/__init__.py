@@ -1,1 +1,1 @@
-"""Branch and bound over the weights (docs/proofs.md)."""
+"""Branch and bound over the weights (docs/methods/proofs.md)."""
