@@ -9,11 +9,11 @@ import pbh_prospects as pbh
 from pbh_prospects.cli.draw import drawings
 
 RELEASED = Path(__file__).parents[1] / "released"
-# The free minimum at each run's benchmark. 1.0.0 is of the paper's model, and 1.1.0 of the lattice.
-BENCHMARKS = {"1.0.0": 0.79894, "1.1.0": 2.2188e-05}
+# The free minimum at each run's benchmark. Only 1.0.0 is of the paper's model.
+BENCHMARKS = {"1.0.0": 0.79894, "1.1.0": 2.2188e-05, "1.2.0": 2.2188e-05}
 # Release 1.1.0's run was not asked for its sensitivity.
 LATER = {"published", "forecast_choices"}
-LACKING = {"1.0.0": {"forecast", *LATER}, "1.1.0": {"sensitivity", *LATER}}
+LACKING = {"1.0.0": {"forecast", *LATER}, "1.1.0": {"sensitivity", *LATER}, "1.2.0": set()}
 
 
 @pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda path: path.name)
