@@ -1,7 +1,6 @@
 """The built-in bounds: our own fits, from scripts/fit_curves.py.
 
-The limits are the surveys'. The curves that were fitted are those digitised in B. Kavanagh's
-PBHbounds (doi:10.5281/zenodo.3538999).
+The limits are the surveys'. The curves that were fitted are those digitised in PBHbounds.
 """
 
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pbh_prospects.physics.constraints.bounds import Bound
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array
 
 
@@ -34,43 +34,96 @@ class BrokenPowerLaw:
 
 
 def _fit(
-    label: str, source: str, curve: str, data_range: tuple[float, float], law: BrokenPowerLaw
+    label: str,
+    title: str,
+    survey: Source,
+    curve: str,
+    data_range: tuple[float, float],
+    law: BrokenPowerLaw,
 ) -> Bound:
-    return Bound(label, f"{source}; fitted to PBHbounds' {curve}", data_range, law)
+    origin = f"{survey}; fitted to PBHbounds' {curve}"
+    return Bound(label, origin, data_range, law, title=title, sources=(survey, PBHBOUNDS))
 
 
 # fmt: off
+PBHBOUNDS = Source("PBHbounds", "B. Kavanagh's PBHbounds", author="Kavanagh, B.",
+                   title="PBHbounds", doi="10.5281/zenodo.3538999")
+_OGLE_2024 = Source("Mroz2024", "Mróz et al. 2024", "2403.02386", r"Mr{\'o}z, P. and others",
+                    year="2024")
+
 _FITS = (
-    _fit("evap", "Carr et al. 2010, arXiv:0912.5297", "EGRB.txt", (6.2e-18, 4.8e-17),
+    _fit("evap", "Evaporation",
+         Source("Carr2010", "Carr et al. 2010", "0912.5297",
+                "Carr, B. and Kohri, K. and Sendouda, Y. and Yokoyama, J.",
+                journal="Phys. Rev. D", volume="81", pages="104019", year="2010",
+                doi="10.1103/PhysRevD.81.104019"),
+         "EGRB.txt", (6.2e-18, 4.8e-17),
          BrokenPowerLaw(-3.4 * np.log10(4.8e-17), 3.4)),
-    _fit("HSC", "Smyth et al. 2020, arXiv:1910.01285", "old_bounds/HSC_1910.01285.txt",
-         (4.4e-11, 7.8e-6),
+    _fit("HSC", "Subaru HSC (Smyth et al.)",
+         Source("Smyth2020", "Smyth et al. 2020", "1910.01285",
+                "Smyth, N. and others",
+                journal="Phys. Rev. D", volume="101", pages="063005", year="2020",
+                doi="10.1103/PhysRevD.101.063005"),
+         "old_bounds/HSC_1910.01285.txt", (4.4e-11, 7.8e-6),
          BrokenPowerLaw(-27.7502, -2.6773, ((-9.5097, 2.7171, 0.15), (-7.5223, 0.8857, 0.6841)))),
-    _fit("K", "Griest et al. 2014, arXiv:1307.5798", "K.txt", (2.0e-9, 1.1e-7),
+    _fit("K", "Kepler",
+         Source("Griest2014", "Griest et al. 2014", "1307.5798",
+                "Griest, K. and Cieplak, A. M. and Lehner, M. J.",
+                journal="Astrophys. J.", volume="786", pages="158", year="2014",
+                doi="10.1088/0004-637X/786/2/158"),
+         "K.txt", (2.0e-9, 1.1e-7),
          BrokenPowerLaw(-16.6164, -1.9061, ((-8.4159, 1.8675, 0.155), (-7.4763, 1.1881, 0.1888)))),
-    _fit("Ogle", "Niikura et al. 2019, arXiv:1901.07120", "OGLE-2019.txt", (2.6e-6, 0.34),
+    _fit("Ogle", "OGLE (2019)",
+         Source("Niikura2019", "Niikura et al. 2019", "1901.07120",
+                "Niikura, H. and others", year="2019"),
+         "OGLE-2019.txt", (2.6e-6, 0.34),
          BrokenPowerLaw(-5.8632, -1.0492, ((-3.2827, 1.9969, 0.6027), (-1.2212, -0.3267, 0.2257)))),
-    _fit("EROS", "Tisserand et al. 2007, astro-ph/0607207", "EROS.txt", (5.1e-8, 15.0),
+    _fit("EROS", "EROS",
+         Source("Tisserand2007", "Tisserand et al. 2007", "astro-ph/0607207",
+                "Tisserand, P. and others",
+                journal="Astron. Astrophys.", volume="469", pages="387", year="2007",
+                doi="10.1051/0004-6361:20066017"),
+         "EROS.txt", (5.1e-8, 15.0),
          BrokenPowerLaw(-7.6249, -1.0061, ((-6.579, 1.01, 0.1843), (-4.0816, -0.6052, 0.2008),
                                            (-2.2749, 1.078, 0.8126), (0.1275, 0.1341, 0.0537)))),
-    _fit("M", "Alcock et al. 2001, astro-ph/0011506", "M.txt", (0.25, 31.0),
+    _fit("M", "MACHO",
+         Source("MACHO2001", "Alcock et al. 2001", "astro-ph/0011506", "{MACHO Collaboration}",
+                journal="Astrophys. J. Lett.", volume="550", pages="L169", year="2001",
+                doi="10.1086/319636"),
+         "M.txt", (0.25, 31.0),
          BrokenPowerLaw(-0.4212, -0.6884, ((-0.5616, -0.1922, 0.0546), (0.6218, 2.0805, 0.339)))),
-    _fit("CMB", "Ali-Haïmoud & Kamionkowski 2017, arXiv:1612.05644",
+    _fit("CMB", "CMB (2017)",
+         Source("AliHaimoud2017", "Ali-Haïmoud & Kamionkowski 2017", "1612.05644",
+                r'Ali-Ha{\"i}moud, Y. and Kamionkowski, M.',
+                journal="Phys. Rev. D", volume="95", pages="043534", year="2017",
+                doi="10.1103/PhysRevD.95.043534"),
          "old_bounds/CMB_withoutDM.txt", (130.0, 3.7e3),
          BrokenPowerLaw(4.1107, -1.9326, ((2.6697, -0.2794, 0.3152),), flat_above=3650)),
-    _fit("HSC-2020", "Croon et al. 2020, arXiv:2007.12697", "HSC.txt", (2.5e-12, 1e-4),
+    _fit("HSC-2020", "Subaru HSC",
+         Source("Croon2020", "Croon et al. 2020", "2007.12697", "Croon and others", year="2020"),
+         "HSC.txt", (2.5e-12, 1e-4),
          BrokenPowerLaw(-16.5992, -1.4681, ((-9.4713, 1.9263, 0.3915), (-5.4485, 0.5389, 0.2207)))),
-    _fit("OGLE-2024", "Mróz et al. 2024, arXiv:2403.02386", "OGLE.txt (strict)", (1e-6, 1e4),
+    _fit("OGLE-2024", "OGLE",
+         _OGLE_2024,
+         "OGLE.txt (strict)", (1e-6, 1e4),
          BrokenPowerLaw(-6.2865, -1.0587, ((-3.5701, 0.5565, 0.4234), (-2.0102, 0.9326, 1.1323),
                                            (3.0109, 0.5411, 0.416)))),
-    _fit("OGLE-2024-relaxed", "Mróz et al. 2024, arXiv:2403.02386", "OGLE.txt (relaxed, column 3)",
-         (1e-6, 1e4),
+    _fit("OGLE-2024-relaxed", "OGLE (relaxed)",
+         _OGLE_2024,
+         "OGLE.txt (relaxed, column 3)", (1e-6, 1e4),
          BrokenPowerLaw(-5.8447, -1.0142, ((-3.1899, 1.3043, 0.5792), (-0.3691, -0.4118, 0.1269),
                                            (2.0436, 1.087, 0.771)))),
-    _fit("OGLE-hc-2024", "Mróz et al. 2024, arXiv:2410.06251", "OGLE-highcadence.txt", (1e-9, 10.0),
+    _fit("OGLE-hc-2024", "OGLE high cadence",
+         Source("Mroz2024cadence", "Mróz et al. 2024", "2410.06251", r"Mr{\'o}z, P. and others",
+                "Limits on planetary-mass primordial black holes from the OGLE high-cadence"
+                " survey of the Magellanic Clouds", year="2024"),
+         "OGLE-highcadence.txt", (1e-9, 10.0),
          BrokenPowerLaw(-23.3588, -2.6234, ((-7.9564, 2.2834, 0.3373), (-5.2309, 0.7617, 0.9644),
                                             (0.2248, 1.167, 0.3467)))),
-    _fit("CMB-2020", "Serpico et al. 2020, arXiv:2002.10771", "CMB.txt", (14.0, 2.1e4),
+    _fit("CMB-2020", "CMB",
+         Source("Serpico2020", "Serpico et al. 2020", "2002.10771", "Serpico and others",
+                year="2020"),
+         "CMB.txt", (14.0, 2.1e4),
          BrokenPowerLaw(2.3324, -2.0029, ((1.467, -16.8505, 0.0105), (1.585, 14.9998, 0.0541),
                                           (2.5821, 1.8183, 0.4445), (3.038, 1.5442, 0.005)),
                         flat_above=2.1e4)),

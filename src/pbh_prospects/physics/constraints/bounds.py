@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array
 
 # A steep end, continued over many decades, must not overflow when it is squared.
@@ -20,10 +21,35 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Bound:
-    """The largest f_PBH that a survey allows at one mass. `log_f_max` maps log10 to log10.
+    """One constraint: the largest f_PBH that a survey allows at each single mass.
 
-    `silent` marks the ends, light and heavy, past which it says nothing: see `used_together`.
-    `knots` has the masses of a table's rows, where it has kinks.
+    Make one with `bound`, or list those of a config with `bounds`.
+
+    Attributes
+    ----------
+    label : str
+        Its name in settings and in results, such as ``"K"``.
+    source : str
+        Where the curve comes from, in words.
+    data_range : tuple of float
+        The lightest and the heaviest mass at which it has data, in solar masses.
+    log_f_max : callable
+        The curve, from log10 of the mass to log10 of the largest f_PBH.
+    silent : tuple of bool
+        Whether it says nothing beyond its light end, and beyond its heavy end. That is so at a
+        flat or falling end, if another bound in use has data further out.
+    knots : tuple of float
+        The masses of a table's rows, where the curve has kinks.
+    title : str
+        The survey's name in figures, such as ``"Kepler"``. It is empty for your own bound.
+    sources : tuple
+        The publications to cite for it.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> pbh.bound("K").title
+    'Kepler'
     """
 
     label: str
@@ -32,8 +58,28 @@ class Bound:
     log_f_max: Callable[[Array], Array]
     silent: tuple[bool, bool] = (False, False)
     knots: tuple[float, ...] = field(default=(), repr=False, compare=False)
+    title: str = field(default="", repr=False)
+    sources: tuple[Source, ...] = field(default=(), repr=False, compare=False)
 
     def f_max(self, mass: ArrayLike) -> Array:
+        """The largest fraction of the dark matter that this bound allows at each mass.
+
+        Parameters
+        ----------
+        mass : array_like or Quantity
+            In solar masses, unless it has a unit.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the same shape. A value above 1 means that the bound has no effect there.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> print(f"{pbh.bound([0.1, 1, 10], [0.5, 0.01, 0.5]).f_max(1):.2f}")
+        0.01
+        """
         mass = _solar_masses(mass)
         log_f = self.log_f_max(np.log10(mass))
         for is_silent, past in zip(self.silent, self.past_ends(mass), strict=True):
@@ -41,11 +87,12 @@ class Bound:
         return 10 ** np.clip(log_f, -LOG_F_MAX_LIMIT, LOG_F_MAX_LIMIT)
 
     def past_ends(self, mass: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which of these masses lie below the bound's data, and which above."""
         low, high = self.data_range
         return mass < low * (1 - _ROUNDING), mass > high * (1 + _ROUNDING)
 
     def rises_outwards(self) -> NDArray[np.bool_]:
-        """At the light end and at the heavy one."""
+        """Whether the curve rises away from its data, at the light end and at the heavy one."""
         low, high = np.log10(self.data_range)
         y = self.log_f_max(np.array([low - 1, high + 1, low, high]))
         return y[:2] - y[2:] > FLAT_SLOPE
