@@ -48,7 +48,7 @@ class ChirpMassSearch(Search):
 
 
 def load_searches(settings: SearchesSettings) -> list[Search]:
-    searches = [load_search(choice) for choice in settings.use]
+    searches = [load_search(choice).at_confidence(settings.confidence) for choice in settings.use]
     labels = ["background", *(search.label for search in searches)]
     for label in labels:
         if labels.count(label) > 1:

@@ -1,7 +1,8 @@
 """A search as a limit on the expected number of events (docs/methods/model.md, "Searches")."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -12,12 +13,15 @@ from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.pairs import Response, all_pairs
 from pbh_prospects.physics.units import Array, Indices
 
+if TYPE_CHECKING:
+    from pbh_prospects.physics.sources import Source
+
 CONFIDENCE = 0.9
 
 
-def poisson_limit(events: int) -> float:
-    """The mean at which no more than `events` are seen one time in ten: 2.303 for none."""
-    return float(gammaincinv(events + 1, CONFIDENCE))
+def poisson_limit(events: int, confidence: float = CONFIDENCE) -> float:
+    """The upper limit on a Poisson mean, χ²⁻¹(confidence; 2 events + 2)/2."""
+    return float(gammaincinv(events + 1, confidence))
 
 
 @dataclass(frozen=True)
@@ -27,10 +31,11 @@ class Band:
     events: int
     low: float = 0.0
     high: float = np.inf
+    confidence: float = CONFIDENCE
 
     @property
     def limit(self) -> float:
-        return poisson_limit(self.events)
+        return poisson_limit(self.events, self.confidence)
 
     def __str__(self) -> str:
         if self.low == 0:
@@ -88,7 +93,11 @@ class IdealVolumeTime:
 
 @dataclass(frozen=True)
 class Search:
-    """Each band is a limit by itself. The sensitivity has a step at its `discontinuities`."""
+    """Each band is a limit by itself. The sensitivity has a step at its `discontinuities`.
+
+    `source` and `covers` are in words, and `sources` are the papers to cite. `data` names each
+    stretch of observations that it searched, such as "O3, sub-solar".
+    """
 
     label: str
     source: str
@@ -96,6 +105,16 @@ class Search:
     sensitivity: Callable[[Bins, Cosmology], Response]
     bands: tuple[Band, ...] = (Band(0),)
     discontinuities: tuple[float, ...] = ()
+    sources: tuple["Source", ...] = ()
+    data: frozenset[str] = frozenset()
+
+    def at_confidence(self, confidence: float) -> Self:
+        bands = tuple(replace(band, confidence=confidence) for band in self.bands)
+        return replace(self, bands=bands)
+
+    def shares_data_with(self, other: "Search") -> bool:
+        """If so, their counts are not independent, and their likelihoods cannot be multiplied."""
+        return not self.data.isdisjoint(other.data)
 
     def responses(self, bins: Bins, cosmology: Cosmology) -> list[Response]:
         """The expected number of events in each band."""
