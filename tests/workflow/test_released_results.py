@@ -13,7 +13,11 @@ RELEASED = Path(__file__).parents[1] / "released"
 BENCHMARKS = {"1.0.0": 0.79894, "1.1.0": 2.2188e-05, "1.2.0": 2.2188e-05}
 # Release 1.1.0's run was not asked for its sensitivity.
 LATER = {"published", "forecast_choices"}
-LACKING = {"1.0.0": {"forecast", *LATER}, "1.1.0": {"sensitivity", *LATER}, "1.2.0": set()}
+LACKING = {
+    "1.0.0": {"forecast", "best_case", *LATER},
+    "1.1.0": {"sensitivity", "best_case", *LATER},
+    "1.2.0": {"best_case"},
+}
 
 
 @pytest.mark.parametrize("folder", sorted(RELEASED.iterdir()), ids=lambda path: path.name)
