@@ -21,7 +21,8 @@ from pbh_prospects.plots.style import as_number, render
 
 
 def words(figure):
-    return " | ".join(text.get_text().replace("\n", " ") for text in figure.findobj(Text))
+    drawn = [text.get_text().replace("\n", " ") for text in figure.findobj(Text)]
+    return " | ".join([figure.heading, *drawn, *figure.footnotes])
 
 
 def crosses(figure):

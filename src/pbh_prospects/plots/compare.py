@@ -8,6 +8,7 @@ from matplotlib.patches import Patch
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.plane import Plane, View, mark_open, plane_axes
 from pbh_prospects.plots.proof_notes import exclusions, grid_note
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     LEVEL_STYLES,
@@ -37,7 +38,7 @@ def compare(tables: Tables, run: str, other: str) -> Figure:
     planes = [Plane.of(tables, prefix) for prefix in ("", "other_")]
     runs = list(zip((run, other), planes, COLOURS, HATCHES, strict=True))
     whole = View.around(pd.concat([plane.optima for plane in planes]))
-    figure = Figure(figsize=(PAGE, 4.2))
+    figure = new_figure(PAGE, 4.2)
     unproven: list[Artist] = []
     for axes, (sense, title) in zip(figure.subplots(1, 2), TITLES.items(), strict=True):
         surfaces = [plane.surface(sense, True) for plane in planes]

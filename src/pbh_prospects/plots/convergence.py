@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pbh_prospects.plots.frames import Tables, by_kind, is_lattice
 from pbh_prospects.plots.proof_notes import proven_to
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import F_DP, KIND_STYLES, PAGE, Look, announce, key_line
 
 FLOOR = 1e-7
@@ -104,7 +105,7 @@ def _tally(rows: pd.DataFrame) -> str:
 def convergence(tables: Tables) -> Figure:
     certificates = tables["certificates"]
     lattice = "bins" in tables and is_lattice(tables["bins"])
-    figure = Figure(figsize=(PAGE, 5.8))
+    figure = new_figure(PAGE, 5.8)
     a, b, c, d = figure.subplots(2, 2).flat
     _traces(a, tables["traces"], tables["benchmark"], lattice)
     _spread(b, tables["convergence"], lattice)

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.frames import Tables, by_kind, optimised_model
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     KIND_STYLES,
     PAGE,
@@ -67,7 +68,7 @@ def crosscheck(tables: Tables) -> Figure:
     models = compared.groupby("model", sort=False)
     top = int(np.ceil(np.log10(np.clip(compared["ratio"].max(), 100, 10.0**HIGHEST))))
     edges = np.logspace(LOWEST, top, BINS_A_DECADE * (top - LOWEST) + 1)
-    figure = Figure(figsize=(PAGE, 1.1 * len(models) + 1.0))
+    figure = new_figure(PAGE, 1.1 * len(models) + 1.0)
     look: Look = {"sharex": "col", "squeeze": False, "width_ratios": [2.8, 1]}
     panels = figure.subplots(len(models), 2, **look)
     for (shown, hidden), (model, rows) in zip(panels, models, strict=True):

@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from pbh_prospects.plots.bounds import window_of
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.proof_notes import mass_count, rates_note
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     F_DP,
@@ -38,7 +39,7 @@ ALL_COVERED = "No maximum rests on pairs of masses that the searches have not co
 NEIGHBOURS = "The fewest rest on our rule that lighter black holes do not disrupt these binaries."
 LOWEST_RATE = 1e-4
 PAST_THE_EDGE = 8.0
-BAND = tint(GREEN, 0.18)
+
 UNCOVERED: Look = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "none"}
 CEILING: Look = {"marker": "v", "markersize": 4, "linestyle": "none"}
 EXCLUDED: Look = {"color": LIGHT_GREY, "linewidth": 0}
@@ -60,7 +61,7 @@ def _headline(axes: Axes, ceilings: pd.DataFrame, detector: object) -> None:
 
 def _band(axes: Axes, rows: pd.DataFrame) -> None:
     rates = rows.pivot(index="f_dp", columns="sense", values="rate")
-    axes.fill_between(rates.index, rates["min"], rates["max"], color=BAND, linewidth=0)
+    axes.fill_between(rates.index, rates["min"], rates["max"], color=tint(GREEN, 0.18), linewidth=0)
     axes.plot(rates["max"], color=ORANGE, linewidth=1.6)
     axes.plot(rates["min"], color=BLUE, linewidth=1.6)
     if len(ceilings := _open_ceilings(rows)):
@@ -100,7 +101,7 @@ def forecast(tables: Tables) -> Figure:
     detectors = table.groupby("detector", sort=False)
     left = table["f_dp"].min()
     right = min(1.0, PAST_THE_EDGE * edge[["f_dp", "excluded_from"]].dropna().max())
-    figure = Figure(figsize=(PAGE, 6.0))
+    figure = new_figure(PAGE, 6.0)
     panels = figure.subplots(2, 2, sharex=True, sharey="row")
     for axes, (detector, rows) in zip(panels.flat, detectors, strict=True):
         axes.set(
@@ -129,7 +130,7 @@ def forecast(tables: Tables) -> Figure:
     )
     key: list[Artist] = [
         key_line("the most, of any allowed mass function", ORANGE, linewidth=1.6),
-        Patch(color=BAND, label="the range between them"),
+        Patch(color=tint(GREEN, 0.18), label="the range between them"),
         key_line("the fewest", BLUE, linewidth=1.6),
     ]
     if len(_uncovered(table)):

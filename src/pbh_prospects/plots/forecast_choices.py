@@ -9,6 +9,7 @@ from pbh_prospects.plots.bounds import window_of
 from pbh_prospects.plots.forecast import LOWEST_RATE, observatory_title
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.proof_notes import rates_note
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     F_DP,
@@ -37,7 +38,7 @@ def forecast_choices(tables: Tables) -> Figure:
         name: {"color": colour, "linewidth": width}
         for name, colour, width in zip(names, COLOURS, WIDTHS, strict=False)
     }
-    figure = Figure(figsize=(PAGE, 6.2))
+    figure = new_figure(PAGE, 6.2)
     panels = figure.subplots(2, 2, sharex=True, sharey="row")
     for axes, (_, rows) in zip(panels.flat, table.groupby("detector", sort=False), strict=True):
         axes.set(xscale="log", yscale="log", xlim=(table["f_dp"].min(), 2 * table["f_dp"].max()))

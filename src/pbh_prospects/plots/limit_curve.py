@@ -11,6 +11,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import as_title, draw_unlabelled, mass_axes
 from pbh_prospects.plots.labels import Curve, label_curves
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     F_PBH,
     ORANGE,
@@ -46,10 +47,11 @@ def limit_figure(
     merger_limits: dict[str, Array],
     one_event: tuple[str, Array] | None = None,
     notes: Sequence[str] = (),
+    confidence: float = 0.9,
 ) -> Figure:
     if len(mass) < 2:
         raise InputError("--plot: a curve needs at least two positions")
-    figure = Figure(figsize=(PAGE, 4.2))
+    figure = new_figure(PAGE, 4.2)
     axes = figure.subplots()
     lowest = min(joint.min(), one_a_year.min(), one_event[1].min() if one_event else 1, 0.1)
     mass_axes(axes, (mass[0], mass[-1]), lowest / 4)
@@ -77,7 +79,7 @@ def limit_figure(
     key = [
         key_line("joint upper limit", **JOINT),
         key_line("one bound", "0.4", linewidth=0.9),
-        key_line("one search, or the background", "0.4", **MERGERS),
+        key_line(f"one search ({100 * confidence:g}% confidence), or the background", "0.4", **MERGERS),
         key_line("one observed merger a year", **ONE_A_YEAR),
     ]
     if one_event:

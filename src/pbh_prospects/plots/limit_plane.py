@@ -17,6 +17,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import as_title
 from pbh_prospects.plots.limit_curve import position_label
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import F_PBH, PAGE, Look, as_number, as_text, key_line, legend_below
 
 Axis = tuple[str, Array]
@@ -36,11 +37,13 @@ def plane_figure(
     binding: list[list[str | None]],
     seen: Sequence[tuple[str, Array]],
     notes: Sequence[str],
+    bound_limits: dict[str, Array] | None = None,
+    merger_limits: dict[str, Array] | None = None,
 ) -> Figure:
     """Each of `seen` is a count at the largest f_PBH, and is hatched where it reaches one."""
     if len(mass[1]) < 2:
         raise InputError("--plot: a plane needs at least two positions")
-    figure = Figure(figsize=(PAGE, 4.2))
+    figure = new_figure(PAGE, 4.2)
     left, right = figure.subplots(1, 2, sharey=True)
     for axes in (left, right):
         axes.set(xscale="log", xlabel=position_label(mass[0]))

@@ -11,6 +11,7 @@ from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.plane import Plane, View, mark_open, plane_axes
 from pbh_prospects.plots.proof_notes import exclusions, grid_note
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     COLUMN,
     DARK_GREY,
@@ -83,7 +84,7 @@ def min_constrained(tables: Tables) -> Figure:
     plane = Plane.of(tables)
     reached = plane.surface("min", True).reaching(min(LEVEL_STYLES))
     corner = plane.whole.cropped_to([reached, exclusions(plane.optima)])
-    figure = Figure(figsize=(PAGE, 3.7))
+    figure = new_figure(PAGE, 3.7)
     whole, enlarged = figure.subplots(1, 2)
     key = _rate_map(whole, tables, plane, "min", plane.whole)
     _rate_map(enlarged, tables, plane, "min", corner)
@@ -98,7 +99,7 @@ def min_constrained(tables: Tables) -> Figure:
 
 def max_constrained(tables: Tables) -> Figure:
     plane = Plane.of(tables)
-    figure = Figure(figsize=(COLUMN + 0.6, 4.1))
+    figure = new_figure(COLUMN + 0.6, 4.1)
     axes = figure.subplots()
     key = _rate_map(axes, tables, plane, "max", plane.whole)
     axes.set_title("The most mergers that the limits allow")
@@ -111,7 +112,7 @@ def constraint_impact(tables: Tables) -> Figure:
     plane, levels = Plane.of(tables), (1.0, 0.1)
     surfaces = {kind: plane.surface(*kind) for kind in KINDS}
     view = plane.whole.cropped_to([surface.reaching(min(levels)) for surface in surfaces.values()])
-    figure = Figure(figsize=(PAGE, 4.2))
+    figure = new_figure(PAGE, 4.2)
     panels = figure.subplots(1, 2, sharey=True)
     for axes, level in zip(panels, levels, strict=True):
         plane_axes(axes, view)

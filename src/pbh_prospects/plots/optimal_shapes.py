@@ -9,6 +9,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from pbh_prospects.plots.bounds import draw_bounds, draw_weights, mass_axes, window_of
 from pbh_prospects.plots.frames import Tables, is_lattice, with_gaps
 from pbh_prospects.plots.proof_notes import proven_to
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     F_PBH,
@@ -51,7 +52,7 @@ def optima_figure(optima: pd.DataFrame, bins: pd.DataFrame, curves: pd.DataFrame
     cut = window[0] / MARGIN
     lightest = min(bins["lower_edge"].min(), cut / MARGIN)
     heaviest = bins["upper_edge"].max() * (MARGIN if is_lattice(bins) else 1)
-    figure = Figure(figsize=(PAGE, 5.2))
+    figure = new_figure(PAGE, 5.2)
     panels = figure.subplots(2, 2, sharex="col", sharey=True)
     for (light, heavy), sense in zip(panels, ("max", "min"), strict=True):
         row = optima[optima["sense"] == sense]

@@ -15,6 +15,7 @@ from pbh_prospects.plots.bounds import as_title, draw_bounds, mass_axes
 from pbh_prospects.plots.frames import bins_table, sampled_bounds
 from pbh_prospects.plots.optimal_shapes import optima_figure
 from pbh_prospects.plots.pairs import draw_pairs
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import F_PBH, MASS, ORANGE, PAGE, shade_window
 
 
@@ -30,7 +31,7 @@ def _over_bounds(
 def bounds_figure(bounds: list[Bound], window: Window) -> Figure:
     ranges = np.array([bound.data_range for bound in bounds])
     lowest = min(bound.f_max(np.geomspace(*bound.data_range, 200)).min() for bound in bounds)
-    figure = Figure(figsize=(PAGE, 3.2))
+    figure = new_figure(PAGE, 3.2)
     axes = figure.subplots()
     span = (ranges.min() / 10, ranges.max() * 10)
     _over_bounds(axes, bounds, window, span, min(lowest, 0.1) / 10)
@@ -48,7 +49,7 @@ def shape_figure(
     notes: Sequence[str] = (),
 ) -> Figure:
     """The shape against the bounds, and its observed mergers: see `draw_pairs`."""
-    figure = Figure(figsize=(PAGE, 3.2))
+    figure = new_figure(PAGE, 3.2)
     axes, plane = figure.subplots(1, 2, width_ratios=(3, 2))
     bins = shape.bins
     height = shape.weights / (np.log1p(bins.width / bins.lower_edge) if shape.smooth else 1)

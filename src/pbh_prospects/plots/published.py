@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     F_PBH,
@@ -41,7 +42,7 @@ def _bars(axes: Axes, rows: pd.DataFrame, look: Look) -> None:
 
 
 def published(tables: Tables) -> Figure:
-    figure = Figure(figsize=(PAGE, 5.8))
+    figure = new_figure(PAGE, 5.8)
     limits, ratios = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     key, drawn = [], set()
     sources = tables["published"].groupby("source", sort=False)

@@ -3,13 +3,14 @@
 from matplotlib.figure import Figure
 
 from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import BLUE, COLUMN, F_PBH, ORANGE, R_DP
 
 
 def refinement_schematic(tables: Tables) -> Figure:
     links = tables["schematic"]
     is_new = (links["from_x"] != links["to_x"]) | (links["from_y"] != links["to_y"])
-    figure = Figure(figsize=(COLUMN, COLUMN + 0.2))
+    figure = new_figure(COLUMN, COLUMN + 0.2)
     axes = figure.subplots()
     arrow = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 6, "shrinkB": 6, "linewidth": 0.8}
     for link in links[is_new].itertuples():

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP, Look, as_text
 
 WORDS = {"excluded": "excluded first", "never": "never reached", "always": "always reached"}
@@ -12,7 +13,7 @@ WORDS = {"excluded": "excluded first", "never": "never reached", "always": "alwa
 
 def sensitivity(tables: Tables) -> Figure:
     kinds = tables["sensitivity"].groupby(["sense", "constrained"], sort=False)
-    figure = Figure(figsize=(PAGE, 1.3 + 0.2 * kinds.size().max()))
+    figure = new_figure(PAGE, 1.3 + 0.2 * kinds.size().max())
     # The layout engine cuts the first letter off the longest label.
     figure.set_layout_engine("constrained", rect=(0.015, 0, 0.985, 1))
     panels = figure.subplots(1, len(kinds), sharey=True)

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from pbh_prospects.plots.bounds import window_of
 from pbh_prospects.plots.frames import Tables
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     COLUMN,
@@ -28,7 +29,7 @@ def _add_key(figure: Figure, row: pd.Series) -> None:
 
 def dichromatic(tables: Tables) -> Figure:
     table = tables["dichromatic"]
-    figure = Figure(figsize=(COLUMN, 4.4))
+    figure = new_figure(COLUMN, 4.4)
     panels = figure.subplots(2, sharex=True)
     groups = table.groupby("f2_over_f1", sort=False)
     for axes, colour, (share, curve) in zip(panels, (BLUE, ORANGE), groups, strict=True):
@@ -65,7 +66,7 @@ def dichromatic(tables: Tables) -> Figure:
 
 def lognormal(tables: Tables) -> Figure:
     table = tables["lognormal"]
-    figure = Figure(figsize=(COLUMN, 4.4))
+    figure = new_figure(COLUMN, 4.4)
     panels = figure.subplots(2, sharex=True)
     for axes, colour, (m0, curve) in zip(
         panels, (BLUE, ORANGE), table.groupby("m0", sort=False), strict=True
