@@ -1,12 +1,13 @@
-"""The rate behind an answer. It is apart from `Model`, so that editing a rate that no solver
-takes leaves the workflow's search current."""
+"""The merger rate behind an answer."""
 
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.pairs import RateModel
-from pbh_prospects.physics.rates.hutsi_2021 import FACTORED_RATES
-from pbh_prospects.physics.rates.registry import unfactored_rates
+from pbh_prospects.physics.rates.registry import RATES
 
 
 def rate_model_of(physics: Model) -> RateModel:
-    name = physics.settings.rate.model
-    return physics.rate if name in FACTORED_RATES else unfactored_rates(physics.chen_huang)[name]
+    return physics.rate
+
+
+def cross_check_rates(physics: Model) -> dict[str, RateModel]:
+    return {name: physics.rate_named(name) for name, entry in RATES.items() if entry.cross_check}

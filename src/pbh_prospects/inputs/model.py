@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
+from typing import cast
 
 from pbh_prospects.errors import collected
 from pbh_prospects.inputs.config.settings import Settings
@@ -21,9 +22,10 @@ from pbh_prospects.physics.detection.waveform import AJITH
 from pbh_prospects.physics.lattice import lattice, steps_of
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.observables import Observables
-from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.pairs import RateModel, Response
 from pbh_prospects.physics.rates.chen_huang import ChenHuang
-from pbh_prospects.physics.rates.hutsi_2021 import FACTORED_RATES, Hutsi2021
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
+from pbh_prospects.physics.rates.registry import RATES, RateEntry
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,17 +80,27 @@ class Model:
         top_chirp = self.chirp_mass[1] if self.chirp_mass else inf
         return lattice(span, foot, bins.window, bins.per_decade, steps, bounds, top_chirp)
 
-    @cached_property
-    def chen_huang(self) -> ChenHuang:
-        return ChenHuang(self.cosmology, self.settings.rate.torque, self.settings.rate.scale)
+    @property
+    def rate_entry(self) -> RateEntry:
+        return RATES[self.settings.rate.model]
+
+    def rate_named(self, name: str) -> RateModel:
+        """Any built-in rate, with these settings."""
+        return RATES[name].build(self.cosmology, **dict(self.settings.rate))
 
     @cached_property
-    def rate(self) -> ChenHuang | Hutsi2021:
-        """The rate that a solver optimises. `rate_model_of` also gives the others."""
-        rate = self.settings.rate
-        if rate.model == "chen_huang":
-            return self.chen_huang
-        return FACTORED_RATES[rate.model](self.cosmology, rate.scale, rate.lightest_neighbour)
+    def rate(self) -> RateModel:
+        return self.rate_named(self.settings.rate.model)
+
+    @cached_property
+    def chen_huang(self) -> ChenHuang:
+        return cast(ChenHuang, self.rate_named("chen_huang"))
+
+    @property
+    def factored_rate(self) -> Hutsi2021:
+        """`rate`, for the solver that takes its factors apart."""
+        assert self.rate_entry.factors
+        return cast(Hutsi2021, self.rate)
 
     @cached_property
     def volume(self) -> ChirpMassVolume | PhysicalVolume:

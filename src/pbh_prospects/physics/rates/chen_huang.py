@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -10,8 +10,20 @@ from scipy.interpolate import CubicSpline
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.rates.torque import torque_boost
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import GPC, SOLAR_MASS_IN_SECONDS, YEAR, Array, C, Indices
 
+CHEN_HUANG_2018 = Source(
+    "Chen2018",
+    "Chen & Huang 2018",
+    "1801.10327",
+    "Chen, Z.-C. and Huang, Q.-G.",
+    journal="Astrophys. J.",
+    volume="864",
+    pages="61",
+    year="2018",
+    doi="10.3847/1538-4357/aad6e2",
+)
 # J is constant below this range and a power law above it, to better than 1e-9.
 LOG_KAPPA_RANGE = (-22.0, 9.0)
 
@@ -40,6 +52,7 @@ def j_function(kappa: Array) -> Array:
 class ChenHuang:
     """A `RateModel`: ℛ_ij = min(d_i, d_j) (d_i + d_j) Δm_i Δm_j · kernel(S)."""
 
+    sources: ClassVar = (CHEN_HUANG_2018,)
     cosmology: Cosmology
     torque: Literal["paper", "chen_huang"] = "paper"
     scale: float = 1.0

@@ -8,17 +8,26 @@ It is a product of three factors, which the lattice solver and the scan in f_PBH
 from dataclasses import dataclass
 from functools import cache
 from math import exp, log, pi, sqrt
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import gamma
 
 from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.lvk_papers import LVK_SUBSOLAR_PAPERS
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.early_binaries import SIGMA_M, unsuppressed_rate
+from pbh_prospects.physics.rates.early_binaries import RAIDAL_2019, SIGMA_M, unsuppressed_rate
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array, Indices
 
+HUTSI_2021 = Source(
+    "Hutsi2021",
+    "Hütsi et al. 2021",
+    "2012.02786",
+    r"H{\"u}tsi and Raidal and Vaskonen and Veerm{\"a}e",
+    year="2021",
+)
 ORDER = 21 / 74
 FIXED_S = 0.0025
 CLUSTERING_FROM = 0.0034
@@ -85,6 +94,7 @@ class Hutsi2021:
     lattice rest on that.
     """
 
+    sources: ClassVar[tuple[Source, ...]] = (HUTSI_2021, RAIDAL_2019)
     cosmology: Cosmology
     scale: float = 1.0
     lightest_neighbour: float | None = None
@@ -172,13 +182,8 @@ class Lvk2026(FixedSuppression):
     That passes 1 below f = 8.7e-5. The cap there is ours.
     """
 
+    sources: ClassVar[tuple[Source, ...]] = (*Hutsi2021.sources, *LVK_SUBSOLAR_PAPERS)
+
     def suppression(self, f: float) -> tuple[float, float]:
         published = 2.3e-3 * f**-0.65
         return (published, -0.65) if published < 1 else (1.0, 0.0)
-
-
-FACTORED_RATES = {
-    "hutsi_2021": Hutsi2021,
-    "fixed_suppression": FixedSuppression,
-    "lvk_2026": Lvk2026,
-}

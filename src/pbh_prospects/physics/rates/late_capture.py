@@ -1,12 +1,16 @@
 """Binaries that form late, by capture in clusters (Phukon et al. 2021), as the LVK take them."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from pbh_prospects.physics.lvk_papers import LVK_SUBSOLAR_PAPERS
 from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array, Indices
 
+PHUKON_2021 = Source("Phukon2021", "Phukon et al. 2021", author="Phukon and others", year="2021")
 CLUSTER_RATE = 420.0  # Gpc⁻³ yr⁻¹
 
 
@@ -14,6 +18,7 @@ CLUSTER_RATE = 420.0  # Gpc⁻³ yr⁻¹
 class LateCapture:
     """A `RateModel`: ℛ_ij = 420 w_i w_j / f_PBH · M^(10/7) (m_i m_j)^(-5/7), at any time."""
 
+    sources: ClassVar = (PHUKON_2021, LVK_SUBSOLAR_PAPERS[1])
     scale: float = 1.0
 
     def __call__(self, mass_function: MassFunction, i: Indices, j: Indices, t: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -10,7 +10,7 @@ from scipy.special import gamma, jv, jvp
 
 from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.early_binaries import SIGMA_M, unsuppressed_rate
+from pbh_prospects.physics.rates.early_binaries import RAIDAL_2019, SIGMA_M, unsuppressed_rate
 from pbh_prospects.physics.units import Array, Indices
 
 SERIES_BELOW, LINEAR_ABOVE = 0.01, 300.0
@@ -97,6 +97,7 @@ def suppression(mass_function: MassFunction, i: Indices, j: Indices, heavier_onl
 class Raidal2019:
     """A `RateModel`. `neighbours` says which black holes N̄ counts."""
 
+    sources: ClassVar = (RAIDAL_2019,)
     cosmology: Cosmology
     neighbours: Literal["all", "heavier", "none"]
     scale: float = 1.0

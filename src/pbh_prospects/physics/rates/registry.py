@@ -1,24 +1,117 @@
-"""Every merger rate model, by name."""
+"""Every built-in merger rate, by name. The settings, the flags, the plots and the tests read this.
 
-from pbh_prospects.physics.pairs import RateModel
-from pbh_prospects.physics.rates.chen_huang import ChenHuang
-from pbh_prospects.physics.rates.late_capture import LateCapture
-from pbh_prospects.physics.rates.raidal_2017 import Raidal2017
-from pbh_prospects.physics.rates.raidal_2019 import Raidal2019
+A rate's own file is imported only when it is needed. So `--help` does not wait for NumPy, and
+editing a rate that no solver takes leaves the workflow's searches current.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from pbh_prospects.physics.cosmology import Cosmology
+    from pbh_prospects.physics.pairs import RateModel
+    from pbh_prospects.physics.sources import Source
+
+SolverKind = Literal["bins", "lattice"]
 
 
-def paper_rates(chen_huang: ChenHuang) -> dict[str, RateModel]:
-    """The paper's rate and its cross-checks, with one cosmology and one `scale`."""
-    cosmology, scale = chen_huang.cosmology, chen_huang.scale
+@dataclass(frozen=True, eq=False)
+class RateEntry:
+    """`formula` is "file:Class" in this folder: a dataclass that is a `RateModel`, with `sources`.
+
+    Its fields are filled by name, from `fixed` and from the arguments of `build`.
+    """
+
+    name: str
+    label: str
+    formula: str
+    solver: SolverKind | None = None
+    """Which solver can optimise it. docs/architecture.md says what each asks of a rate."""
+    factors: bool = False
+    """It is a `Hutsi2021`, whose factors the fast sums take apart. The lattice needs that too."""
+    counts_neighbours: bool = False
+    """It has the factor e^-N̄, through which light black holes suppress heavy pairs."""
+    cross_check: bool = False
+    """The workflow evaluates each of its optima under this rate as well."""
+    fixed: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def module(self) -> str:
+        return f"physics.rates.{self.formula.partition(':')[0]}"
+
+    @cached_property
+    def _class(self) -> Any:
+        return getattr(import_module(f"pbh_prospects.{self.module}"), self.formula.split(":")[1])
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return self._class.sources
+
+    def build(self, cosmology: Cosmology, **choices: Any) -> RateModel:
+        """`choices` are keys of the settings' section `rate`. A rate takes those that it has."""
+        offered = {"cosmology": cosmology, **choices, **self.fixed}
+        taken = offered.keys() & {each.name for each in fields(self._class)}
+        return self._class(**{name: offered[name] for name in taken})
+
+
+_ENTRIES = (
+    RateEntry(
+        "chen_huang", "Chen & Huang (2018)", "chen_huang:ChenHuang", "bins", cross_check=True
+    ),
+    RateEntry(
+        "hutsi_2021",
+        "Hütsi et al. (2021)",
+        "hutsi_2021:Hutsi2021",
+        "lattice",
+        factors=True,
+        counts_neighbours=True,
+    ),
+    RateEntry(
+        "fixed_suppression",
+        "Hütsi et al. (2021), fixed suppression",
+        "hutsi_2021:FixedSuppression",
+        "lattice",
+        factors=True,
+    ),
+    RateEntry(
+        "lvk_2026",
+        "Hütsi et al. (2021), the LVK's suppression",
+        "hutsi_2021:Lvk2026",
+        "lattice",
+        factors=True,
+    ),
+    RateEntry(
+        "late_capture", "capture in clusters, Phukon et al. (2021)", "late_capture:LateCapture"
+    ),
+    *(
+        RateEntry(
+            f"raidal_2019_{which}",
+            f"Raidal et al. (2019), {words} neighbours counted",
+            "raidal_2019:Raidal2019",
+            counts_neighbours=which == "all",
+            cross_check=True,
+            fixed={"neighbours": which},
+        )
+        for which, words in (("all", "all"), ("heavier", "heavier"), ("none", "no"))
+    ),
+    RateEntry("raidal_2017", "Raidal et al. (2017)", "raidal_2017:Raidal2017", cross_check=True),
+)
+RATES = {entry.name: entry for entry in _ENTRIES}
+
+
+def rates_for(solver: SolverKind) -> list[str]:
+    return [name for name, entry in RATES.items() if entry.solver == solver]
+
+
+def paper_rates(chen_huang: Any) -> dict[str, RateModel]:
+    """The former name of `evaluate.rate_model.cross_check_rates`."""
     return {
-        "chen_huang": chen_huang,
-        "raidal_2019_all": Raidal2019(cosmology, "all", scale),
-        "raidal_2019_heavier": Raidal2019(cosmology, "heavier", scale),
-        "raidal_2019_none": Raidal2019(cosmology, "none", scale),
-        "raidal_2017": Raidal2017(cosmology, scale),
+        name: entry.build(chen_huang.cosmology, scale=chen_huang.scale, torque=chen_huang.torque)
+        for name, entry in RATES.items()
+        if entry.cross_check
     }
-
-
-def unfactored_rates(chen_huang: ChenHuang) -> dict[str, RateModel]:
-    """All but those of `hutsi_2021.FACTORED_RATES`."""
-    return paper_rates(chen_huang) | {"late_capture": LateCapture(chen_huang.scale)}
