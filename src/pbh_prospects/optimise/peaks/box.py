@@ -68,7 +68,7 @@ def caps_in(model: LatticeModel, box: Array, scope: Scope) -> Array:
     neighbours = (np.array(most)[:, None] / model.moments).min(axis=0)
     caps = np.append(np.full(model.first, room), neighbours).clip(min=0.0)
     if scope.constrained:
-        caps = np.minimum(caps, 1 / model.norms)
+        caps = np.minimum(caps, model.most_weight)
     return np.where(model.bins.in_dp, high[F_DP], caps)
 
 

@@ -26,6 +26,10 @@ from pbh_prospects.optimise.peaks.relaxation import LEAN, Floor, Relaxation
 from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
 from pbh_prospects.physics.units import Array
 
+MOST_BOXES = 4_000
+FIRST_LOOK = 16
+NO_RATE = 1e-30
+"""The ceiling that is aimed at if the best found has no mergers at all."""
 SMALL_LOAD = 0.1
 WIDEST = (30.0, 30.0, 30.0, 1e4)
 """A side is cut as if the ratio of its ends were no more than this."""
@@ -35,6 +39,13 @@ NARROW, OVERLOAD = 0.045, 1.1
 Goal = Callable[[Array | None], float]
 """Gives the rate to be proven. It is shown the programmes' points, as the neighbours' weights,
 and may ask for less when one leads to a better mass function."""
+Progress = Callable[[int, float, float], None]
+"""Is told the boxes tried, the ceiling so far, and the rate to be proven."""
+
+
+def is_time_to_look(shown: int) -> bool:
+    """A proof that drags on may be up against a better answer, so look at ever rarer points."""
+    return shown >= FIRST_LOOK and shown.bit_count() == 1
 
 
 def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> int:
@@ -96,27 +107,34 @@ def lowest(model: LatticeModel, scope: Scope, goal: Goal, most_nodes: int) -> tu
 
 
 def highest(
-    envelope: Envelope, scope: Scope, goal: Goal, most_nodes: int, power: float = 0.0
+    envelope: Envelope,
+    scope: Scope,
+    goal: Goal,
+    most_nodes: int,
+    power: float = 0.0,
+    progress: Progress | None = None,
 ) -> tuple[float, int]:
     """A ceiling over the rate of every allowed mass function in the scope, and the boxes tried.
 
     It holds at the scope's greatest f_DP, and falls from there as f_DP to the `power`.
     """
     with Programmes() as programmes:
-        roof, order = CeilingRelaxation(envelope, scope, power, programmes), count()
+        relaxation, order = CeilingRelaxation(envelope, scope, power, programmes), count()
         queue: list[tuple[float, int, Array, Ceiling | None, bool]] = []
-        queue.append((-inf, next(order), scope.box, None, False))
+        queue.append((-inf, next(order), envelope.first_box(scope), None, False))
         unit, closed, nodes = goal(None), 0.0, 0
         while queue and -queue[0][0] > unit and nodes < most_nodes:
             known, _, wide, last, paired = heapq.heappop(queue)
             if (box := tightened(envelope.model, wide, scope.constrained)) is None:
                 continue
-            found, nodes = roof.ceiling(box, unit, last, paired), nodes + 1
+            found, nodes = relaxation.ceiling(box, unit, last, paired), nodes + 1
+            if progress:
+                progress(nodes, -known, unit)
             known = min(-known, float(found.value * unit))
             if known <= unit:
                 closed = max(closed, known)
                 continue
-            parts, paired = _narrowed(roof, box, found, paired)
+            parts, paired = _narrowed(relaxation, box, found, paired)
             for part in parts:
                 heapq.heappush(queue, (-known, next(order), part, found, paired))
             unit = goal(found.weights)
@@ -132,16 +150,16 @@ def _overload(model: LatticeModel, weights: Array, scope: Scope) -> float:
 
 
 def _narrowed(
-    roof: CeilingRelaxation, box: Array, found: Ceiling, paired: bool
+    relaxation: CeilingRelaxation, box: Array, found: Ceiling, paired: bool
 ) -> tuple[list[Array], bool]:
     """The halves of a box, or the same box for a programme with more unknowns."""
     side, group = int(np.argmax(found.by_side)), int(np.argmax(found.by_group))
     if found.by_group[group] > found.by_side[side]:
-        roof.split_group(group)
+        relaxation.split_group(group)
         return [box], paired
-    if roof.scope.constrained and (paired or found.by_side[side] < NARROW):
-        cheats = _overload(roof.model, found.weights, roof.scope) > OVERLOAD
-        if cheats and (roof.pair(found.weights) or not paired):
+    if relaxation.scope.constrained and (paired or found.by_side[side] < NARROW):
+        cheats = _overload(relaxation.model, found.weights, relaxation.scope) > OVERLOAD
+        if cheats and (relaxation.pair(found.weights) or not paired):
             return [box], True
     if box[1, side] <= box[0, side]:
         return [box], paired

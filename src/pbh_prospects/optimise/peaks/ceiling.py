@@ -162,7 +162,8 @@ class CeilingRelaxation:
             if least >= 0 or not (self.scope.constrained and self._planes.cut_off(whole)):
                 break
         # The rate times e^t is at most e^t less the programme's least cost.
-        value = max(0.0, 1 - least * scale * np.exp(reach if least < 0 else -reach))
+        value = 1 - least * scale * np.exp(reach if least < 0 else -reach)
+        value = max(0.0, value) if np.isfinite(value) else np.inf
         if loads and prices[equalities:][: len(PRICES) * len(loads[0].rows)].any():
             value = max(value, 1.0)  # those rows hold only for what has more than the unit
         found = Ceiling(
@@ -198,7 +199,7 @@ class CeilingRelaxation:
         mass = self.model.forms.mass[unknowns.inside]
         spans = np.log(mass[unknowns.starts + unknowns.sizes - 1] / mass[unknowns.starts])
         # A group's span costs little where the window adds little to n and to the limits.
-        numbers = found.weights / self.model.forms.mass
+        numbers = found.weights * self.model.moments[1]
         felt = LEAST_FELT + numbers[unknowns.inside].sum() / numbers.sum() + limited
         by_group = np.add.reduceat(parts.sum(axis=1), unknowns.starts) * spans * min(1.0, felt)
         return found._replace(by_side=by_side, by_group=by_group)

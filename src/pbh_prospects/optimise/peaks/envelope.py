@@ -14,13 +14,15 @@ from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.peaks.lines import ENDS, Lines, shared_lines
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
-from pbh_prospects.physics.rates.hutsi_2021 import ORDER, FixedSuppression, Neighbours
+from pbh_prospects.physics.rates.hutsi_2021 import ORDER, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 CURVATURE = {F: 1.5 * ORDER, INERTIA: ORDER / 4}
 """The second derivatives of ln `s1_factor` in ln f and in ln inertia never pass these."""
 STEEP = 1.0
 """A greater slope is left out: e^t would be too far from any straight line."""
+UNDERFLOW = 800.0
+"""exp(-M c) is zero in floating point if M c is greater."""
 
 
 class Tilted(NamedTuple):
@@ -42,8 +44,15 @@ class Envelope:
         self.model, self._in_f, mass = model, shared_lines(model), model.forms.mass
         self._window_pairs = mass[model.in_dp, None] + mass
         self._powers, self._partners = np.where(model.in_dp, 2.0, 1.0), mass[~model.in_dp]
-        self._feels_neighbours = not isinstance(model.rate, FixedSuppression)
+        self._feels_neighbours = model.feels_neighbours
         self._latest: tuple[bytes, Array] = b"", np.zeros(0)
+
+    def first_box(self, scope: Scope) -> Array:
+        """It holds every mass function of the scope that has any mergers in the window."""
+        box = scope.box
+        if self._feels_neighbours:
+            box[1, CROWDING] = UNDERFLOW / self._window_pairs.min()
+        return box
 
     def _lines(self, box: Array, scope: Scope) -> Lines:
         if not self.model.counts_every_hole:
@@ -133,7 +142,9 @@ class Envelope:
         own[F] = (corners[0] - corners[1]).sum(axis=0) / 4
         own[CROWDING] = crowded * (box[1, CROWDING] - box[0, CROWDING]) / 2
         own[INERTIA] = (corners[:, 0] - corners[:, 1]).sum(axis=0) / 4
-        centre = power * np.log(box[:, F_DP]).mean() - crowded * box[:, CROWDING].mean()
+        centre = power * np.log(box[:, F_DP]).mean()
+        # Each end by itself: in a wide box, a middle and a half-width would cancel.
+        sparse, dense = -crowded * box[0, CROWDING], -crowded * box[1, CROWDING]
 
         bulges = np.zeros((4, *[1] * (own.ndim - 1)))
         for side, curvature in CURVATURE.items():
@@ -141,7 +152,7 @@ class Envelope:
         if slopes is None:
             pairs, loudest = (
                 tuple(range(-total_mass.ndim, 0)),
-                corners[0, 0] + centre + own[CROWDING],
+                corners[0, 0] + centre + sparse,
             )
             parts = np.exp(loudest - loudest.max(pairs, keepdims=True)) * amounts + 1e-200
             slopes = (own * parts).sum(pairs, keepdims=True) / parts.sum(pairs, keepdims=True)
@@ -153,6 +164,7 @@ class Envelope:
             ENDS, slopes[INERTIA]
         )
         misfit = np.abs(own - slopes)
-        worst = (sign * (corners + tilt)).max(axis=(0, 1)) + misfit[F_DP] + misfit[CROWDING]
+        worst = (sign * (corners + tilt)).max(axis=(0, 1)) + misfit[F_DP]
+        worst += np.maximum(sign * (sparse - slopes[CROWDING]), sign * (dense + slopes[CROWDING]))
         values = np.exp((centre + sign * (worst + bulges.sum(axis=0))).clip(max=300.0))
         return Tilted(values, slopes.reshape(4, -1).T, misfit + slopes**2 / 2 + bulges)

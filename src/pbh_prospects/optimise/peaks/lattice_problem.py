@@ -18,7 +18,7 @@ from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
+from pbh_prospects.physics.rates.hutsi_2021 import FixedSuppression, Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 ALLOWED = 1 - 1e-4
@@ -45,6 +45,11 @@ class LatticeModel:
         """With no neighbour rule f is f_PBH. Only a rate that depends on f alone is solved so."""
         return self.rate.lightest_neighbour is None
 
+    @property
+    def feels_neighbours(self) -> bool:
+        """Whether the rate depends on n and u, and not on f alone."""
+        return not isinstance(self.rate, FixedSuppression)
+
     def felt(self, near: Neighbours, f_pbh: float) -> Neighbours:
         """What a pair feels, if `near` are the masses from `first` up."""
         return near._replace(f=f_pbh) if self.counts_every_hole else near
@@ -69,19 +74,22 @@ class LatticeModel:
         return self.forms.mass ** np.array([[0.0], [-1.0], [1.0]])
 
     @cached_property
-    def loudness(self) -> Array:
-        """Of each pair of neighbours in the observed rate, without suppression. Upper triangle."""
+    def pair_rates(self) -> Array:
+        """The observed rate of each pair of neighbours, without suppression. Upper triangle."""
         forms, size = self.forms, len(self.in_dp)
         pair = np.repeat(np.arange(size**2), np.diff(forms.starts))
-        heard = np.bincount(pair, forms.value * (forms.observable == 0), size**2)
-        return heard.astype(float).reshape(size, size)
+        rates = np.bincount(pair, forms.value * (forms.observable == 0), size**2)
+        return rates.astype(float).reshape(size, size)
 
     @cached_property
-    def hears_only_some(self) -> bool:
+    def detects_only_some(self) -> bool:
         """Whether the observed rate leaves out the pairs that the usual starts rely on."""
         top = np.flatnonzero(self.in_dp)[-1]
         near = self.forms.mass[top:] <= 20 * self.forms.mass[top]
-        return not self.loudness[top, top:][near].all()
+        return not self.pair_rates[top, top:][near].all()
+
+    loudness = property(lambda self: self.pair_rates)
+    hears_only_some = property(lambda self: self.detects_only_some)
 
     @cached_property
     def norms(self) -> Array:
@@ -89,8 +97,13 @@ class LatticeModel:
         return np.linalg.norm(self.matrix, axis=0)
 
     @cached_property
+    def most_weight(self) -> Array:
+        """That the bounds allow at each mass of the lattice."""
+        return 1 / self.norms.clip(min=1e-300)
+
+    @cached_property
     def most_by_bounds(self) -> Array:
-        return 1 / self.norms[self.first :]
+        return self.most_weight[self.first :]
 
     @cached_property
     def light_mixture(self) -> Array:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
-from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, FixedSuppression, Neighbours
+from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 S2_CURVATURE = 0.06
@@ -153,7 +153,7 @@ class LinesInF:
 
     def between(self, low: float, high: float) -> Lines:
         upper, lower = self._s2_factor(low, high)
-        if isinstance(self.model.rate, FixedSuppression):
+        if not self.model.feels_neighbours:
             above, below = (ends[:, None, None, None] for ends in self._suppression(low, high))
             upper, lower = upper + above, lower + below
         partners = lower[:, 1:, self.outside][..., self.outside]

@@ -130,7 +130,7 @@ class PeakSolver:
             return self.alone(problem)
         steps = [abs(log(each.problem.window_total / problem.window_total)) for each in near]
         chains = 0 if 0 < min(steps) < SMALL_STEP else self.settings.search.chains
-        chains *= MORE_IN_A_RANGE if self.model.hears_only_some else 1
+        chains *= MORE_IN_A_RANGE if self.model.detects_only_some else 1
         fresh = [self.restart(problem, number, chains) for number in range(chains)]
         return self.polish(best_of([self.start_from("estimate", problem, near), *fresh]))
 

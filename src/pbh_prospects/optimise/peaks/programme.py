@@ -49,13 +49,17 @@ class Programmes:
         Any prices on the rows give a bound, which is worked out here from those of HiGHS.
         """
         matrix, most = rows[:, :-1], rows[:, -1]
+        unbounded = Solved(-np.inf, np.full(len(cost), 0.5), np.zeros(len(rows)), None)
+        if not np.isfinite(rows.sum() + cost.sum()):
+            notify("a programme holds a number that is not finite, so a proof may stay open")
+            return unbounded
         for highs, start in ((self._quick, basis), (self._careful, None)):
             if _run(highs, cost, rows, equalities, start):
                 break
         else:
             status = highs.modelStatusToString(highs.getModelStatus())
             notify(f"HiGHS failed on a programme ({status}), so a proof may stay open")
-            return Solved(-np.inf, np.full(len(cost), 0.5), np.zeros(len(rows)), None)
+            return unbounded
         solution = highs.getSolution()
         prices = -np.array(solution.row_dual)
         prices[equalities:] = prices[equalities:].clip(min=0.0)

@@ -6,23 +6,19 @@ from math import inf, isnan, nan
 
 from pbh_prospects.inputs.config.settings import ProofSettings
 from pbh_prospects.optimise.peaks.box import Scope
-from pbh_prospects.optimise.peaks.branch import highest, lowest
+from pbh_prospects.optimise.peaks.branch import (
+    MOST_BOXES,
+    NO_RATE,
+    highest,
+    is_time_to_look,
+    lowest,
+)
 from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains
 from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticeProblem
 from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.physics.units import Array
-
-MOST_NODES = 4_000
-FIRST_LOOK = 16
-NO_RATE = 1e-30
-"""The ceiling that is aimed at if the best found has no mergers at all."""
-
-
-def _is_time_to_look(shown: int) -> bool:
-    """A proof that drags on may be up against a better answer, so look at ever rarer points."""
-    return shown >= FIRST_LOOK and shown.bit_count() == 1
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Prover:
 
     @property
     def _nodes(self) -> int:
-        return min(self.settings.nodes, MOST_NODES)
+        return min(self.settings.nodes, MOST_BOXES)
 
     @property
     def _margin(self) -> float:
@@ -60,7 +56,7 @@ class Prover:
 
         def goal(weights: Array | None) -> float:
             nonlocal shown, found
-            if weights is not None and _is_time_to_look(shown := shown + 1):
+            if weights is not None and is_time_to_look(shown := shown + 1):
                 better = self._bettered(found[0], weights, found[0].problem)
                 if better is not found[0]:
                     weights = better.weights[self.model.first :]
@@ -108,7 +104,7 @@ class Prover:
 
         def goal(weights: Array | None) -> float:
             nonlocal shown, found
-            if weights is not None and _is_time_to_look(shown := shown + 1):
+            if weights is not None and is_time_to_look(shown := shown + 1):
                 there = min(r_dp[1], max(r_dp[0], weights[self.model.in_dp].sum() / f_pbh))
                 found = self._bettered(found, weights, found.problem._replace(r_dp=float(there)))
             return level if found.rate < level else found.rate * self._margin or NO_RATE

@@ -24,6 +24,8 @@ from pbh_prospects.physics.units import Array, Indices
 
 BUMP = 0.75
 """A width in ln m. It sets a proof's speed, and nothing else."""
+GAP = 2.0
+"""A run of partners ends where ln n or ln u takes a greater step, so stand-ins are runs of one."""
 
 
 def _symmetric(places: Indices, size: int) -> Indices:
@@ -41,7 +43,8 @@ class Unknowns:
         self.inside, self.outside = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
         self.sizes = np.diff(starts, append=len(self.inside))
         groups, partners = len(starts), len(self.outside)
-        edges = np.union1d([0, *paired], paired + 1)
+        steps = np.abs(np.diff(np.log(model.moments[:, self.outside]))).max(axis=0)
+        edges = np.union1d([0, *(np.flatnonzero(steps > GAP) + 1), *paired], paired + 1)
         self._runs = edges[edges < partners] if len(paired) else paired
         runs = len(self._runs)
         sizes = [groups, groups, partners, model.first, groups * (groups + 1) // 2]
