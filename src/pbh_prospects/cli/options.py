@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.files import assigned, detector_layers, load_settings
-from pbh_prospects.inputs.config.settings import Layer, Settings
+from pbh_prospects.inputs.config.layers import Layer
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.table.options import exists, split_options
 
 _FLAGS = "the flags"
@@ -21,21 +23,46 @@ def bound_choice(text: str, mass_unit: str | None) -> dict[str, Any]:
 
 
 def settings_from(args: Namespace) -> Settings:
-    """Each --config in order, then the flags, then each --set."""
-    bounds: dict[str, Any] = {"pbhbounds": args.pbhbounds} if args.pbhbounds else {}
-    if args.bound:
-        bounds["use"] = [bound_choice(text, args.bound_mass_unit) for text in args.bound]
-    searches = {"use": args.search or []} if args.search or args.no_searches else {}
-    flags = {key: value for key, value in (("bounds", bounds), ("searches", searches)) if value}
-    observatory, noise, volume = map(vars(args).get, ("detector", "noise", "volume"))
-    layers = [*detector_layers(observatory, noise, volume, _FLAGS), Layer(_FLAGS, flags)]
-    settings = load_settings([args.config, *layers, *assignments(args)])
-    added = [bound_choice(text, args.bound_mass_unit) for text in args.add_bound or []]
-    longer = {
-        "bounds": {"use": [*settings.bounds.use, *added]},
-        "searches": {"use": [*settings.searches.use, *(args.add_search or [])]},
+    """Each --config in order, and over them the flags."""
+    return load_settings([args.config, *flag_layers(args)])
+
+
+def flag_layers(args: Namespace) -> list[Layer]:
+    """The flags, then each --set, then what is added to the lists. --model is not among them."""
+    flag = vars(args).get
+    unit = flag("bound_mass_unit")
+    bounds, added = (
+        [bound_choice(text, unit) for text in flag(name) or []] for name in ("bound", "add_bound")
+    )
+    flags = {
+        "bounds": {"use": bounds or None, "pbhbounds": flag("pbhbounds") or None},
+        "searches": {"use": flag("search") or ([] if flag("no_searches") else None)},
+        "figures": {"style": flag("style"), "notes": False if flag("no_notes") else None},
     }
-    return settings.changed(longer, _FLAGS)
+    longer = {"bounds": {"add": added or None}, "searches": {"add": flag("add_search")}}
+    return [
+        *detector_layers(flag("detector"), flag("noise"), flag("volume"), _FLAGS),
+        _of_given(_FLAGS, flags),
+        _of_given("--confidence", {"searches": {"confidence": flag("confidence")}}),
+        *assignments(args),
+        _of_given(_FLAGS, longer),
+    ]
+
+
+def run_layers(args: Namespace) -> list[Layer]:
+    """For a run of the workflow, which takes its rate from the settings: --model too."""
+    if isinstance(args.model, list):
+        raise InputError("--model: the workflow takes one rate, since no solver optimises a sum")
+    return [*flag_layers(args), _of_given("--model", {"rate": {"model": args.model}})]
+
+
+def _of_given(origin: str, sections: dict[str, Any]) -> Layer:
+    """None stands for a flag that was not given."""
+    given = {
+        name: {key: value for key, value in section.items() if value is not None}
+        for name, section in sections.items()
+    }
+    return Layer(origin, {name: section for name, section in given.items() if section})
 
 
 def assignments(args: Namespace) -> list[Layer]:

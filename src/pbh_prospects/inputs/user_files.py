@@ -17,7 +17,10 @@ def named_files(settings: Settings, sections: Collection[str]) -> list[Path]:
     if "detector" in sections and settings.detector.noise:
         paths.append(Path(split_options(settings.detector.noise)[0]))
     if "searches" in sections:
-        paths += [Path(choice.name) for choice in settings.searches.use if choice.holds]
+        in_files = (c for c in settings.searches.use if c.holds not in (None, "observatory"))
+        paths += [Path(choice.name) for choice in in_files]
+    if "figures" in sections and settings.figures.style:
+        paths.append(Path(settings.figures.style))
     return [path for path in paths if path and exists(str(path)) and path.is_file()]
 
 

@@ -1,6 +1,6 @@
 """Flags that several commands share."""
 
-from argparse import ArgumentParser
+from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,24 @@ def add_settings(parser: ArgumentParser) -> None:
 def add_output(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="also draw a .pdf, .png or .svg")
+    add_style(parser)
+
+
+def add_style(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--style", metavar="NAME_OR_FILE", help="a matplotlib style for figures (figures.style)"
+    )
+    parser.add_argument(
+        "--no-notes",
+        action="store_true",
+        help="leave the titles and footers out of figures (figures.notes)",
+    )
+
+
+def add_cite(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--cite", action="store_true", help="print BibTeX for the sources that the answer used"
+    )
 
 
 def add_limits(parser: ArgumentParser) -> None:
@@ -51,13 +69,19 @@ def add_limits(parser: ArgumentParser) -> None:
         "searches",
         "subsolar (which joins O3-subsolar, O4-subsolar and LVK-O4-subsolar), GWTC-5,"
         " GWTC-5-stellar, O3-catalogue, or a file with the keys of searches.use, as in"
-        " mine.txt:holds=rate90:events=1 or O5:holds=noise:years=2. Its lighter mass runs from 0.1"
+        " mine.txt:holds=rate90:events=1 or O5:holds=observatory:years=2. Its lighter mass runs from 0.1"
         " to 1 unless lighter_min and lighter_max, or a table of both masses, say otherwise",
     )
     many = {"action": "append", "metavar": "NAME_OR_FILE[:OPTIONS]"}
     group.add_argument("--search", help="use this in place of the config's; repeatable", **many)
     group.add_argument("--add-search", help="use this as well; repeatable", **many)
     group.add_argument("--no-searches", action="store_true", help="drop the config's searches")
+    group.add_argument(
+        "--confidence",
+        type=float,
+        metavar="LEVEL",
+        help="of the searches' upper limits, such as 0.95; by default 0.9 (searches.confidence)",
+    )
 
 
 def add_detector(parser: ArgumentParser) -> None:
@@ -76,13 +100,36 @@ def add_detector(parser: ArgumentParser) -> None:
     group.add_argument("--volume", choices=("chirp_mass", "physical"), help="the sensitive volume")
 
 
-def add_model(parser: ArgumentParser) -> None:
+class _OneOrSeveral(Action):
+    """Stores the value itself, or a list if the flag is repeated."""
+
+    def __call__(self, parser: ArgumentParser, args: Namespace, value: Any, _: Any = None) -> None:
+        earlier = getattr(args, self.dest)
+        if earlier is not None:
+            value = [*earlier, value] if isinstance(earlier, list) else [earlier, value]
+        setattr(args, self.dest, value)
+
+
+def add_model(parser: ArgumentParser, may_be_summed: bool = True) -> None:
     parser.add_argument(
         "--model",
+        action=_OneOrSeveral,
+        metavar="RATE",
         help="chen_huang, hutsi_2021, fixed_suppression, lvk_2026, late_capture, raidal_2019_all,"
         " raidal_2019_heavier, raidal_2019_none or raidal_2017;"
-        " by default the config's rate.model",
+        " by default the config's rate.model"
+        + "; repeat it for the sum of several"
+        * may_be_summed,
     )
+
+
+def add_run_settings(parser: ArgumentParser) -> None:
+    """Every flag of `rate` that changes a setting. `cli.options.run_layers` reads them."""
+    add_settings(parser)
+    add_limits(parser)
+    add_detector(parser)
+    add_model(parser, may_be_summed=False)
+    add_style(parser)
 
 
 def add_candidate(parser: ArgumentParser) -> None:

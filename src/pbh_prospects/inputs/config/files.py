@@ -1,5 +1,6 @@
 """Settings from YAML files, shipped configs and keys, laid over one another."""
 
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from functools import lru_cache
@@ -10,15 +11,26 @@ from typing import Any
 
 import yaml
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, announce
 from pbh_prospects.inputs.config.fields import nothing
+from pbh_prospects.inputs.config.layers import Layer
 from pbh_prospects.inputs.config.observatories import detector_changes
-from pbh_prospects.inputs.config.settings import Layer, Settings, settled
+from pbh_prospects.inputs.config.replaced_lists import replaced_lists
+from pbh_prospects.inputs.config.settings import Settings, given_layers, settled
 from pbh_prospects.inputs.table.options import exists, split_options
 from pbh_prospects.inputs.table.text import read_text
 
 MOST_CHARACTERS = 1_000_000
 MOST_EXTENDED = 100
+_NAMING_FILES = (
+    ("bounds", "use"),
+    ("bounds", "add"),
+    ("bounds", "pbhbounds"),
+    ("searches", "use"),
+    ("searches", "add"),
+    ("detector", "noise"),
+    ("figures", "style"),
+)
 
 GivenSettings = Settings | str | Path | Mapping[str, Any] | Layer | Sequence["GivenSettings"] | None
 
@@ -115,21 +127,24 @@ def with_files_in(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         beside = str(folder / str(name))
         return beside if exists(split_options(beside)[0]) else name
 
+    def find_searches(entries: Any) -> Any:
+        if not isinstance(entries, list | tuple):
+            return entries
+        return [find(entry) if _is_in_a_file(entry) else entry for entry in entries]
+
     values = dict(values)
-    for name, key in (("bounds", "use"), ("bounds", "pbhbounds"), ("detector", "noise")):
+    for name, key in _NAMING_FILES:
         if isinstance(section := values.get(name), Mapping) and key in section:
-            values[name] = {**section, key: find(section[key])}
-    searches = values.get("searches")
-    if isinstance(searches, Mapping) and isinstance(searches.get("use"), list | tuple):
-        use = [find(entry) if _states_what_it_holds(entry) else entry for entry in searches["use"]]
-        values["searches"] = {**searches, "use": use}
+            found = (find_searches if name == "searches" else find)(section[key])
+            values[name] = {**section, key: found}
     return values
 
 
-def _states_what_it_holds(search: Any) -> bool:
-    """Any other search is a built-in one, whatever files lie beside the config."""
+def _is_in_a_file(search: Any) -> bool:
+    """Any other search is a built-in one or an observatory, whatever lies beside the config."""
     entry = search if isinstance(search, Mapping) else {"name": search}
-    return bool(nothing(entry.get("holds"))) or ":holds=" in str(entry.get("name"))
+    written = re.search(r":holds=([^:]*)", str(entry.get("name")))
+    return (written[1] if written else nothing(entry.get("holds"))) not in (None, "observatory")
 
 
 def _file_layers(path: Path, extending: tuple[Path, ...] = ()) -> list[Layer]:
@@ -138,7 +153,7 @@ def _file_layers(path: Path, extending: tuple[Path, ...] = ()) -> list[Layer]:
     if any(path.samefile(earlier) for earlier in extending):
         raise InputError(f"{chain[-2]}: extends: goes in a loop: {' → '.join(map(str, chain))}")
     values = with_files_in(read_yaml(path), path.absolute().parent)
-    return _with_extended(Layer(str(path), values), chain)
+    return _with_extended(Layer(str(path), values, file=path.resolve(), is_config=True), chain)
 
 
 def _with_extended(layer: Layer, chain: tuple[Path, ...] = ()) -> list[Layer]:
@@ -157,11 +172,11 @@ def _with_extended(layer: Layer, chain: tuple[Path, ...] = ()) -> list[Layer]:
             path = beside if exists(str(beside)) and beside.is_file() else locate_config(str(name))
         except InputError as error:
             raise InputError(f"{layer.origin}: extends: {error}") from None
-        found = _file_layers(path, chain)
+        found = [each._replace(is_base=True) for each in _file_layers(path, chain)]
         layers += found if chain else _called(str(name), found)
         if max(len(layers), len(chain)) > MOST_EXTENDED:
             raise InputError(f"{layer.origin}: extends: is past the limit of {MOST_EXTENDED} files")
-    return [*layers, layer._replace(values=values)]
+    return [*layers, layer._replace(values=values, is_config=layer.is_config or bool(layers))]
 
 
 def _called(name: str, layers: list[Layer]) -> list[Layer]:
@@ -173,7 +188,7 @@ def layers_of(given: GivenSettings) -> list[Layer]:
     if given is None:
         return []
     if isinstance(given, Settings):
-        return [given.as_layer()]
+        return given_layers(given)
     if isinstance(given, Layer):
         return _with_extended(given)
     if isinstance(given, Mapping):
@@ -193,4 +208,9 @@ def load_settings(config: GivenSettings = None) -> Settings:
 
     Those in a list are laid over one another in order.
     """
-    return config if isinstance(config, Settings) else settled(layers_of(config))
+    if isinstance(config, Settings):
+        return config
+    layers = layers_of(config)
+    settings = settled(layers)
+    announce(replaced_lists(layers))
+    return settings

@@ -2,9 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
-from pathlib import PurePath
-from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     AfterValidator,
@@ -16,13 +14,14 @@ from pydantic import (
 )
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
+from pbh_prospects.inputs.config.choices import BoundChoice as BoundChoice
 from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.config.faults import refusal
 from pbh_prospects.inputs.config.fields import (
-    Column,
     Count,
     Fraction,
     Mass,
-    NoiseKind,
     Number,
     OptionalText,
     Positive,
@@ -33,7 +32,10 @@ from pbh_prospects.inputs.config.fields import (
     folder_name,
     nothing,
 )
-from pbh_prospects.inputs.table.options import split_options
+from pbh_prospects.inputs.config.layers import Layer as Layer
+from pbh_prospects.inputs.config.layers import copied, remembered, stated
+from pbh_prospects.inputs.config.layers import merged as merged
+from pbh_prospects.inputs.config.search_choice import SearchChoice as SearchChoice
 
 MOST_BINS = 200
 MOST_GRID_POINTS = 1_000_000
@@ -112,77 +114,38 @@ class BackgroundSettings(Section):
     waveform: Literal["ajith_2008", "xas"] = "ajith_2008"
 
 
-class FileChoice(Section):
-    """A name, and what `FileOptions` says of a file. These may follow the name, as in FILE:3."""
-
-    name: Text
-    column: Column = None
-    label: OptionalText = None
-    mass_unit: OptionalText = None
-    x_column: Column = None
-    log10: Annotated[Literal["x", "y", "both", "none"] | None, BeforeValidator(nothing)] = None
-    layout: Annotated[Literal["columns", "rows"] | None, BeforeValidator(nothing)] = None
-    block: Annotated[Count | None, BeforeValidator(nothing)] = None
+class _ListSection(Section):
+    """Its list `use` can be lengthened by the key `add`, which is not kept."""
 
     @model_validator(mode="before")
     @classmethod
-    def _from_name(cls, value: Any) -> Any:
-        value = {"name": str(value)} if isinstance(value, str | PurePath) else value
-        if not isinstance(value, Mapping) or ":" not in str(value.get("name")):
+    def _lengthened(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping) or not isinstance(value.get("add"), list | tuple):
             return value
-        name, options = split_options(str(value["name"]))
-        return {**value, **options, "name": name}
+        rest = {key: item for key, item in value.items() if key != "add"}
+        return rest | {"use": [*value.get("use", cls.model_fields["use"].default), *value["add"]]}
 
 
-class BoundChoice(FileChoice):
-    """A built-in bound, a name in the PBHbounds checkout, or a file."""
-
-    holds: Annotated[Literal["f_max"] | None, BeforeValidator(nothing)] = None
-
-
-class BoundSettings(Section):
+class BoundSettings(_ListSection):
     use: Annotated[tuple[BoundChoice, ...], Field(min_length=1, max_length=200)] = tuple(
-        BoundChoice(name=name) for name in ("evap", "HSC", "K", "Ogle", "EROS", "M", "CMB")
+        BoundChoice(name=name) for name in PAPERS_BOUNDS
     )
     pbhbounds: OptionalText = None
 
 
-class SearchChoice(FileChoice):
-    """A built-in search or, with `holds`, a file of limits or a noise curve."""
-
-    holds: Annotated[Literal["rate90", "vt", "noise"] | None, BeforeValidator(nothing)] = None
-    masses: Literal["chirp", "components"] = "chirp"
-    events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(nothing)] = (
-        None
-    )
-    years: Annotated[Annotated[Positive, Field(le=1e3)] | None, BeforeValidator(nothing)] = None
-    snr: Annotated[Number, Field(ge=0.1, le=1e4)] = 8.0
-    f_min: Annotated[Positive, Field(lt=2048)] = 10.0
-    noise_kind: Annotated[NoiseKind | None, BeforeValidator(nothing)] = None
-    frequency_unit: OptionalText = None
-    lighter_min: Annotated[Mass | None, BeforeValidator(nothing)] = None
-    lighter_max: Annotated[Mass | None, BeforeValidator(nothing)] = None
-
-    @model_validator(mode="after")
-    def _keys_belong_together(self) -> Self:
-        changed = self.model_dump(exclude_defaults=True)
-        if self.holds == "noise" and self.years is None:
-            raise ValueError("holds: noise needs the observing time, in years")
-        for key in ("years", "snr", "f_min", "noise_kind", "frequency_unit"):
-            if key in changed and self.holds != "noise":
-                raise ValueError(f"{key} needs holds: noise")
-        for key in ("masses", "mass_unit"):
-            if key in changed and self.holds not in ("rate90", "vt"):
-                raise ValueError(f"{key} needs holds: rate90 or holds: vt")
-        for key in ("column", "x_column", "log10", "layout", "block", "lighter_min", "lighter_max"):
-            if key in changed and self.holds is None:
-                raise ValueError(f"{key} describes a file, which needs holds")
-        return self
+def _not_in_per_cent(confidence: float) -> float:
+    if 1 < confidence < 100:
+        raise ValueError(
+            f"must be a fraction, so write {confidence / 100:.9g} for {confidence:.9g}%"
+        )
+    if not 0.5 <= confidence <= 0.9999999:
+        raise ValueError("must be from 0.5 to 0.9999999, such as 0.95 for limits at 95%")
+    return confidence
 
 
-class SearchesSettings(Section):
+class SearchesSettings(_ListSection):
     use: Annotated[tuple[SearchChoice, ...], Field(max_length=50)] = ()
-    confidence: Annotated[Number, Field(ge=0.5, le=0.9999999)] = 0.9
+    confidence: Annotated[Number, AfterValidator(_not_in_per_cent)] = 0.9
 
 
 class GridSettings(Section):
@@ -248,10 +211,10 @@ class FigureSettings(Section):
 
 
 @dataclass(frozen=True)
-class _ConfigName:
-    """Equal values are equal settings, wherever they came from."""
+class _Given:
+    """What the settings were made from. Equal values are equal settings, whatever their source."""
 
-    text: str | None = field(default=None, compare=False)
+    layers: tuple[Layer, ...] = field(default=(), compare=False)
 
 
 class Settings(Section):
@@ -270,12 +233,18 @@ class Settings(Section):
     polish: PolishSettings = PolishSettings()
     proof: ProofSettings = ProofSettings()
     figures: FigureSettings = FigureSettings()
-    _config_name: _ConfigName = PrivateAttr(_ConfigName())
+    _given: _Given = PrivateAttr(_Given())
 
-    @property
-    def config_name(self) -> str | None:
-        """Such as "current + mine.yaml"; None if no config was given."""
-        return self._config_name.text
+    def __init__(self, /, **keys: Any) -> None:
+        self._settle([Layer("settings", keys)])
+
+    def _settle(self, layers: Sequence[Layer]) -> None:
+        layers = [layer._replace(values=copied(layer.values)) for layer in layers]
+        try:
+            super().__init__(**stated(layers))
+        except ValidationError as error:
+            raise refusal(error, layers, Settings) from None
+        self._given = _Given(remembered(layers))
 
     @model_validator(mode="after")
     def _mergers_follow_equality(self) -> Self:
@@ -283,86 +252,37 @@ class Settings(Section):
             raise ValueError("background.z_max cannot exceed cosmology.z_eq")
         return self
 
+    @property
+    def config_name(self) -> str | None:
+        """Such as "current + mine.yaml"; None if no config was given."""
+        names = [layer.config_name for layer in self._given.layers if layer.config_name]
+        return " + ".join(names) or None
+
     def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
         """A validated copy, as in `settings.changed({"rate": {"scale": 0.5}})`."""
         if not isinstance(changes, Mapping):
             raise InputError(f"{origin}: needs keys and values, not {changes!r:.40}")
-        return settled([self.as_layer(), Layer(origin, changes)])
+        return settled([*given_layers(self), Layer(origin, changes)])
 
-    def as_layer(self) -> "Layer":
-        return Layer("", self.model_dump(), self.config_name)
-
-
-class Layer(NamedTuple):
-    """Unchecked values. Errors blame `origin`, a file or a flag; answers quote `config_name`."""
-
-    origin: str
-    values: Mapping[str, Any]
-    config_name: str | None = None
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """pydantic's copy, which does not check the `update`. Prefer `changed`, which does."""
+        copy = super().model_copy(update=update, deep=deep)
+        copy._given = _Given((*self._given.layers, Layer("", copied(update or {}))))
+        return copy
 
 
-def merged(layers: Sequence[Layer]) -> dict[str, Any]:
-    """Each layer over those before it. Sections merge key by key; a list is replaced whole."""
-    values: dict[str, Any] = {}
-    for layer in layers:
-        for key, value in layer.values.items():
-            if isinstance(value, Mapping) and isinstance(below := values.get(key), Mapping):
-                if "noise" in value:  # the kind described the curve that this one replaces
-                    below = {inner: below[inner] for inner in below if inner != "noise_kind"}
-                values[key] = {**below, **value}
-            else:
-                values[key] = value
-    return values
+def given_layers(settings: Settings) -> list[Layer]:
+    """Only the keys that the settings were given. They were valid, so errors do not blame them."""
+    return [layer._replace(origin="") for layer in settings._given.layers]
 
 
 def settled(layers: Sequence[Layer]) -> Settings:
-    """The layers merged, and then checked: a layer need not be valid alone."""
-    try:
-        settings = Settings.model_validate(merged(layers))
-    except ValidationError as error:
-        # A list that lost a bad entry is not also too short.
-        faults = [f for f in error.errors() if f["type"] != "too_short" or not f["input"]]
-        lines = (f"{_blamed(layers, fault['loc'])}: {_describe(fault)}" for fault in faults)
-        raise InputError("\n".join(lines)) from None
-    names = [layer.config_name for layer in layers if layer.config_name]
-    settings._config_name = _ConfigName(" + ".join(names) or None)
+    """The layers combined, and then checked: a layer need not be valid alone."""
+    settings = Settings.__new__(Settings)
+    settings._settle(layers)
     return settings
 
 
 def validate(values: Mapping[str, Any], origin: str) -> Settings:
     """`origin` names the file or the flags that the values came from."""
     return settled([Layer(origin, values)])
-
-
-def _blamed(layers: Sequence[Layer], place: Sequence[Any]) -> str:
-    """The layer that gave a bad value, or all that gave to a section whose keys disagree."""
-    blamed = [layer for layer in layers if layer.values and (not place or place[0] in layer.values)]
-    for layer in blamed if place else ():
-        section = layer.values[place[0]]
-        if not isinstance(section, Mapping) or (len(place) > 1 and place[1] in section):
-            blamed = [layer]
-    return " + ".join(dict.fromkeys(layer.origin for layer in blamed if layer.origin)) or "settings"
-
-
-def _describe(fault: Mapping[str, Any]) -> str:
-    key = ".".join(str(part) for part in fault["loc"])
-    if fault["type"] == "extra_forbidden":
-        known = {}
-        for name, value in Settings().model_dump().items():
-            paths = [f"{name}.{inner}" for inner in value] if isinstance(value, dict) else []
-            known.update({path.split(".")[-1]: path for path in [name, *paths]})
-        known["extends"] = "extends, at the top of a file"
-        if len(fault["loc"]) > 2:
-            entry = SearchChoice if fault["loc"][0] == "searches" else BoundChoice
-            known = {name: name for name in entry.model_fields}
-        elif key == "search.use":
-            return f"{key}: unknown key; did you mean searches.use?"
-        close = get_close_matches(str(fault["loc"][-1]), known, n=1)
-        return f"{key}: unknown key" + (f"; did you mean {known[close[0]]}?" if close else "")
-    if fault["type"] == "model_type":
-        return f"{key}: must be a section of keys and values (got {fault['input']!r})"
-    if fault["type"] == "tuple_type":
-        return f"{key}: must be a list, in brackets (got {fault['input']!r})"
-    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
-    given = "" if isinstance(fault["input"], Mapping) else f" (got {fault['input']!r})"
-    return f"{key}: {message}{given}" if key else message
