@@ -70,16 +70,13 @@ def _apply(sheet: Any) -> None:
         raise InputError(f"{name}: cannot be used: {cause}") from None
 
 
-def _found(name: str) -> str | Path:
-    """matplotlib would also fetch a URL, and its own error does not list the names."""
+def _found(name: str) -> str:
+    """matplotlib would also fetch a URL, or import `a` for a mistyped file `a.b`."""
     known = ["default", *(each for each in matplotlib.style.available if each[0] != "_")]
     if name in known:
         return name
     if (path := Path(name).expanduser()).is_file():
-        return path
-    package, _, sheet = name.rpartition(".")
-    if sheet != "mplstyle" and all(part.isidentifier() for part in package.split(".")):
-        return name
+        return str(path)
     near = get_close_matches(name, known)
     hint = f"did you mean {' or '.join(near)}?" if near else f"it has {', '.join(known)}"
     raise InputError(f"style {name}: is no file, and matplotlib has no such style; {hint}")
