@@ -14,7 +14,7 @@ FLOORS = [
     ("library",),
     ("plots",),
     ("evaluate",),
-    ("optimise.solvers",),
+    ("optimise.solvers", "optimise.best_case"),
     ("optimise.annealing", "optimise.peaks"),
     ("optimise.annealing.compiled",),
     ("optimise",),

@@ -17,6 +17,17 @@ LOG_F_MAX_LIMIT = 100.0
 FLAT_SLOPE = 0.01
 """An end that rises by fewer dex than this in a decade is flat, but for the digitiser's hand."""
 _ROUNDING = 1e-9
+COMBINING_BOUNDS = Source(
+    "Carr2017",
+    "Carr et al. 2017",
+    "1705.05567",
+    r"Carr, B. and Raidal, M. and Tenkanen, T. and Vaskonen, V. and Veerm{\"a}e, H.",
+    journal="Phys. Rev. D",
+    volume="96",
+    pages="023514",
+    year="2017",
+    doi="10.1103/PhysRevD.96.023514",
+)
 
 
 @dataclass(frozen=True)
@@ -148,5 +159,5 @@ def bound_matrix(bounds: Sequence[Bound], mass: Array) -> Array:
 
 
 def constraint_norm(matrix: Array, weights: Array) -> float:
-    """‖C‖, allowed up to 1 (Carr et al. 2017, arXiv:1705.05567)."""
+    """‖C‖, allowed up to 1 (Carr et al. 2017)."""
     return float(np.linalg.norm(matrix @ weights))

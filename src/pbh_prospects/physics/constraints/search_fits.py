@@ -15,6 +15,8 @@ from pbh_prospects.physics.detection.detectors import named_psd
 from pbh_prospects.physics.detection.noise import NoiseCurve
 from pbh_prospects.physics.detection.volume import PhysicalVolume
 from pbh_prospects.physics.detection.waveform import chirp_mass
+from pbh_prospects.physics.lvk_papers import LVK_SUBSOLAR_PAPERS
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array
 
 SUBSOLAR = (0.1, 1.0)
@@ -63,15 +65,48 @@ def _catalogue_bands(events: tuple[int, ...]) -> tuple[Band, ...]:
 
 
 _GWTC_5 = IdealVolumeTime(partial(_ideal_volume, "O4"), _gwtc_5_years, above=1.0)
-_GWTC_5_VOLUME = "our fit to the O3 to O4b volume of Lorenzo-Medina & Dent, arXiv:2408.13383"
+
+_NITZ_WANG = Source(
+    "Nitz2022", "Nitz & Wang 2022", "2202.11024", "Nitz, A. and Wang, Y.-F.", year="2022"
+)
+_KACANJA = Source(
+    "Kacanja2026",
+    "Kacanja et al. 2026",
+    "2610.19329",
+    "Kacanja and others",
+    year="2026",
+    url="https://github.com/kkacanja/O4b-O4a_SSM_Search",
+)
+_LVK_O4 = LVK_SUBSOLAR_PAPERS[1]
+_OGC_4 = Source("4-OGC", "4-OGC", "2112.06878", note="The catalogue 4-OGC")
+_INJECTIONS = Source(
+    "LorenzoMedina2024",
+    "Lorenzo-Medina & Dent",
+    "2408.13383",
+    "Lorenzo-Medina and Dent",
+    year="2024",
+)
+_GWOSC = Source(
+    "GWOSC",
+    "GWOSC",
+    author="{Gravitational Wave Open Science Center}",
+    note="The list of events in the LVK's catalogues, up to GWTC-5",
+)
+_GWTC_5_VOLUME = f"our fit to the O3 to O4b volume of {_INJECTIONS}"
+
+# The stretches of data that were searched. Two searches that share one are not independent.
+_O3_LIGHT, _O4_LIGHT = frozenset({"O1 to O3, sub-solar"}), frozenset({"O4, sub-solar"})
+_O3_HEAVY, _O4_HEAVY = frozenset({"O3, above 1 M☉"}), frozenset({"O4, above 1 M☉"})
 
 _SEARCHES = (
     Search(
         "O3-subsolar",
-        "Nitz & Wang 2022, arXiv:2202.11024, O1 to O3; our fit",
+        f"{_NITZ_WANG}, O1 to O3; our fit",
         "lighter 0.1 to 1, heavier up to 100",
         MeasuredVolumeTime(_o3_subsolar, SUBSOLAR),
         discontinuities=(*SUBSOLAR, 100.0),
+        sources=(_NITZ_WANG,),
+        data=_O3_LIGHT,
     ),
     Search(
         "O4-subsolar",
@@ -79,21 +114,27 @@ _SEARCHES = (
         "lighter 0.1 to 1, heavier up to 2",
         MeasuredVolumeTime(_o4_subsolar, SUBSOLAR),
         discontinuities=(*SUBSOLAR, 2.0),
+        sources=(_KACANJA,),
+        data=_O3_LIGHT | _O4_LIGHT,
     ),
     Search(
         "O3-catalogue",
-        "the 78 O3 events of 4-OGC, arXiv:2112.06878, against 0.75 yr of an ideal O3 detector",
+        f"the 78 O3 events of {_OGC_4}, against 0.75 yr of an ideal O3 detector",
         "lighter above 1",
         IdealVolumeTime(partial(_ideal_volume, "O3"), years=0.75, above=1.0),
         _catalogue_bands(CATALOGUE_EVENTS),
         discontinuities=(1.0,),
+        sources=(_OGC_4,),
+        data=_O3_HEAVY,
     ),
     Search(
         "LVK-O4-subsolar",
-        "LVK 2026, arXiv:2610.20276, O4a and O4b, as gwtc_analysis reports it; our fit",
+        f"{_LVK_O4}, O4a and O4b, as gwtc_analysis reports it; our fit",
         "lighter 0.2 to 1, heavier up to 10",
         MeasuredVolumeTime(_lvk_o4_subsolar, LVK_SUBSOLAR),
         discontinuities=(*LVK_SUBSOLAR, 10.0),
+        sources=(_LVK_O4,),
+        data=_O4_LIGHT,
     ),
     Search(
         "subsolar",
@@ -101,6 +142,8 @@ _SEARCHES = (
         "lighter 0.1 to 1, heavier up to 100",
         MeasuredVolumeTime(_all_subsolar, SUBSOLAR),
         discontinuities=(0.1, 0.2, 1.0, 2.0, 10.0, 100.0),
+        sources=(_NITZ_WANG, _KACANJA, _LVK_O4),
+        data=_O3_LIGHT | _O4_LIGHT,
     ),
     Search(
         "GWTC-5",
@@ -109,6 +152,8 @@ _SEARCHES = (
         _GWTC_5,
         _catalogue_bands(GWTC_5_EVENTS),
         discontinuities=(1.0,),
+        sources=(_GWOSC, _INJECTIONS),
+        data=_O3_HEAVY | _O4_HEAVY,
     ),
     Search(
         "GWTC-5-stellar",
@@ -116,6 +161,8 @@ _SEARCHES = (
         "lighter above 1",
         _GWTC_5,
         discontinuities=(1.0,),
+        sources=(_INJECTIONS,),
+        data=_O3_HEAVY | _O4_HEAVY,
     ),
 )
 BUILT_IN_SEARCHES = {search.label: search for search in _SEARCHES}

@@ -1,4 +1,4 @@
-"""IMRPhenomXAS without spin (Pratten et al. 2020, arXiv:2001.11412), from lalsimulation.
+"""IMRPhenomXAS without spin (Pratten et al. 2020), from lalsimulation.
 
 Its power over the Newtonian inspiral's depends on Mf and the mass ratio alone, so one table serves.
 """
@@ -10,6 +10,7 @@ import numpy as np
 from pbh_prospects.physics.detection.lalsuite import load_lal
 from pbh_prospects.physics.detection.waveform import LOG_MF, LOG_RATIO, Waveform
 from pbh_prospects.physics.interpolation import Surface
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import SOLAR_MASS_IN_SECONDS, Array
 
 # Mf where the merger begins, where the ringdown has peaked at any mass ratio, and the cut-off.
@@ -43,4 +44,18 @@ def _phase_ends(m1: Array, m2: Array) -> Array:
     return PHASE_ENDS[:, None] / (SOLAR_MASS_IN_SECONDS * (m1 + m2))
 
 
-XAS = Waveform(_power, _phase_ends)
+XAS = Waveform(
+    _power,
+    _phase_ends,
+    Source(
+        "Pratten2020",
+        "Pratten et al. 2020",
+        "2001.11412",
+        "Pratten, G. and others",
+        journal="Phys. Rev. D",
+        volume="102",
+        pages="064001",
+        year="2020",
+        doi="10.1103/PhysRevD.102.064001",
+    ),
+)

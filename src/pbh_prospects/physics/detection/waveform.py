@@ -1,10 +1,11 @@
-"""What a waveform gives, and that of Ajith et al. (2008, arXiv:0710.2335, table I)."""
+"""What a waveform gives, and that of Ajith et al. (2008), with the coefficients of their table I."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import M_SUN, SOLAR_MASS_IN_SECONDS, Array, G
 
 # The grid on which a waveform is tabulated. Past a mass ratio of 1,000 it keeps the shape there.
@@ -21,6 +22,7 @@ class Waveform(NamedTuple):
 
     power: Callable[[Array, Array, Array], Array]
     phase_ends: Callable[[Array, Array], Array]
+    source: Source
 
 
 class Frequencies(NamedTuple):
@@ -67,7 +69,11 @@ def _phase_ends(m1: Array, m2: Array) -> Array:
     return np.stack([marks.merger, marks.ringdown, marks.cutoff])
 
 
-AJITH = Waveform(_power, _phase_ends)
+AJITH = Waveform(
+    _power,
+    _phase_ends,
+    Source("Ajith2008", "Ajith et al. 2008", "0710.2335", "Ajith and others", year="2008"),
+)
 
 
 def energy_spectrum(m1: Array, m2: Array, nu: Array, waveform: Waveform = AJITH) -> Array:
