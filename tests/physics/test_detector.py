@@ -84,8 +84,8 @@ def test_physical_volume_against_a_direct_integral(m1, m2):
         expansion = np.sqrt(0.315 * (1 + z) ** 3 + 0.685)
         distance = hubble * quad(lambda x: (0.315 * (1 + x) ** 3 + 0.685) ** -0.5, 0, z)[0]
         energy = emitted_energy(m1, m2, (1 + z) * frequency)
-        heard = trapezoid(energy / (frequency**2 * design_psd(frequency)), frequency)
-        best_snr = np.sqrt(25 / 4 * 2 * g / (5 * np.pi**2 * c**3) * heard) / (distance * mpc)
+        integral = trapezoid(energy / (frequency**2 * design_psd(frequency)), frequency)
+        best_snr = np.sqrt(25 / 4 * 2 * g / (5 * np.pi**2 * c**3) * integral) / (distance * mpc)
         rate = model.rate(shape, *pair, model.cosmology.age(np.array([[z]]))).item()
         shell = 4 * np.pi * distance**2 * hubble / expansion / 1e9
         integrand.append(shell * rate / (1 + z) * ONE_L.detected_fraction(8 / max(best_snr, 1e-9)))

@@ -40,7 +40,7 @@ def test_one_site_that_is_always_on_is_the_noise_curve(site, noise):
     assert observed(shape, noise=noise, sites=[site], duty=1, snr=8) == close(ideal, 0.003)
 
 
-def test_a_sixty_degree_detector_hears_as_the_sine_of_its_angle():
+def test_a_sixty_degree_detector_has_an_snr_as_the_sine_of_its_angle():
     assert Network(("E1",)).relative_volume == close(np.sin(np.pi / 3) ** 3, 0.003)
 
 

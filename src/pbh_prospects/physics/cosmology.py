@@ -49,6 +49,12 @@ class Cosmology:
         x = np.sqrt(omega_lambda / self.omega_m / np.add(1, z) ** 3)
         return 2 * np.arcsinh(x) / (3 * self.hubble_today * np.sqrt(omega_lambda))
 
+    def redshift(self, age: ArrayLike) -> Array:
+        """The inverse of `age`, and exactly 0 today."""
+        per_year = 1.5 * self.hubble_today * np.sqrt(1 - self.omega_m)
+        then, today = (np.sinh(np.multiply(per_year, each)) for each in (age, self.age_today))
+        return np.maximum((today / then) ** (2 / 3) - 1, 0)
+
     def comoving_distance_per_redshift(self, z: ArrayLike) -> Array:
         return C * YEAR / GPC / self.hubble(z)
 

@@ -1,4 +1,4 @@
-"""A detector that listens for less time than a binary takes to cross its band.
+"""A detector that observes for less time than a binary takes to cross its band.
 
 docs/methods/model.md, "A mission of finite length".
 Masses are redshifted, and times are the observer's.
@@ -30,7 +30,7 @@ def stretches(noise: NoiseCurve, chirp: Array, total: Array, years: float) -> tu
     last = np.minimum(noise.band[1], PHASE_ENDS[0] / (SOLAR_MASS_IN_SECONDS * total.reshape(-1, 1)))
     at_one_hertz = years_to_merger(chirp, 1.0) / years
 
-    def heard_until(left: Array) -> Array:
+    def squared_snr_until(left: Array) -> Array:
         """`left` is the time to the merger, in missions."""
         return noise.integral_to(
             np.minimum(last, (at_one_hertz / np.maximum(left, 1e-30)) ** 0.375)
@@ -45,6 +45,6 @@ def stretches(noise: NoiseCurve, chirp: Array, total: Array, years: float) -> tu
     left = np.hstack([root**2, 1 + knee * np.expm1(x)])
     count = np.hstack([2 * root * root_step, knee * np.exp(x) * x_step])
     whole = noise.integral_to(last)
-    share = (heard_until(left - 1) - heard_until(left)) / np.maximum(whole, 1e-300)
+    share = (squared_snr_until(left - 1) - squared_snr_until(left)) / np.maximum(whole, 1e-300)
     share = np.where(whole > 0, share, left < 1)  # only the merger is in the band
     return np.sqrt(np.maximum(share, 0)).reshape(shape), count.reshape(shape)

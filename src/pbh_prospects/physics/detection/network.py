@@ -1,4 +1,4 @@
-"""How loud a merger is in a set of detectors, over sky, orientation and time.
+"""A merger's SNR in a set of detectors, over sky, orientation and time.
 
 docs/methods/model.md, "Observatories".
 An amplitude w is the SNR over that of the best placed source in
@@ -21,10 +21,10 @@ GOLDEN, PLASTIC = 1.618033988749895, 1.324717957244746
 
 
 class Amplitudes(NamedTuple):
-    """`louder` is the fraction of mergers whose amplitude is above `w`, which ends at the best."""
+    """`above` is the fraction of mergers whose amplitude is above `w`, which ends at the best."""
 
     w: Array
-    louder: Array
+    above: Array
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ ONE_L = Network()
 
 
 def _mean_cube(table: Amplitudes) -> float:
-    return float(np.diff(table.w**3) @ (table.louder[1:] + table.louder[:-1]) / 2)
+    return float(np.diff(table.w**3) @ (table.above[1:] + table.above[:-1]) / 2)
 
 
 def _power(a: Array, b: Array, psi: Array, cos_iota: Array) -> Array:
@@ -80,7 +80,7 @@ def _power_at(site: str) -> Array:
     """For the same sources at every site, which evenly fill the sky and the orientations."""
     lal = load_lal("lal")
     tensor, steps = lal.cached_detector_by_prefix[site].response, np.arange(DIRECTIONS)
-    # A Fibonacci spiral over half of the sky: the other half is as loud.
+    # A Fibonacci spiral over half of the sky: the other half gives the same SNRs.
     sky = zip(2 * np.pi * (steps / GOLDEN % 1), np.arcsin((steps + 0.5) / DIRECTIONS), strict=True)
     with lal.no_swig_redirect_standard_output_error():  # under IPython that is 100 times slower
         a, b = np.transpose([lal.ComputeDetAMResponse(tensor, ra, dec, 0, 0) for ra, dec in sky])

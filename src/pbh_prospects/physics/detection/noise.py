@@ -1,4 +1,4 @@
-"""A detector's noise, and how far it hears a binary."""
+"""A detector's noise, and how far it detects a binary."""
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -47,7 +47,7 @@ class NoiseCurve:
 
     @classmethod
     def in_band(cls, frequency: Array, psd: Array, band: tuple[float, float], snr: float) -> Self:
-        """Interpolate in log-log. The detector is deaf outside the band and past its data."""
+        """Interpolate in log-log. Nothing is detected outside the band and past its data."""
         low, high = max(band[0], frequency[0]), min(band[1], frequency[-1])
         own = frequency[(frequency > low) & (frequency < high)]
         dense = np.union1d(own, np.geomspace(low, high, 4000))
@@ -97,24 +97,24 @@ class NoiseCurve:
         one = np.ones(1)
         return float(self._distance(chirp_mass(one, one), self._cumulative[-1:])[0])
 
-    def loudness(self, waveform: Waveform) -> Surface:
+    def snr_integral(self, waveform: Waveform) -> Surface:
         """√(∫ power · f^(-7/3)/S_n df), in the logarithms of the mass ratio and the total mass."""
         low, high = np.log(self.frequency[[0, -1]])
         edges = np.exp(np.arange(low, high + LOG_STEP, LOG_STEP))
         pieces = np.diff(self.integral_to(edges))
-        return _loudness(pieces.tobytes(), float(low), waveform)
+        return _snr_integral(pieces.tobytes(), float(low), waveform)
 
-    def horizon_per_loudness(self, m1: Array, m2: Array) -> Array:
+    def horizon_per_snr_integral(self, m1: Array, m2: Array) -> Array:
         return self._distance(chirp_mass(m1, m2), 1.0)
 
     def horizon(self, m1: Array, m2: Array, waveform: Waveform = XAS) -> Array:
-        """The luminosity distance, in Mpc, to which redshifted masses are heard at best."""
-        loudness = self.loudness(waveform)(np.abs(np.log(m1 / m2)), np.log(m1 + m2))
-        return self.horizon_per_loudness(m1, m2) * loudness
+        """The luminosity distance, in Mpc, to which redshifted masses are detected at best."""
+        integral = self.snr_integral(waveform)(np.abs(np.log(m1 / m2)), np.log(m1 + m2))
+        return self.horizon_per_snr_integral(m1, m2) * integral
 
 
 @lru_cache(maxsize=16)
-def _loudness(packed_pieces: bytes, log_f_min: float, waveform: Waveform) -> Surface:
+def _snr_integral(packed_pieces: bytes, log_f_min: float, waveform: Waveform) -> Surface:
     """Keyed by the curve's content, so that a sampler's calls share it and no edit is missed."""
     pieces = np.frombuffer(packed_pieces)
     lighter = 1 / (1 + np.exp(LOG_RATIO))[:, None]

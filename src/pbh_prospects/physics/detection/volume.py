@@ -1,7 +1,9 @@
 """The volume in which a merger is seen (docs/methods/model.md, "Observed rate")."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,32 @@ from pbh_prospects.physics.units import Array, Indices
 HORIZON_OVER_RANGE = 2.26  # the average over sky and orientation, Finn & Chernoff (1993)
 REDSHIFT_NODES = 28
 HALVINGS = np.array([0, 0.25, 0.5, 1, 2, 3, 5, 8, 12, 18])
+
+
+class Shells(NamedTuple):
+    """Gauss's rule in ln(1+z) from 0 to `reach`, a row for each pair. A reach of 0 is no volume.
+
+    `volume` is dV_c/(1+z) in Gpc³: a merger rate times it is a number in a year of the observer.
+    """
+
+    reach: Array
+    redshift: Array
+    volume: Array
+
+    @classmethod
+    def out_to(
+        cls,
+        reach: Array,
+        cosmology: Cosmology,
+        nodes: int,
+        fraction: Callable[[Array, Array], Array] | None = None,
+    ) -> Self:
+        """`fraction(ln(1+z), comoving distance)` is the part of a shell that counts."""
+        # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
+        log_shift, step = gauss_legendre(np.zeros(len(reach)), reach, nodes)
+        z, comoving = np.expm1(log_shift), comoving_distance_at(log_shift, cosmology)
+        shell = 4 * np.pi * comoving**2 * cosmology.comoving_distance_per_redshift(z)
+        return cls(reach, z, shell * (fraction(log_shift, comoving) if fraction else 1) * step)
 
 
 @dataclass(frozen=True)
@@ -43,7 +71,7 @@ class ChirpMassVolume:
 
 @dataclass(frozen=True)
 class PhysicalVolume:
-    """R = Σ ∫dz dV_c/dz · ℛ(t(z))/(1+z) · (the fraction of orientations heard from z).
+    """R = Σ ∫dz dV_c/dz · ℛ(t(z))/(1+z) · (the fraction of orientations detected from z).
 
     With `mission_years` it counts every binary that such a mission detects, merging or not.
     """
@@ -57,20 +85,24 @@ class PhysicalVolume:
         return self.response_of(bins, *dp_pairs(bins), cosmology)
 
     def response_of(self, bins: Bins, i: Indices, j: Indices, cosmology: Cosmology) -> Response:
-        m1, m2 = bins.mass[i, None], bins.mass[j, None]
-        log_ratio, log_total = np.log(m2 / m1), np.log(m1 + m2)
-        loudness = self.noise.loudness(self.waveform)
-        best = self.network.best
-        unit = best * self.noise.horizon_per_loudness(m1, m2) / 1e3  # Gpc
-        shifts, stretch = _distance_table(cosmology)
+        shells = self.shells(bins.mass[i], bins.mass[j], cosmology)
+        time = cosmology.age(shells.redshift)
+        return Response.over_ordered_pairs(i, j, time, shells.volume).select(shells.reach > 0)
 
-        def distance(log_shift: Array) -> Array:
-            return log_shift * np.interp(log_shift, shifts, stretch)
+    def shells(
+        self, lighter: Array, heavier: Array, cosmology: Cosmology, nodes: int = REDSHIFT_NODES
+    ) -> Shells:
+        """Out to each pair's horizon, and only the part of each shell that is detected."""
+        m1, m2 = lighter[:, None], heavier[:, None]
+        log_ratio, log_total = np.log(m2 / m1), np.log(m1 + m2)
+        snr_integral = self.noise.snr_integral(self.waveform)
+        unit = self.network.best * self.noise.horizon_per_snr_integral(m1, m2) / 1e3  # Gpc
+        shifts, stretch = _distance_table(cosmology)
 
         def horizon_over_distance(log_shift: Array, comoving: Array) -> Array:
             # Redshift gives Mc^(5/6) five sixths of the power of 1+z in the luminosity distance.
-            heard = unit * loudness(log_ratio, log_total + log_shift)
-            return heard / (comoving * np.exp(log_shift / 6))
+            horizon = unit * snr_integral(log_ratio, log_total + log_shift)
+            return horizon / (comoving * np.exp(log_shift / 6))
 
         def caught(log_shift: Array) -> tuple[Array, Array]:
             assert self.mission_years is not None
@@ -78,39 +110,42 @@ class PhysicalVolume:
             chirp, total = chirp_mass(m1, m2) * shift, (m1 + m2) * shift
             return stretches(self.noise, chirp, total, self.mission_years)
 
-        def is_heard(log_shift: Array) -> NDArray[np.bool_]:
-            loudest = caught(log_shift)[0].max(axis=-1) if self.mission_years else 1.0
-            return loudest * horizon_over_distance(log_shift, distance(log_shift)) >= 1
+        def is_detected(log_shift: Array) -> NDArray[np.bool_]:
+            best = caught(log_shift)[0].max(axis=-1) if self.mission_years else 1.0
+            comoving = comoving_distance_at(log_shift, cosmology)
+            return best * horizon_over_distance(log_shift, comoving) >= 1
 
-        # Nothing is heard past `ceiling`. Redshift can make a binary louder, so take the last
+        # Nothing is detected past `ceiling`. Redshift can raise a binary's SNR, so take the last
         # crossing below that, then narrow it down.
         reach = shifts * stretch * np.exp(shifts / 6)
-        ceiling = 1.01 * np.interp(unit * loudness.values.max(), reach, shifts)
+        ceiling = 1.01 * np.interp(unit * snr_integral.values.max(), reach, shifts)
         scan = np.minimum(ceiling, shifts[-1]) * 0.5**HALVINGS
-        heard = is_heard(scan)
-        last = np.argmax(heard, axis=1, keepdims=True)
+        detected = is_detected(scan)
+        last = np.argmax(detected, axis=1, keepdims=True)
         near, far = (np.take_along_axis(scan, k, 1) for k in (last, np.maximum(last - 1, 0)))
         for _ in range(3):
             middle = np.sqrt(near * far)
-            inside = is_heard(middle)
+            inside = is_detected(middle)
             near, far = np.where(inside, middle, near), np.where(inside, far, middle)
 
-        log_shift, step = gauss_legendre(np.zeros(len(i)), far[:, 0], REDSHIFT_NODES)
-        z, comoving = np.expm1(log_shift), distance(log_shift)
-        shell = 4 * np.pi * comoving**2 * cosmology.comoving_distance_per_redshift(z)
-        margin = horizon_over_distance(log_shift, comoving)
-        if self.mission_years:
+        def fraction(log_shift: Array, comoving: Array) -> Array:
+            margin = horizon_over_distance(log_shift, comoving)
+            if not self.mission_years:
+                return self._detected(margin)
             share, count = caught(log_shift)
-            fraction = (self._detected(margin[..., None] * share) * count).sum(axis=-1)
-        else:
-            fraction = self._detected(margin)
-        # dz/(1+z), which holds the time dilation, is the step in ln(1+z).
-        response = Response.over_ordered_pairs(i, j, cosmology.age(z), shell * fraction * step)
-        return response.select(heard.sum(axis=1) > 0)
+            return (self._detected(margin[..., None] * share) * count).sum(axis=-1)
+
+        found = Shells.out_to(far[:, 0], cosmology, nodes, fraction)
+        return found._replace(reach=found.reach * detected.any(axis=1))
 
     def _detected(self, horizon_over_distance: Array) -> Array:
         needed = self.network.best / np.maximum(horizon_over_distance, 1)
         return self.network.detected_fraction(needed)
+
+
+def comoving_distance_at(log_shift: Array, cosmology: Cosmology) -> Array:
+    """In Gpc, at ln(1+z) up to equality. It is read from a table, for long arrays."""
+    return log_shift * np.interp(log_shift, *_distance_table(cosmology))
 
 
 @cache
