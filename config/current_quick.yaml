@@ -16,6 +16,7 @@ search:
 
 proof:
   tolerance: 0.5 # a third of the boxes that 0.1 takes
+  headline_tolerance: 0.5
 
 figures:
   dpi: 120

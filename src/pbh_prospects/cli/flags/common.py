@@ -4,6 +4,8 @@ from argparse import Action, ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from pbh_prospects.physics.rates.registry import RATES
+
 DEFAULT_MODEL = (
     "With no --config the model is the paper's, of 2020, with the bounds of 2019 and no searches."
     " For today's rate, bounds and searches, use --config current."
@@ -52,7 +54,7 @@ def add_style(parser: ArgumentParser) -> None:
 
 def add_cite(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--cite", action="store_true", help="print BibTeX for the sources that the answer used"
+        "--cite", action="store_true", help="also print BibTeX for what the answer used"
     )
 
 
@@ -69,8 +71,9 @@ def add_limits(parser: ArgumentParser) -> None:
         "searches",
         "subsolar (which joins O3-subsolar, O4-subsolar and LVK-O4-subsolar), GWTC-5,"
         " GWTC-5-stellar, O3-catalogue, or a file with the keys of searches.use, as in"
-        " mine.txt:holds=rate90:events=1 or O5:holds=observatory:years=2. Its lighter mass runs from 0.1"
-        " to 1 unless lighter_min and lighter_max, or a table of both masses, say otherwise",
+        " mine.txt:holds=rate90:events=1 or O5:holds=observatory:years=2. Its lighter mass runs"
+        " from 0.1 to 1 unless lighter_min and lighter_max, or a table of both masses, say"
+        " otherwise",
     )
     many = {"action": "append", "metavar": "NAME_OR_FILE[:OPTIONS]"}
     group.add_argument("--search", help="use this in place of the config's; repeatable", **many)
@@ -115,11 +118,8 @@ def add_model(parser: ArgumentParser, may_be_summed: bool = True) -> None:
         "--model",
         action=_OneOrSeveral,
         metavar="RATE",
-        help="chen_huang, hutsi_2021, fixed_suppression, lvk_2026, late_capture, raidal_2019_all,"
-        " raidal_2019_heavier, raidal_2019_none or raidal_2017;"
-        " by default the config's rate.model"
-        + "; repeat it for the sum of several"
-        * may_be_summed,
+        help=f"{', '.join(RATES)}; by default the config's rate.model"
+        + "; repeat it for the sum of several rates" * may_be_summed,
     )
 
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from pbh_prospects.inputs.config.choices import FileChoice
 from pbh_prospects.inputs.config.fields import (
@@ -15,12 +15,29 @@ from pbh_prospects.inputs.config.fields import (
     nothing,
 )
 
+_TABLES, _IDEAL = ("rate90", "vt"), ("noise", "observatory")
+# The values of `holds` with which each option has a meaning.
+_OF_ONE_KIND: dict[str, tuple[str, ...]] = {
+    "years": _IDEAL,
+    **dict.fromkeys(("snr", "f_min", "noise_kind", "frequency_unit"), ("noise",)),
+    **dict.fromkeys(("masses", "mass_unit"), _TABLES),
+}
+_NEEDS = {
+    **_OF_ONE_KIND,
+    **dict.fromkeys(("column", "x_column", "log10", "layout", "block"), (*_TABLES, "noise")),
+    **dict.fromkeys(("lighter_min", "lighter_max"), (*_TABLES, *_IDEAL)),
+}
+
 
 class SearchChoice(FileChoice):
-    """A built-in search or, with `holds`, a file of limits or a noise curve."""
+    """A built-in search or, with `holds`, a file of limits, a noise curve or an observatory."""
 
-    holds: Annotated[Literal["rate90", "vt", "noise"] | None, BeforeValidator(nothing)] = None
-    masses: Literal["chirp", "components"] = "chirp"
+    holds: Annotated[
+        Literal["rate90", "vt", "noise", "observatory"] | None, BeforeValidator(nothing)
+    ] = None
+    masses: Annotated[Literal["chirp", "equal", "components"] | None, BeforeValidator(nothing)] = (
+        "chirp"
+    )
     events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(nothing)] = (
         None
     )
@@ -32,18 +49,22 @@ class SearchChoice(FileChoice):
     lighter_min: Annotated[Mass | None, BeforeValidator(nothing)] = None
     lighter_max: Annotated[Mass | None, BeforeValidator(nothing)] = None
 
+    @field_validator("masses")
+    @classmethod
+    def _only_of_a_table(cls, masses: str | None, earlier: ValidationInfo) -> str | None:
+        """Earlier releases stored `masses: chirp` with every search."""
+        is_idle = masses == "chirp" and earlier.data.get("holds") not in _TABLES
+        return cls.model_fields["masses"].default if is_idle else masses
+
     @model_validator(mode="after")
     def _keys_belong_together(self) -> Self:
-        changed = self.model_dump(exclude_defaults=True)
-        if self.holds == "noise" and self.years is None:
-            raise ValueError("holds: noise needs the observing time, in years")
-        for key in ("years", "snr", "f_min", "noise_kind", "frequency_unit"):
-            if key in changed and self.holds != "noise":
-                raise ValueError(f"{key} needs holds: noise")
-        for key in ("masses", "mass_unit"):
-            if key in changed and self.holds not in ("rate90", "vt"):
-                raise ValueError(f"{key} needs holds: rate90 or holds: vt")
-        for key in ("column", "x_column", "log10", "layout", "block", "lighter_min", "lighter_max"):
-            if key in changed and self.holds is None:
-                raise ValueError(f"{key} describes a file, which needs holds")
+        if self.holds in _IDEAL and self.years is None:
+            raise ValueError(f"holds: {self.holds} needs the observing time, in years")
+        for key in self.model_dump(exclude_defaults=True):
+            if key in _NEEDS and self.holds not in _NEEDS[key]:
+                wanted = " or ".join(f"holds: {kind}" for kind in _NEEDS[key])
+                if self.holds is None and key not in _OF_ONE_KIND:
+                    raise ValueError(f"{key} describes a file, which needs holds")
+                is_own = self.holds == "observatory" and key in ("snr", "f_min")
+                raise ValueError(f"{key} needs {wanted}" + "; an observatory has its own" * is_own)
         return self

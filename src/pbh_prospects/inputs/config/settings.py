@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -36,6 +36,7 @@ from pbh_prospects.inputs.config.layers import Layer as Layer
 from pbh_prospects.inputs.config.layers import copied, remembered, stated
 from pbh_prospects.inputs.config.layers import merged as merged
 from pbh_prospects.inputs.config.search_choice import SearchChoice as SearchChoice
+from pbh_prospects.physics.rates.registry import RATES
 
 MOST_BINS = 200
 MOST_GRID_POINTS = 1_000_000
@@ -81,18 +82,14 @@ class BinSettings(Section):
         return self.lightest, self.window, self.heaviest, (self.below, self.inside, self.above)
 
 
-RateName = Literal[
-    "chen_huang",
-    "hutsi_2021",
-    "fixed_suppression",
-    "lvk_2026",
-    "late_capture",
-    "raidal_2019_all",
-    "raidal_2019_heavier",
-    "raidal_2019_none",
-    "raidal_2017",
-]
-RATE_MODELS = get_args(RateName)
+def _built_in_rate(name: Any) -> Any:
+    if not isinstance(name, str) or name not in RATES:
+        raise ValueError(f"must be one of {', '.join(RATES)}")
+    return name
+
+
+RateName = Annotated[str, BeforeValidator(_built_in_rate)]
+RATE_MODELS = tuple(RATES)
 
 
 class RateSettings(Section):
@@ -104,7 +101,7 @@ class RateSettings(Section):
     @property
     def on_lattice(self) -> bool:
         """These rates have no bin widths in them, so their mass functions are sets of peaks."""
-        return self.model in ("hutsi_2021", "fixed_suppression", "lvk_2026")
+        return RATES[self.model].solver == "lattice"
 
 
 class BackgroundSettings(Section):
@@ -201,6 +198,7 @@ class PolishSettings(Section):
 class ProofSettings(Section):
     tolerance: Annotated[Number, Field(ge=1e-3, le=10)] = 0.05
     aim: Annotated[Number, Field(ge=1e-3, le=10)] = 0.01
+    headline_tolerance: Annotated[Number, Field(ge=1e-3, le=10)] = 0.01
     nodes: Annotated[Count, Field(le=2_000_000)] = 200_000
 
 

@@ -2,13 +2,15 @@
 
 from math import log10
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, spelled
 from pbh_prospects.inputs.config.settings import MOST_BINS, Settings
+from pbh_prospects.physics.rates.registry import RATES, rates_for
 
 
 def require_solver(settings: Settings) -> None:
     if fault := _fault(settings):
-        raise InputError(f"{fault}. `pbh-prospects rate` takes these settings as they are")
+        rate = spelled("`rate`", "`pbh-prospects rate`")
+        raise InputError(f"{fault}. {rate} takes these settings as they are")
 
 
 def is_solvable(settings: Settings) -> bool:
@@ -17,20 +19,19 @@ def is_solvable(settings: Settings) -> bool:
 
 def _fault(settings: Settings) -> str | None:
     rate, bins = settings.rate, settings.bins
-    if rate.model == "chen_huang":
+    entry = RATES[rate.model]
+    if entry.solver == "bins":
         if not settings.searches.use:
             return None
         return (
-            "searches.use: no solver takes searches with rate.model chen_huang;"
+            f"searches.use: no solver takes searches with rate.model {rate.model};"
             " set rate.model to hutsi_2021, as config/current.yaml does, or drop the searches"
         )
     if not rate.on_lattice:
-        return (
-            f"rate.model: no solver optimises {rate.model};"
-            " choose chen_huang, hutsi_2021, lvk_2026 or fixed_suppression"
-        )
+        solvable = ", ".join([*rates_for("bins"), *rates_for("lattice")])
+        return f"rate.model: no solver optimises {rate.model}; choose one of {solvable}"
     foot = rate.lightest_neighbour
-    if foot is None and rate.model != "hutsi_2021":
+    if foot is None and not entry.counts_neighbours:
         foot = bins.window_min  # these rates feel f_PBH alone, wherever its holes are
     if foot is None or not bins.lightest < foot <= bins.window_min:
         return (
