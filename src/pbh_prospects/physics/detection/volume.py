@@ -61,7 +61,9 @@ class ChirpMassVolume:
     noise: NoiseCurve | None = None
 
     def response(self, bins: Bins, cosmology: Cosmology) -> Response:
-        i, j = dp_pairs(bins)
+        return self.response_of(bins, *dp_pairs(bins), cosmology)
+
+    def response_of(self, bins: Bins, i: Indices, j: Indices, cosmology: Cosmology) -> Response:
         one = np.ones(1)
         ratio = chirp_mass(bins.mass[i], bins.mass[j]) / chirp_mass(one, one)
         distance = self.horizon / 1e3 * ratio ** (5 / 6)
