@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from math import log
 
 import numpy as np
-from scipy.special import erfc, gammainc, gammainccinv, gammaln
+from scipy.special import erfc, exprel, gammainc, gammainccinv, gammaln
 
 from pbh_prospects.physics.joined_rows import JoinedRows
 from pbh_prospects.physics.mass_function import Bins, MassFunction, Window
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array, Indices
+
+FITTING_FORMS = Source("arXiv2009.03204", "the skew lognormal and critical collapse", "2009.03204")
 
 SAMPLES = 20_000
 SAMPLES_A_FEATURE = 30
@@ -38,7 +42,7 @@ def sampled(
 
     Good for anything linear in the weights, such as the bounds. Sums over pairs need `coarsened`.
     """
-    low, high, samples = knots[0], knots[-1], _enough(samples, knots, LEAST_SHARPNESS)
+    low, high, samples = knots[0], knots[-1], enough_samples(samples, knots, LEAST_SHARPNESS)
     # At least four samples between knots, so that a narrow peak in a wide table is resolved.
     # In a very long table they share one bin, to spare the memory.
     parts, shared = (4, 1) if len(knots) <= MOST_KNOTS else (1, 4)
@@ -55,7 +59,7 @@ def sampled(
     return MassFunction(bins, heights / shared * log_width, smooth=True)
 
 
-def _enough(samples: int, knots: Array, sharpness: float) -> int:
+def enough_samples(samples: int, knots: Array, sharpness: float) -> int:
     """More, up to `SAMPLES`, for a shape that changes within 1/`sharpness` in ln m."""
     needed = SAMPLES_A_FEATURE * sharpness * log(knots[-1] / knots[0])
     return max(samples, int(min(needed, SAMPLES)))
@@ -68,40 +72,48 @@ def _union(one: Array, other: Array | list[float]) -> Array:
     return both[1:][both[1:] > both[:-1]]
 
 
+def lognormal_density(m0: float, sigma: float, skew: float, mass: Array) -> Array:
+    """df/dln m ∝ exp(-u²/2) [1 + erf(skew u/√2)], u = ln(m/m0)/σ (arXiv:2009.03204).
+
+    This and the other named densities integrate to 1.
+    """
+    return _gaussian(m0, sigma, skew, mass) / (sigma * np.sqrt(2 * np.pi))
+
+
+def _gaussian(m0: float, sigma: float, skew: float, mass: Array) -> Array:
+    u = np.log(mass / m0) / sigma
+    # erfc(-x) is 1 + erf(x), and keeps its digits in the thin tail.
+    return np.exp(-0.5 * u**2) * (erfc(-skew * u / np.sqrt(2)) if skew else 1)
+
+
 def lognormal(
     m0: float, sigma: float, f_pbh: float, window: Window, skew: float = 0.0, samples: int = SAMPLES
 ) -> MassFunction:
-    """df/dln m ∝ exp(-u²/2) [1 + erf(skew u/√2)], u = ln(m/m0)/σ (arXiv:2009.03204)."""
-
-    def per_log_mass(mass: Array) -> Array:
-        u = np.log(mass / m0) / sigma
-        # erfc(-x) is 1 + erf(x), and keeps its digits in the thin tail.
-        return np.exp(-0.5 * u**2) * (erfc(-skew * u / np.sqrt(2)) if skew else 1)
-
     # Evaporation weighs the light tail by m^-3.4, and the volume the heavy one by about m^1.5.
     knots = m0 * np.exp([max(-(8 + 3.4 * sigma) * sigma, -70), min((8 + 1.5 * sigma) * sigma, 45)])
-    samples = _enough(samples, knots, 2 * abs(skew) / sigma)
-    return sampled(per_log_mass, knots, window, samples).scaled_to(f_pbh)
+    samples = enough_samples(samples, knots, 2 * abs(skew) / sigma)
+    return sampled(partial(_gaussian, m0, sigma, skew), knots, window, samples).scaled_to(f_pbh)
+
+
+def critical_collapse_density(scale: float, alpha: float, beta: float, mass: Array) -> Array:
+    """df/dm ∝ x^α exp(-x^β), x = m/scale (arXiv:2009.03204).
+
+    y = x^β has a gamma distribution of order (α + 1)/β.
+    """
+    order, log_y = (alpha + 1) / beta, beta * np.log(mass / scale)
+    return beta * np.exp(order * log_y - np.exp(np.minimum(log_y, 700)) - gammaln(order))
 
 
 def critical_collapse(
     scale: float, alpha: float, beta: float, lightest: float, window: Window, samples: int = SAMPLES
 ) -> MassFunction:
-    """df/dm ∝ x^α exp(-x^β), x = m/scale, down to `lightest`. The weights sum to 1.
-
-    The form is that of arXiv:2009.03204. y = x^β has a gamma distribution of order (α + 1)/β.
-    """
-    order = (alpha + 1) / beta
-
-    def per_log_mass(mass: Array) -> Array:
-        log_y = beta * np.log(mass / scale)
-        return np.exp(order * (log_y - np.log(order) + 1) - np.exp(log_y))
-
+    """Down to `lightest`. The weights sum to 1."""
+    order, per_log_mass = (alpha + 1) / beta, partial(critical_collapse_density, scale, alpha, beta)
     # The share below y is at most y^order/Γ(order + 1).
     low = scale * np.exp((np.log(THINNEST_TAIL) + gammaln(order + 1)) / (alpha + 1))
     high = scale * gammainccinv(order + 1.5 / beta, 1e-15) ** (1 / beta)
     knots = np.array([max(low, lightest), high])
-    samples = _enough(samples, knots, beta * max(1, order) ** 0.5)
+    samples = enough_samples(samples, knots, beta * max(1, order) ** 0.5)
     return sampled(per_log_mass, knots, window, samples).scaled_to(1)
 
 
@@ -113,13 +125,18 @@ def critical_collapse_below(x: float, alpha: float, beta: float) -> float:
     return float(gammainc(order, np.exp(min(log_y, 50))))
 
 
+def power_law_density(gamma: float, low: float, high: float, mass: Array) -> Array:
+    """ψ = df/dm ∝ m^(γ-1) from `low` to `high`, as in Carr et al. (2017, arXiv:1705.05567)."""
+    pivot, span, inside = high if gamma > 0 else low, log(high / low), np.clip(mass, low, high)
+    return (inside == mass) * (inside / pivot) ** gamma / (span * exprel(-abs(gamma) * span))
+
+
 def power_law(
     gamma: float, low: float, high: float, f_pbh: float, window: Window, samples: int = SAMPLES
 ) -> MassFunction:
-    """ψ ∝ m^(γ-1) from `low` to `high`, as in Carr et al. (2017, arXiv:1705.05567)."""
-    pivot, knots = high if gamma > 0 else low, np.array([low, high])
-    samples = _enough(samples, knots, abs(gamma))
-    shape = sampled(lambda mass: (mass / pivot) ** gamma, knots, window, samples)
+    knots = np.array([low, high])
+    samples = enough_samples(samples, knots, abs(gamma))
+    shape = sampled(partial(power_law_density, gamma, low, high), knots, window, samples)
     return shape.scaled_to(f_pbh)
 
 
@@ -130,13 +147,17 @@ def interpolated(rows: JoinedRows, window: Window, samples: int = SAMPLES) -> Ma
     # Four samples resolve a gentle gap between rows, and a step holds no mass.
     steep = (rise > 1) & (width > 1e-4)
     sharpness = np.max(rise[steep] / width[steep], initial=0) / 5
-    return sampled(rows, rows.mass, window, _enough(samples, rows.mass, sharpness))
+    return sampled(rows, rows.mass, window, enough_samples(samples, rows.mass, sharpness))
+
+
+def histogram_density(edges: Array, weights: Array, mass: Array) -> Array:
+    """Each weight spread evenly in ln m between its edges."""
+    height = weights / np.diff(np.log(edges))
+    return height[np.searchsorted(edges[1:-1], mass)] * ((mass >= edges[0]) & (mass <= edges[-1]))
 
 
 def histogram(edges: Array, weights: Array, window: Window, samples: int = SAMPLES) -> MassFunction:
-    """Each weight spread evenly in ln m between its edges."""
-    height = weights / np.diff(np.log(edges))
-    shape = sampled(lambda mass: height[np.searchsorted(edges[1:-1], mass)], edges, window, samples)
+    shape = sampled(partial(histogram_density, edges, weights), edges, window, samples)
     return shape.scaled_to(weights.sum())
 
 

@@ -3,9 +3,7 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from pbh_prospects.cli.flags.common import (
-    UNIT_HELP,
-)
+from pbh_prospects.cli.flags.common import UNIT_HELP
 
 
 def add_shape(parser: ArgumentParser) -> None:
@@ -48,6 +46,13 @@ def add_shape(parser: ArgumentParser) -> None:
         nargs=3,
         metavar=("M", "ALPHA", "BETA"),
         help="df/dm ∝ (m/M)^ALPHA exp[-(m/M)^BETA]",
+    )
+    shape.add_argument(
+        "--thermal-history",
+        type=float,
+        nargs=3,
+        metavar=("N_S", "LOW", "HIGH"),
+        help="a spectrum of index N_S, peaked by the QCD transition, between two masses",
     )
     shape.add_argument(
         "--file", type=Path, metavar="PATH[:OPTIONS]", help="a table of mass and density"

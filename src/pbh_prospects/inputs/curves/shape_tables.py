@@ -2,13 +2,13 @@
 
 import re
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.config.fields import HEAVIEST_MASS, LIGHTEST_MASS
 from pbh_prospects.inputs.config.settings import MOST_BINS
+from pbh_prospects.inputs.curves.shape_form import Form, Peaks
 from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.labels import bracketed_unit
@@ -59,19 +59,13 @@ _DENSITY_IN_LABEL = {
 }
 
 
-class Sampler(Protocol):
-    """A shape in the window of the settings' `bins`, on about `samples` bins if it is smooth."""
-
-    def __call__(self, bins: Bins, samples: int = ...) -> MassFunction: ...
-
-
 def require_density(origin: str, density: str) -> None:
     if not isinstance(density, str) or density not in DENSITIES:
         raise InputError(f"{origin}: the density must be one of {', '.join(DENSITIES)}")
 
 
-def tabulated(table: Columns, density: str, options: FileOptions) -> tuple[Sampler, float]:
-    """The mass function, given the settings' bins, and the mass of its peak."""
+def tabulated(table: Columns, density: str, options: FileOptions) -> tuple[Form, float]:
+    """The mass function, and the mass of its peak."""
     require_density(table.origin, density)
     table = select_columns(table, _KIND, options)
     refuse_other_quantities(table, options, "fraction", (NUMBER_DENSITY, BETA, OMEGA))
@@ -85,12 +79,16 @@ def tabulated(table: Columns, density: str, options: FileOptions) -> tuple[Sampl
     table.require(1, _KIND.y_name, table.y < 1e200, "below 1e200")
     table = _within_range(_without_dips(table, density), density, unit)
     warn_of_unlikely_masses(table, unit, options, table.x[np.argmax(table.y)])
-    if density == "per-bin":
-        width = np.diff(np.log(_edges(table.x))) if _is_histogram(table.x) else 1
-        return partial(_binned, table.origin, table.x, table.y), _peak(table.x, table.y / width)
-    rows = JoinedRows(table.x, table.y)
-    _warn_of_few_rows(table, rows)
-    return partial(_joined, rows), _peak(table.x, table.y)
+    name, mass, values = f"{table.origin} ({density})", table.x, table.y
+    if density != "per-bin":
+        rows = JoinedRows(mass, values)
+        _warn_of_few_rows(table, rows)
+        return Form(name, partial(_joined, rows), rows, has_total=True), _peak(mass, values)
+    on = partial(_binned, table.origin, mass, values)
+    if not _is_histogram(mass):
+        return Form(name, on, Peaks(mass, values), has_total=True), _peak(mass, values)
+    steps = partial(shapes.histogram_density, _edges(mass), values)
+    return Form(name, on, steps, has_total=True), _peak(mass, steps(mass))
 
 
 def _joined(rows: JoinedRows, bins: Bins, samples: int = shapes.SAMPLES) -> MassFunction:
