@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, spelled
 from pbh_prospects.inputs.config.detector import DetectorSettings
 
 
@@ -33,8 +33,9 @@ def detector_changes(name: str) -> dict[str, Any]:
     """The keys of the `detector` section that make it this observatory, whatever it was."""
     if not isinstance(name, str) or name not in OBSERVATORIES:
         raise InputError(
-            f"detector: {name!r:.40} is not one of {', '.join(OBSERVATORIES)}; for another, give a"
-            " noise curve (--noise), and detector.sites and detector.duty"
+            f"{spelled('detector', '--detector')}: {name!r:.40} is not one of"
+            f" {', '.join(OBSERVATORIES)}; for another, give a noise curve with"
+            f" {spelled('noise=', '--noise')}, and set detector.sites and detector.duty"
         )
     fresh = DetectorSettings().model_dump()
     return fresh | {"volume": "physical"} | OBSERVATORIES[name]._asdict()

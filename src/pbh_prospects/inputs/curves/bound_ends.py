@@ -1,10 +1,10 @@
 """Notices for answers that rest on a bound past its own data."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from pbh_prospects.errors import notify
+from pbh_prospects.errors import Notice, announce
 from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
 from pbh_prospects.physics.units import Array
 
@@ -14,9 +14,11 @@ STRONG_LIMIT = 0.1
 """A continued end with an f_max below this can shape an optimum."""
 
 
-def warn_past_data(bounds: Sequence[Bound], lightest: float, heaviest: float, what: str) -> None:
+def past_data_notices(
+    bounds: Sequence[Bound], lightest: float, heaviest: float, what: str
+) -> list[Notice]:
     """For a range of masses that an optimiser is free to fill."""
-    warn_past_all_data(bounds, lightest, heaviest, what)
+    notices = past_all_data_notices(bounds, lightest, heaviest, what)
     ends = np.array([lightest, heaviest])
     outermost = _continued_outermost(bounds, lightest, heaviest)
     strong = []
@@ -27,21 +29,24 @@ def warn_past_data(bounds: Sequence[Bound], lightest: float, heaviest: float, wh
         if bound not in outermost and (bound.f_max(nearest)[past] < STRONG_LIMIT).any():
             strong.append(bound)
     if strong:
-        notify(
-            f"{what} reaches past the data of {with_data_ranges(strong)},"
-            " continued there as a limit"
-        )
+        text = f"{what} reaches past the data of {with_data_ranges(strong)}"
+        notices.append(Notice(f"{text}, continued there as a limit"))
+    return notices
 
 
-def warn_past_all_data(
+def past_all_data_notices(
     bounds: Sequence[Bound], lightest: float, heaviest: float, what: str
-) -> None:
-    if continued := _continued_outermost(bounds, lightest, heaviest):
-        span = f"{lightest:.3g}" + f" to {heaviest:.3g}" * bool(heaviest > lightest)
-        notify(
+) -> list[Notice]:
+    continued = _continued_outermost(bounds, lightest, heaviest)
+    if not continued:
+        return []
+    span = f"{lightest:.3g}" + f" to {heaviest:.3g}" * bool(heaviest > lightest)
+    return [
+        Notice(
             f"{what}, {span} solar masses, reaches past every bound's data;"
             f" the outermost is continued there: {with_data_ranges(continued)}"
         )
+    ]
 
 
 def _continued_outermost(bounds: Sequence[Bound], lightest: float, heaviest: float) -> list[Bound]:
@@ -51,20 +56,20 @@ def _continued_outermost(bounds: Sequence[Bound], lightest: float, heaviest: flo
     return passed + [last] * bool(heaviest > last.data_range[1] and last not in passed)
 
 
-def warn_of_deciding_ends(
+def deciding_ends_notices(
     bounds: Sequence[Bound],
     mass: Array,
     weights: Array,
     shares: Array,
     sets_limit: bool = True,
     judged: str | None = "the exclusion by the bounds",
-) -> None:
+) -> list[Notice]:
     """`shares` is each bound's C_j. `sets_limit` says whether they set the largest f_PBH, and
     `judged` names the exclusion, if these weights get a verdict.
     """
     norm = float(np.linalg.norm(shares))
     if norm <= 1 and not (sets_limit and norm > weights.sum()):
-        return
+        return []
     on_data = _shares_on_data(bounds, mass, weights, shares)
     without = float(np.linalg.norm(on_data))
     if judged and without <= 1 < norm:
@@ -72,13 +77,15 @@ def warn_of_deciding_ends(
     elif sets_limit and without < (1 - NOTICEABLE) * norm:
         decided = "the largest allowed f_PBH"
     else:
-        return
+        return []
     allowed = weights.sum() / max(without, weights.sum())
     named = _most_continued(bounds, shares, on_data)
-    notify(
-        f"{decided} rests on {with_data_ranges(named)}, continued past the data;"
-        f" the data alone allow this shape an f_PBH of {allowed:.3g}"
-    )
+    return [
+        Notice(
+            f"{decided} rests on {with_data_ranges(named)}, continued past the data;"
+            f" the data alone allow this shape an f_PBH of {allowed:.3g}"
+        )
+    ]
 
 
 def deciding_ends(
@@ -104,11 +111,14 @@ def _most_continued(bounds: Sequence[Bound], shares: Array, on_data: Array) -> l
     return [bounds[at] for at in np.argsort(-added) if added[at] >= 0.1 * added.max()]
 
 
-def warn_of_continued_values(bounds: Sequence[Bound], mass: float) -> None:
+def continued_value_notices(bounds: Sequence[Bound], mass: float) -> list[Notice]:
     """For one mass among the bounds' data."""
-    if not _continued_outermost(bounds, mass, mass):
-        at = np.array([mass])
-        warn_of_deciding_ends(bounds, at, np.ones(1), bound_matrix(bounds, at)[:, 0], judged=None)
+    if _continued_outermost(bounds, mass, mass):
+        return []
+    at = np.array([mass])
+    return deciding_ends_notices(
+        bounds, at, np.ones(1), bound_matrix(bounds, at)[:, 0], judged=None
+    )
 
 
 def with_data_ranges(bounds: Sequence[Bound]) -> str:
@@ -116,3 +126,13 @@ def with_data_ranges(bounds: Sequence[Bound]) -> str:
         "{} (data from {:.3g} to {:.3g} solar masses)".format(bound.label, *bound.data_range)
         for bound in bounds
     )
+
+
+def _announcing(check: Callable[..., list[Notice]]) -> Callable[..., None]:
+    return lambda *given, **named: announce(check(*given, **named))
+
+
+warn_past_data = _announcing(past_data_notices)
+warn_past_all_data = _announcing(past_all_data_notices)
+warn_of_deciding_ends = _announcing(deciding_ends_notices)
+warn_of_continued_values = _announcing(continued_value_notices)

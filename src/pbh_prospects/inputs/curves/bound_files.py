@@ -4,14 +4,15 @@ from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 
-from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.settings import BoundChoice, BoundSettings
+from pbh_prospects.errors import InputError, announce
+from pbh_prospects.inputs.config.choices import BoundChoice
+from pbh_prospects.inputs.config.settings import BoundSettings
 from pbh_prospects.inputs.curves.bound_ends import warn_past_data as warn_past_data
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
-from pbh_prospects.inputs.curves.same_survey import warn_of_surveys_counted_twice
+from pbh_prospects.inputs.curves.same_survey import same_survey_notices
 from pbh_prospects.inputs.table.options import FileOptions, exists
 from pbh_prospects.inputs.table.reader import read_columns
-from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
+from pbh_prospects.physics.constraints.bound_fits import BUILT_IN, PBHBOUNDS
 from pbh_prospects.physics.constraints.bounds import Bound, used_together
 
 # The file and column that PBHbounds' own tools read under these names.
@@ -62,7 +63,8 @@ def load_bound(choice: BoundChoice, checkout: str | None = None) -> Bound:
             raise InputError(
                 f"{choice.name}: a built-in bound has no column or mass_unit to choose"
             )
-        return replace(BUILT_IN[choice.name], label=choice.label or choice.name)
+        built_in = replace(BUILT_IN[choice.name], label=choice.name)
+        return replace(built_in, label=choice.label, title="") if choice.label else built_in
     name, usual = path.stem, 2
     stem, column = CHECKOUT_NAMES.get(choice.name, ("", usual))
     if checkout and stem == path.stem:
@@ -72,7 +74,9 @@ def load_bound(choice: BoundChoice, checkout: str | None = None) -> Bound:
     label = choice.label or name + (
         f":{choice.column}" if choice.column not in (None, usual) else ""
     )
-    return bound_from_columns(table, label, options)
+    bound = bound_from_columns(table, label, options)
+    is_in_checkout = checkout and path.parent == checkout_folder(checkout)
+    return replace(bound, sources=(PBHBOUNDS,)) if is_in_checkout else bound
 
 
 def load_bounds(settings: BoundSettings) -> list[Bound]:
@@ -87,5 +91,5 @@ def combined(bounds: list[Bound]) -> list[Bound]:
             raise InputError(
                 f"bounds.use: two bounds are called {label!r}; drop one, or give it another label"
             )
-    warn_of_surveys_counted_twice(bounds)
+    announce(same_survey_notices(bounds))
     return used_together(bounds)

@@ -60,6 +60,12 @@ def bound_from_columns(table: Columns, label: str, options: FileOptions) -> Boun
             f"{table.origin}: is below {LIKELY_BETA:g} at every mass, as a limit on β would be;"
             " it is read as f_max, which the option holds=f_max confirms"
         )
+    if table.y.min() > 1 and not vouched:
+        notify(
+            f"{table.origin}: is above 1 at every mass, so it excludes nothing by itself. It may be"
+            " 1/f_max, which you must invert, or in per cent, which a header f_max [%] would say;"
+            " it is read as f_max, which the option holds=f_max confirms"
+        )
     return interpolated_bound(label, _source(table), table.x, table.y)
 
 

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, announce
 from pbh_prospects.inputs.config.detector import DetectorSettings
+from pbh_prospects.inputs.curves.noise_sites import site_notices
 from pbh_prospects.inputs.curves.noise_tables import noise_from_columns
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists, split_options
@@ -67,6 +68,7 @@ def load_volume(
     if noise is None:
         return ChirpMassVolume(detector.horizon_mpc)
     network = Network(detector.sites, detector.duty)
+    announce(site_notices(detector))
     if detector.volume == "physical":
         return PhysicalVolume(noise, network=network, mission_years=detector.mission_years)
     return ChirpMassVolume(noise.inspiral_horizon(), network, noise)

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pbh_prospects.errors import InputError, notify
+from pbh_prospects.errors import InputError, announce, notify, spelled
 from pbh_prospects.inputs.config.detector import DetectorSettings
 from pbh_prospects.inputs.config.fields import NOISE_KINDS
+from pbh_prospects.inputs.curves.noise_roll_off import before_roll_off, roll_off_notices
 from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.header import header_lines
@@ -55,8 +56,15 @@ def noise_from_columns(
     stated = kind or _kind_in_header(table)
     held = _kind_by_size(table, stated)
     curve = NoiseCurve.in_band(*_as_psd(table, held), band, detector.snr)
-    curve = replace(curve, whole=_as_psd(whole, held))
-    _warn_if_implausible(table.origin, curve)
+    frequency, psd = _as_psd(whole, held)
+    sensitive = before_roll_off(frequency, psd)
+    # What the band leaves out may be offered to the user, so a roll-off is no part of it.
+    kept = (frequency >= min(sensitive[0], band[0])) & (frequency <= max(sensitive[1], band[1]))
+    curve = replace(curve, whole=(frequency[kept], psd[kept]))
+    if counted := roll_off_notices(table.origin, curve, sensitive):
+        announce(counted)
+    else:
+        _warn_if_implausible(table.origin, curve)
     if table.is_file and not stated and not re.search(_SPECTRAL, table.label(1), re.I):
         _warn_if_steep(table)
     return curve
@@ -145,8 +153,9 @@ def _in_band(table: Columns, band: tuple[float, float]) -> Columns:
 def _how_to_reach(table: Columns) -> str:
     """For a curve outside the band. Another unit is offered only if the header states none."""
     low, high = table.x[table.x > 0].min(initial=np.inf), table.x.max()
-    advice = (
-        f"set the band to the curve's: --set detector.f_min={low:g} --set detector.f_max={high:g}"
+    advice = "set the band to the curve's: " + spelled(
+        f'"detector": {{"f_min": {low:g}, "f_max": {high:g}}} in the settings',
+        f"--set detector.f_min={low:g} --set detector.f_max={high:g}",
     )
     if high > LOWEST_ON_GROUND or re.search("hz", " ".join([*table.header, *table.labels]), re.I):
         return advice

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pbh_prospects.errors import notify
+from pbh_prospects.errors import Notice, spelled
 from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.units import Array
@@ -22,11 +22,12 @@ AGREEMENT = 0.1
 """Ours: curves this close, over a decade or over most of the shorter one, may be one survey."""
 
 
-def warn_of_surveys_counted_twice(bounds: Sequence[Bound]) -> None:
+def same_survey_notices(bounds: Sequence[Bound]) -> list[Notice]:
     names = [bound.label.partition(":")[0] for bound in bounds]
     surveys = [_SURVEY_OF.get(name, name) for name in names]
     all_built_in = all(name in BUILT_IN for name in names)
     curves = [] if all_built_in else [_log_limit(bound) for bound in bounds]
+    notices = []
     for at, bound in enumerate(bounds):
         twins = [
             bounds[other].label
@@ -34,12 +35,15 @@ def warn_of_surveys_counted_twice(bounds: Sequence[Bound]) -> None:
             if surveys[other] == surveys[at] or (curves and _coincide(curves[other], curves[at]))
         ]
         if twins:
-            notify(
-                f"{bound.label} seems to hold the same survey as {', '.join(twins)}. Bounds add"
-                " in quadrature, so where they agree ‖C‖ is then up to 1.41 times too large."
-                " Keep one of them: leave the added one out, or list those to use with --bound"
-                " or in bounds.use"
+            notices.append(
+                Notice(
+                    f"{bound.label} seems to hold the same survey as {', '.join(twins)}. Bounds add"
+                    " in quadrature, so where they agree ‖C‖ is then up to 1.41 times too large."
+                    " Keep one of them: leave the added one out, or list those to use with"
+                    f" {spelled('bounds=', '--bound')} or in bounds.use"
+                )
             )
+    return notices
 
 
 def _log_limit(bound: Bound) -> Array:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
+from pbh_prospects.inputs.table.axis_column import check_axis
 from pbh_prospects.inputs.table.blocks import chosen_block
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.header import column_labels, header_lines
@@ -67,6 +68,8 @@ def select_columns(table: Columns, kind: TableKind, options: FileOptions) -> Col
     table = replace(
         table, values=table.values[:, chosen], labels=labels, numbers=tuple(at + 1 for at in chosen)
     )
+    if options.x_column is None:
+        check_axis(table, kind.x_name)
     return _without_logarithms(table, kind, options)
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from math import isclose
 
-from pbh_prospects.errors import InputError, notify
+from pbh_prospects.errors import InputError, notify, spelled
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.header import header_lines
 from pbh_prospects.inputs.table.labels import MASS, axis_unit, names_a_mass
@@ -17,7 +17,9 @@ from pbh_prospects.inputs.table.units import (
 )
 
 KNOWN_UNITS = "solar, Earth or Jupiter masses, g, kg, or a multiple such as 1e15 g"
-UNIT_ADVICE = "put the unit in the header, as in mass [g], or give FILE:mass_unit=g or --mass-unit"
+UNIT_ADVICE = "put the unit in the header, as in mass [g], or give " + spelled(
+    'mass_unit="g" or FILE:mass_unit=g', "FILE:mass_unit=g"
+)
 HEAVIEST_LIKELY = 1e5
 """In solar masses. A table with no unit that lies above this is more often in grams."""
 LOG10_OF_GRAMS = (5.0, 50.0)
@@ -83,7 +85,7 @@ def mass_unit_of(table: Columns, given: str | None, column: int = 0) -> MassUnit
         if unit.name and not isclose(factor, unit.in_solar_masses, rel_tol=1e-3):
             raise InputError(
                 f"{table.origin}: the header gives the mass unit as {unit.name} and {name};"
-                " state which with FILE:mass_unit=UNIT or --mass-unit"
+                " state which with the option mass_unit, as in FILE:mass_unit=g"
             )
         unit = MassUnit(factor, name)
     if not said and (planet := _PLANETS.search("\n".join(header_lines(table.header)))):

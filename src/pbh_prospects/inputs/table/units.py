@@ -1,7 +1,6 @@
 """Units as people write them. astropy is slow to import, so only the rarer ones go to it."""
 
 import re
-import warnings
 from functools import reduce
 from operator import truediv
 
@@ -90,12 +89,10 @@ def _by_astropy(target: str, unit: str) -> float | None:
     unit = re.sub(r"[^\W\d]+[☉⊙⊕]?", lambda word: _standard_name(word[0]), unit)
     # In 1/Gpc^3/yr, as people mean it, each slash divides.
     above, *below = re.split(r"/(?!\s*\d)|\bper\b", unit)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about style, such as two slashes
-        try:
-            whole = reduce(
-                truediv, (units.Unit(part.strip()) for part in below), units.Unit(above.strip())
-            )
-            return float(whole.to(target))
-        except (ValueError, TypeError, ArithmeticError):
-            return None
+    if any(part.count("/") > 1 for part in (above, *below)):
+        return None  # astropy would warn of it, and no unit of ours has two fractional powers
+    try:
+        parts = (units.Unit(part.strip()) for part in (above, *below))
+        return float(reduce(truediv, parts).to(target))
+    except (ValueError, TypeError, ArithmeticError):
+        return None
