@@ -23,6 +23,10 @@ Step = tuple[float, float]
 """A mass at which something jumps, and one just past it, on the other side of the jump."""
 
 
+def window_steps(window: Window) -> list[Step]:
+    return [(window[0], window[0] / JUST_PAST), (window[1], window[1] * JUST_PAST)]
+
+
 def steps_of(search: Search, cosmology: Cosmology) -> list[Step]:
     """A range of masses includes both of its ends, but "above" excludes its own."""
     if not isinstance(search.sensitivity, MeasuredVolumeTime) or not search.discontinuities:
@@ -31,9 +35,9 @@ def steps_of(search: Search, cosmology: Cosmology) -> list[Step]:
     probes = np.union1d(
         np.geomspace(min(search.discontinuities), max(search.discontinuities), 40), sides
     )
-    heard = search.sensitivity(Bins.of_peaks(probes, (probes[0], probes[-1])), cosmology)
+    detected = search.sensitivity(Bins.of_peaks(probes, (probes[0], probes[-1])), cosmology)
     volume = np.zeros((len(probes),) * 2)
-    volume[heard.i, heard.j] = heard.weight[:, 0] / np.where(heard.i == heard.j, 1, 2)
+    volume[detected.i, detected.j] = detected.weight[:, 0] / np.where(detected.i == detected.j, 1, 2)
     volume = np.maximum(volume, volume.T)
     rows = volume[np.searchsorted(probes, sides)]
     return [step for step, (at, past) in zip(sides, rows, strict=True) if _differ(at, past)]
@@ -57,8 +61,7 @@ def lattice(
     `top_chirp` is where the observed rate ends, if it is that in a range of chirp mass.
     """
     lightest, heaviest = span
-    ends = [(window[0], window[0] / JUST_PAST), (window[1], window[1] * JUST_PAST)]
-    inside = [step for step in (*ends, *steps) if foot < min(step) and max(step) < heaviest]
+    inside = [step for step in (*window_steps(window), *steps) if foot < min(step) and max(step) < heaviest]
     parts = [np.ravel(inside)]
     if top_chirp < np.inf:
         mates = _mates([window[0], *(max(step) for step in inside)], top_chirp, window, heaviest)

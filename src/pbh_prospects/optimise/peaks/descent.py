@@ -1,13 +1,16 @@
 """A local optimum: SLSQP on a few peaks, which gain the masses with the best reduced gradients."""
 
 from collections.abc import Callable
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from pbh_prospects.optimise.peaks.forms import Block
+from pbh_prospects.optimise.peaks.free_totals import FreeTotals
 from pbh_prospects.optimise.peaks.lattice_problem import ALLOWED, LatticeProblem, Values
+from pbh_prospects.optimise.peaks.starts import moves
 from pbh_prospects.optimise.problem import Solution, best_of
 from pbh_prospects.physics.units import Array, Indices
 
@@ -29,39 +32,44 @@ class Prices(NamedTuple):
     of_outside: float
 
 
-def goal_and_loads(posed: LatticeProblem, at: Values) -> Values:
+def goal_and_loads(sign: float, at: Values) -> Values:
     """sign · ln R, then the limits' square roots, which are nearly linear in the weights."""
     rate = at.values[0] + 1e-300
     values = np.sqrt(np.abs(at.values) + SOFTENING)
     slopes = 0.5 / values
-    values[0], slopes[0] = posed.problem.sign * np.log(rate), posed.problem.sign / rate
+    values[0], slopes[0] = sign * np.log(rate), sign / rate
     return Values(values, at.gradients * slopes[:, None])
 
 
-def natural_steps(posed: LatticeProblem, weights: Array) -> Array:
+def natural_steps(task: LatticeProblem, weights: Array) -> Array:
     """For each mass, a weight that would change the answer noticeably, and no more."""
-    moments = posed.model.moments
+    moments, in_dp = task.model.moments, task.model.in_dp
     doubling = ((moments @ weights)[:, None] / moments).min(axis=0)
-    return np.where(posed.model.in_dp, posed.most, np.minimum(posed.most, doubling))
+    return np.where(in_dp, weights[in_dp].sum(), np.minimum(task.most, doubling))
 
 
 def _optimise_on(
-    posed: LatticeProblem, weights: Array, places: Indices, to_be_allowed: bool, precision: float
+    task: LatticeProblem, weights: Array, places: Indices, to_be_allowed: bool, precision: float
 ) -> tuple[Array, Prices]:
     """The best weights at `places` or, if `to_be_allowed`, those that pass the limits by least.
 
     The unknowns are the weights in their natural steps, and then the excess over the limits,
     which is held at zero unless it is what is minimised.
     """
-    problem, block = posed.problem, Block(posed.model.forms, places, places)
-    step, outside = natural_steps(posed, weights)[places], posed.outside[places]
-    window_row = np.append((1 - outside) * step / problem.window_total, 0.0)
-    room_row = np.append(outside * step / (problem.outside_total or 1.0), 0.0)
+    problem, block = task.problem, Block(task.model.forms, places, places)
+    step, outside = natural_steps(task, weights)[places], task.outside[places]
+    has_totals = not isinstance(task, FreeTotals)
+    units = np.array(
+        [problem.window_total, problem.outside_total or 1.0] if has_totals else [inf] * 2
+    )
+    window_row, room_row = np.pad([1 - outside, outside] * step / units[:, None], ((0, 0), (0, 1)))
     ceiling, known = np.sqrt(AIM + SOFTENING), {}
 
     def at(x: Array) -> Values:
         if (key := x.tobytes()) not in known:
-            found = goal_and_loads(posed, posed.evaluate(block, places, x[:-1] * step + 1e-100))
+            found = goal_and_loads(
+                problem.sign, task.evaluate(block, places, x[:-1] * step + 1e-100)
+            )
             gradients = np.full((len(found.values), len(x)), -1.0)
             gradients[:, :-1], gradients[0, -1] = found.gradients * step, 0.0
             known[key] = Values(found.values, gradients)
@@ -77,7 +85,7 @@ def _optimise_on(
         },
     ]
     start = np.append(weights[places] / step, 0.0)
-    bounds = [(0.0, top) for top in np.where(outside, 1.01, 2.0) * posed.most[places] / step]
+    bounds = [(0.0, top) for top in np.where(outside, 1.01, 2.0) * task.most[places] / step]
     last = np.eye(len(start))[-1]
     if to_be_allowed:
         start[-1] = at(start).values[1:].max() - ceiling
@@ -87,23 +95,24 @@ def _optimise_on(
         jac=(lambda x: last) if to_be_allowed else (lambda x: at(x).gradients[0].copy()),
         method="SLSQP",
         bounds=[*bounds, (-0.01, np.inf) if to_be_allowed else (0.0, 1e-9)],
-        constraints=constraints,
+        constraints=constraints if has_totals else constraints[1:],
         options={"ftol": precision / 20, "maxiter": MOST_ITERATIONS},
     )
     better = np.zeros(len(weights))
     better[places] = np.where(result.x[:-1] > 1e-7, result.x[:-1] * step, 0.0)
-    of_window, *of_loads, of_room = np.nan_to_num(result.multipliers)
-    prices = np.zeros(posed.model.forms.count + 1)
+    multipliers = np.nan_to_num(result.multipliers)
+    of_window, *of_loads, of_room = multipliers if has_totals else (0.0, *multipliers)
+    prices = np.zeros(len(at(start).values))
     prices[0], prices[loads] = not to_be_allowed, of_loads
-    per_weight = (-of_window / problem.window_total, of_room / (problem.outside_total or 1.0))
-    return posed.with_totals(better), Prices(prices, *per_weight)
+    per_weight = [-of_window, of_room] / units
+    return task.with_totals(better), Prices(prices, *per_weight)
 
 
-def _promising(posed: LatticeProblem, weights: Array, prices: Prices, precision: float) -> Indices:
+def _promising(task: LatticeProblem, weights: Array, prices: Prices, precision: float) -> Indices:
     """The empty masses where a natural step gains most: the best of each stretch that gains."""
-    gradients = goal_and_loads(posed, posed.evaluate_everywhere(weights)).gradients
-    totals = np.where(posed.model.in_dp, prices.of_window, prices.of_outside)
-    gain = -(prices.of_goal_and_loads @ gradients + totals) * natural_steps(posed, weights)
+    gradients = goal_and_loads(task.problem.sign, task.evaluate_everywhere(weights)).gradients
+    totals = np.where(task.model.in_dp, prices.of_window, prices.of_outside)
+    gain = -(prices.of_goal_and_loads @ gradients + totals) * natural_steps(task, weights)
     gain[weights > 0] = 0.0
     beside = np.concatenate([[0.0], gain, [0.0]])
     tops = np.flatnonzero((gain > precision) & (gain >= beside[:-2]) & (gain >= beside[2:]))
@@ -120,51 +129,64 @@ def gains(before: Solution, after: Solution, precision: float) -> bool:
 
 
 def descend(
-    posed: LatticeProblem, weights: Array, precision: float, rounds: int = MOST_ROUNDS
+    task: LatticeProblem, weights: Array, precision: float, rounds: int = MOST_ROUNDS
 ) -> Solution:
     """The best state on the way from the neighbours' `weights` to a local optimum."""
-    weights = posed.with_totals(np.minimum(weights, np.where(posed.outside, posed.most, np.inf)))
-    best = current = posed.solution(weights)
+    weights = task.with_totals(np.minimum(weights, np.where(task.outside, task.most, np.inf)))
+    best = current = task.solution(weights)
     added, stalls = np.zeros(0, np.int64), 0
     # SLSQP copes with a start that is a little outside, if there is any inside nearby.
     to_be_allowed = current.excess > 0.5
     for done in range(rounds):
         places = np.union1d(np.flatnonzero(weights), added)
-        moved, prices = _optimise_on(posed, weights, places, to_be_allowed, precision)
-        found = posed.solution(moved)
+        moved, prices = _optimise_on(task, weights, places, to_be_allowed, precision)
+        found = task.solution(moved)
         progress, best = gains(best, found, precision), best_of([best, found])
         if to_be_allowed == found.feasible:
             # It has just got inside, or has failed to stay there: the goal changes.
             to_be_allowed, stalls = not found.feasible, 0 if progress else stalls + 1
             if stalls > 2:
                 break
-            weights = moved if found.feasible or best.feasible else posed.neighbours_of(best)
+            weights = moved if found.feasible or best.feasible else task.neighbours_of(best)
             continue
-        weights, added = moved, _promising(posed, moved, prices, precision)
+        weights, added = moved, _promising(task, moved, prices, precision)
         if done and not progress and not gains(current, found, precision):
             break
-        if not len(added) and not _far_from(posed, posed.neighbours_of(current), moved):
+        if not len(added) and not _far_from(task, task.neighbours_of(current), moved):
             break
         current = found
     return best
 
 
-def without_traces(posed: LatticeProblem, found: Solution) -> Solution:
+def polish(task: LatticeProblem, found: Solution) -> Solution:
+    """A finer descent, and one from each move of the peaks, until none gains."""
+    best = best_of([found, descend(task, task.neighbours_of(found), FINE)])
+    while best.feasible:
+        trials = (descend(task, w, ROUGH, rounds=2) for w in moves(task, task.neighbours_of(best)))
+        better = next((trial for trial in trials if gains(best, trial, FINE)), None)
+        if better is None:
+            break
+        best = descend(task, task.neighbours_of(better), FINE)
+    return without_traces(task, best)
+
+
+def without_traces(task: LatticeProblem, found: Solution) -> Solution:
     """Empty each peak, from the smallest, that neither the rate nor a limit needs."""
     if not found.feasible:
         return found
-    weights, sign = posed.neighbours_of(found), found.problem.sign
+    weights, sign = task.neighbours_of(found), found.problem.sign
     worst = found.rate * (1 + sign * UNNEEDED)
     for place in sorted(np.flatnonzero(weights), key=lambda k: weights[k]):
-        rest = posed.neighbours_of(found) * (np.arange(len(weights)) != place)
-        if rest[posed.model.in_dp].any():
-            trial = posed.solution(posed.with_totals(rest))
+        rest = task.neighbours_of(found) * (np.arange(len(weights)) != place)
+        if rest[task.model.in_dp].any():
+            trial = task.solution(task.with_totals(rest))
             if trial.feasible and sign * (trial.rate - worst) <= 0:
                 found = trial
     return found
 
 
-def _far_from(posed: LatticeProblem, before: Array, after: Array) -> bool:
+def _far_from(task: LatticeProblem, before: Array, after: Array) -> bool:
     """Whether the natural steps have changed so much that SLSQP may have stopped too soon."""
-    ratios = (posed.model.moments @ after) / (posed.model.moments @ before)
+    sums = np.vstack([task.model.moments, task.model.in_dp])
+    ratios = (sums @ after) / (sums @ before)
     return bool(np.abs(np.log(ratios)).max() > 1)

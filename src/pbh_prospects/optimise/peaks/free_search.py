@@ -1,0 +1,135 @@
+"""The search over every abundance and every mass (docs/methods/search.md, "The best case")."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains, polish
+from pbh_prospects.optimise.peaks.free_masses import FreeMasses
+from pbh_prospects.optimise.peaks.free_totals import FreeTotals, Goal, WholeLattice
+from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticeProblem
+from pbh_prospects.optimise.peaks.starts import generator_for, random_start
+from pbh_prospects.optimise.problem import Problem, Solution, best_of
+from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
+from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.units import Array
+
+STARTS_A_CHAIN = 4
+RIVALS, RIVALS_WITHIN = 4, 0.1
+"""So many local optima of the lattice get free masses, if they are this near to the best."""
+MOST_ROUNDS = 3
+
+
+class Found(NamedTuple):
+    """An allowed set of peaks, with the `value` of its goal: a rate, or f_DP."""
+
+    mass: Array
+    weights: Array
+    value: float
+
+    def on(self, lattice: LatticeModel) -> Array:
+        """Its weights on a lattice that has its masses."""
+        places = np.searchsorted(lattice.bins.mass, self.mass)
+        return np.bincount(places, self.weights, len(lattice.bins)).astype(float)
+
+
+def lattice_on(model: Model, bounds: Sequence[Bound], mass: Array) -> LatticeModel:
+    """The model's observables on any masses."""
+    bins = Bins.of_peaks(mass, model.settings.bins.window)
+    observables = model.observables_on(bins)
+    limits = [response.times(1 / most) for _, response, most in observables.limits]
+    bands = [[band.limit for band in search.bands] for search in model.searches]
+    responses = [observables.observed_rate, *limits]
+    return LatticeModel(bins, bound_matrix(bounds, mass), model.factored_rate, responses, bands)
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSearch:
+    """Over sets of peaks from `lightest` up, which all count as neighbours."""
+
+    model: Model
+    bounds: Sequence[Bound]
+    lightest: float
+
+    @cached_property
+    def _free_masses(self) -> FreeMasses:
+        return FreeMasses(self.model, self.bounds, self.lightest)
+
+    @cached_property
+    def _lattice(self) -> WholeLattice:
+        return self._with_masses([])
+
+    def _with_masses(self, found: Iterable[Found]) -> WholeLattice:
+        mass = np.unique(np.concatenate([self.model.bins.mass, *(each.mass for each in found)]))
+        return WholeLattice.of(lattice_on(self.model, self.bounds, mass[mass >= self.lightest]))
+
+    def best(self, goal: Goal, known: Sequence[Found] = ()) -> Found | None:
+        """From random starts, and from the `known` answers to other goals."""
+        task = FreeTotals(self._with_masses(known) if known else self._lattice, goal)
+        starts = [*(each.on(task.model) for each in known), *self._starts(task)]
+        found = [descend(task, self._near_level(task, start), ROUGH) for start in starts]
+        rivals = _rivals([polish(task, each) for each in _rivals(found)])
+        if not rivals or not rivals[0].rate > 1e-90:
+            return None
+        return self.freed(goal, [_peaks_of(task, each) for each in rivals])
+
+    def _starts(self, task: FreeTotals) -> Iterator[Array]:
+        """Those of a given f_DP, which is drawn from the two decades below what the bounds allow."""
+        search, lattice = self.model.settings.search, task.model
+        count = search.chains * STARTS_A_CHAIN
+        for number in range(count):
+            generator = generator_for(search.seed, task.goal.kind, number)
+            f_dp = task.most[lattice.in_dp].max() * 10 ** -generator.uniform(0.3, 2)
+            sense = "min" if task.goal.kind == "largest f_DP" else "max"
+            given = LatticeProblem(lattice, Problem(sense, True, f_dp, 1.0))
+            weights = random_start(given, generator, (number, count))
+            if task.goal.kind == "largest f_DP" and number % 2 and lattice.bins.below.any():
+                # Light holes can suppress the mergers that would exclude it.
+                place = np.argmax(task.most * lattice.bins.below)
+                weights[place] = task.most[place] / 2
+            yield weights
+
+    def _near_level(self, task: FreeTotals, weights: Array) -> Array:
+        """For the least f_DP: the window scaled down until the rate is about the level."""
+        if task.goal.kind != "least f_DP":
+            return weights
+        rate = FreeTotals(task.model, Goal("most mergers")).solution(weights).rate
+        return weights * np.where(task.model.in_dp, min(1.0, task.goal.level / rate), 1.0)
+
+    def from_point(self, goal: Goal, lattice: WholeLattice, weights: Array) -> Found | None:
+        """A local optimum on this lattice, from weights that need not be allowed."""
+        task = FreeTotals(lattice, goal)
+        found = descend(task, self._near_level(task, weights), ROUGH)
+        return _peaks_of(task, found) if found.feasible else None
+
+    def freed(self, goal: Goal, rivals: Sequence[Found]) -> Found:
+        """The best of these, after their masses have moved and the lattice has offered more."""
+        for _ in range(MOST_ROUNDS):
+            moved = [Found(*self._free_masses.moved(goal, *each[:2]), np.nan) for each in rivals]
+            task = FreeTotals(self._with_masses([*rivals, *moved]), goal)
+            before = best_of(task.solution(each.on(task.model)) for each in rivals)
+            after = [descend(task, each.on(task.model), FINE) for each in moved]
+            best = polish(task, best_of([before, *after]))
+            rivals = [_peaks_of(task, best)]
+            if not gains(before, best, 10 * FINE):
+                break
+        return rivals[0]
+
+
+def _peaks_of(task: FreeTotals, found: Solution) -> Found:
+    filled = found.weights > 0
+    return Found(task.model.bins.mass[filled], found.weights[filled], found.rate)
+
+
+def _rivals(found: Sequence[Solution]) -> list[Solution]:
+    """The best few that are allowed and differ, the best first."""
+    ranked = sorted((s for s in found if s.feasible), key=lambda s: s.problem.sign * s.rate)
+    kept = ranked[:1]
+    for each in ranked[1:]:
+        if gains(each, kept[-1], ROUGH) and not gains(each, kept[0], RIVALS_WITHIN):
+            kept.append(each)
+    return kept[:RIVALS]
