@@ -63,6 +63,12 @@ class Maxima:
             for found in known
             if found.problem == self._problem(found.problem.r_dp)
         }
+        self._proven: list[tuple[float, float]] = []
+
+    def take_as_proven(self, ceiling: float, level: float, none_below: float) -> None:
+        """What a proof that covers this problem has shown: a `ceiling` for every f_DP, and that
+        `level` is not reached below `none_below`. Where that is enough, no proof is made here."""
+        self._proven += [(1.0, ceiling), (none_below / self.f_pbh, level)]
 
     def _problem(self, r_dp: float) -> Problem:
         return Problem("max", self.constrained, r_dp, self.f_pbh)
@@ -120,6 +126,13 @@ class Maxima:
 
     def _ceiling(self, found: Solution, top: float, level: float) -> float:
         """For every r_DP up to `top`."""
+        known = min((ceiling for up_to, ceiling in self._proven if top <= up_to), default=inf)
+        if (
+            found.rate
+            <= known
+            <= (level if found.rate < level else found.rate * (1 + self.tolerance))
+        ):
+            return known
         found, ceiling, _ = self.solver.ceiling_over(found, (SMALLEST_R_DP, top), level)
         self._keep(found)
         return ceiling

@@ -70,6 +70,13 @@ class FreeMasses:
             counts += [_Count(number, band.low, band.high, band.limit) for band in search.bands]
         return counts
 
+    def on_band_edges(self) -> Array:
+        """The masses whose own pairs lie just on either side of the edge of a search's band."""
+        bins = self.model.settings.bins
+        edges = np.unique([(count.low, count.high) for count in self._counts[2:]])
+        mass = np.outer(edges * 2**0.2, [1 - CLEARANCE, 1 + CLEARANCE]).ravel()
+        return mass[(mass > bins.window_min) & (mass < bins.heaviest)]
+
     def moved(self, goal: Goal, mass: Array, weights: Array) -> tuple[Array, Array]:
         """Masses near these that should serve the goal better, and rough weights for them."""
         lower, upper = self._steps.T

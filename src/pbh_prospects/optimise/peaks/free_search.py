@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +19,11 @@ from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.units import Array
 
-STARTS_A_CHAIN = 4
+STARTS_A_CHAIN = 6
 RIVALS, RIVALS_WITHIN = 4, 0.1
 """So many local optima of the lattice get free masses, if they are this near to the best."""
 MOST_ROUNDS = 3
+SAME_MASS = 1.01
 
 
 class Found(NamedTuple):
@@ -64,7 +66,8 @@ class FreeSearch:
         return self._with_masses([])
 
     def _with_masses(self, found: Iterable[Found]) -> WholeLattice:
-        mass = np.unique(np.concatenate([self.model.bins.mass, *(each.mass for each in found)]))
+        masses = [self.model.bins.mass, self._free_masses.on_band_edges()]
+        mass = np.unique(np.concatenate([*masses, *(each.mass for each in found)]))
         return WholeLattice.of(lattice_on(self.model, self.bounds, mass[mass >= self.lightest]))
 
     def best(self, goal: Goal, known: Sequence[Found] = ()) -> Found | None:
@@ -78,19 +81,24 @@ class FreeSearch:
         return self.freed(goal, [_peaks_of(task, each) for each in rivals])
 
     def _starts(self, task: FreeTotals) -> Iterator[Array]:
-        """Those of a given f_DP, which is drawn from the two decades below what the bounds allow."""
+        """Each has an f_DP from the two decades below what the bounds allow."""
         search, lattice = self.model.settings.search, task.model
         count = search.chains * STARTS_A_CHAIN
+        on_edges = np.flatnonzero(np.isin(lattice.bins.mass, self._free_masses.on_band_edges()))
         for number in range(count):
             generator = generator_for(search.seed, task.goal.kind, number)
             f_dp = task.most[lattice.in_dp].max() * 10 ** -generator.uniform(0.3, 2)
             sense = "min" if task.goal.kind == "largest f_DP" else "max"
             given = LatticeProblem(lattice, Problem(sense, True, f_dp, 1.0))
             weights = random_start(given, generator, (number, count))
-            if task.goal.kind == "largest f_DP" and number % 2 and lattice.bins.below.any():
+            if number % 2 and sense == "min" and lattice.bins.below.any():
                 # Light holes can suppress the mergers that would exclude it.
                 place = np.argmax(task.most * lattice.bins.below)
                 weights[place] = task.most[place] / 2
+            elif number % 2 and sense == "max" and len(on_edges):
+                # The best often fills several bands of a search at once.
+                places = generator.choice(on_edges, 3)
+                weights[places] = task.most[places] * 10 ** -generator.uniform(0.5, 1.5, 3)
             yield weights
 
     def _near_level(self, task: FreeTotals, weights: Array) -> Array:
@@ -114,10 +122,25 @@ class FreeSearch:
             before = best_of(task.solution(each.on(task.model)) for each in rivals)
             after = [descend(task, each.on(task.model), FINE) for each in moved]
             best = polish(task, best_of([before, *after]))
-            rivals = [_peaks_of(task, best)]
+            rivals = [_peaks_of(task, _joined(task, best))]
             if not gains(before, best, 10 * FINE):
                 break
         return rivals[0]
+
+
+def _joined(task: FreeTotals, found: Solution) -> Solution:
+    """Two peaks that have moved to nearly one mass become one, unless that costs something."""
+    mass = task.model.bins.mass
+    for pair in pairwise(np.flatnonzero(found.weights)):
+        for kept, emptied in (
+            permutations(pair) if mass[pair[1]] < SAME_MASS * mass[pair[0]] else ()
+        ):
+            if found.weights[kept] and found.weights[emptied]:
+                weights = found.weights.copy()
+                weights[kept], weights[emptied] = weights[kept] + weights[emptied], 0.0
+                trial = descend(task, weights, FINE, rounds=1)
+                found = trial if trial.feasible and not gains(trial, found, FINE) else found
+    return found
 
 
 def _peaks_of(task: FreeTotals, found: Solution) -> Found:
