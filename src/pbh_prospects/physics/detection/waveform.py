@@ -1,4 +1,4 @@
-"""What a waveform gives, and that of Ajith et al. (2008), with the coefficients of their table I."""
+"""What a waveform gives, and the one of Ajith et al. (2008, table I)."""
 
 from collections.abc import Callable
 from typing import NamedTuple
