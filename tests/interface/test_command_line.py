@@ -1,5 +1,6 @@
 import json
 import shlex
+import warnings
 
 import pytest
 import reference
@@ -96,3 +97,15 @@ def test_bad_input_gets_one_line(command, tmp_path, monkeypatch, line, message):
     status, _, errors = command(*shlex.split(line))
     assert status == 2 and errors.startswith("Error: ") and errors.count("\n") == 1
     assert message in errors
+
+
+def test_a_negative_number_may_have_an_exponent(answer):
+    line = "rate --power-law -5e-1 0.1 10 --f-pbh 1e-3 --config current"
+    assert answer(*line.split())[0]["observed_rate"] == close(0.103, 0.01)
+
+
+def test_a_command_leaves_the_warnings_of_its_process_alone(command, monkeypatch):
+    monkeypatch.setattr(warnings, "catch_warnings", None)
+    errors = command("bounds", "--config", "current", "--add-bound", "OGLE-2024-relaxed")[2]
+    monkeypatch.undo()
+    assert errors.count("Notice: ") == 1 and "--bound" in errors and "bounds=" not in errors

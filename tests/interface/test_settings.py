@@ -1,3 +1,4 @@
+import pickle
 import re
 import tomllib
 
@@ -5,6 +6,7 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from pydantic import ValidationError
 from support import ROOT
 
 import pbh_prospects as pbh
@@ -84,3 +86,16 @@ def test_conda_and_the_pins_keep_in_step_with_the_project():
     for requirement in map(Requirement, wanted):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == pbh.__version__
+
+
+@pytest.mark.parametrize("caught", [pbh.InputError, ValueError, ValidationError])
+def test_settings_raise_our_error_which_earlier_programs_still_catch(caught):
+    with pytest.raises(caught, match=r"^settings: rate\.scale: must be greater") as raised:
+        pbh.Settings(rate={"scale": -1})
+    assert raised.value.errors()[0]["loc"] == ("rate", "scale")
+    assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
+
+
+def test_a_confidence_in_per_cent_is_refused_with_its_fraction(command):
+    status, _, errors = command("bounds", "--confidence", 95)
+    assert status == 2 and "--confidence" in errors and "write 0.95" in errors

@@ -1,0 +1,109 @@
+"""What a noise curve counts as sensitivity, and where the advice about it leads."""
+
+import json
+import os
+import pickle
+import re
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import norm
+from support import PBHBOUNDS, close, needs_data
+
+import pbh_prospects as pbh
+from pbh_prospects.errors import collected
+from pbh_prospects.inputs.curves.noise_sites import site_notices
+from pbh_prospects.inputs.config.observatories import OBSERVATORIES
+from pbh_prospects.inputs.config.settings import RATE_MODELS
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.library.detector import model_with
+from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
+
+CASES = Path(__file__).with_name("cases")
+
+
+def test_a_curve_below_the_band_is_reached_by_the_advice(command):
+    peak = ("rate", "--monochromatic", 0.5, "--f-pbh", 0.001, "--config", "current")
+    peak += ("--noise", CASES / "decihertz_asd.txt")
+    status, _, errors = command(*peak)
+    advice = re.search(r"--set \S+ --set \S+\d", errors)[0].split()
+    assert status == 2 and advice[1::2] == ["detector.f_min=0.003", "detector.f_max=8"]
+    in_space = command(*peak, *advice, "--set", "detector.mission_years=4", "--json")[1]
+    assert json.loads(in_space)["observed_rate"] == close(3.5e4, 0.03)
+
+
+PEAK = ("rate", "--monochromatic", 0.5, "--f-pbh", 0.001, "--config", "current", "--detector", "O4")
+FILTERED = (*PEAK, "--noise", CASES / "filtered_asd.txt")
+
+
+def advice_in(notices):
+    return [word for flag in re.findall(r"--set [\w.]+=[\d.]*\d", notices) for word in flag.split()]
+
+
+def test_a_roll_off_is_not_offered_as_sensitivity(answer):
+    found, notices = answer(*FILTERED, "--set", "detector.f_min=5")
+    assert (found["observed_rate"], notices) == (close(0.149, 0.02), "")
+
+
+@pytest.mark.parametrize("f_min", [0.5, 3, 30])
+def test_the_advice_about_the_band_leads_to_the_right_rate(answer, f_min):
+    _, notices = answer(*FILTERED, "--set", f"detector.f_min={f_min}")
+    assert ("roll-off" in notices) == (f_min < 8)
+    found, notices = answer(*FILTERED, *advice_in(notices))
+    assert (found["observed_rate"], notices) == (close(0.149, 0.02), "")
+
+
+def measured(seed):
+    """A detector's ASD as an estimate would give it, with scatter and lines; and its filters."""
+    random = np.random.default_rng(seed)
+    frequency = np.arange(1, 8 * 2048 + 1) / 8
+    wall = (random.uniform(14, 25) / np.maximum(frequency, 4)) ** 7
+    asd = 5e-24 * np.sqrt(1 + (50 / frequency) ** 4 + (frequency / 400) ** 2 + 100 * wall**2)
+    asd *= random.lognormal(0, 0.1, len(asd))
+    for line in (9.7, 13.8, 60, 120, 500, 510, 1000):
+        asd *= 1 + 10 ** random.uniform(1, 3) * np.exp(-((frequency - line) ** 2) / 0.05)
+    high_pass = 1 / np.sqrt(1 + (random.uniform(7, 9) / frequency) ** random.uniform(24, 32))
+    low_pass = np.exp(-12 * np.clip(frequency / 1700 - 1, 0, None) / 0.2)
+    return frequency, asd, np.maximum(asd * high_pass * low_pass, 1e-26)
+
+
+def loaded(frequency, asd, **band):
+    with collected() as notices:
+        curve = model_with({"detector": band}, (frequency, asd), None).noise
+    return curve, " ".join(notice.for_command_line for notice in notices)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_measured_curve_has_a_notice_only_if_it_was_filtered(seed):
+    frequency, true, filtered = measured(seed)
+    right, notices = loaded(frequency, true, f_min=0.125)
+    assert not notices
+    wrong, notices = loaded(frequency, filtered, f_min=0.125)
+    assert wrong.inspiral_horizon() > 2 * right.inspiral_horizon() and "roll-off" in notices
+    band = {"f_min": 0.125}
+    for _ in ("the end that matters most", "and then the other"):
+        band |= dict(re.findall(r"detector\.(\w+)=([\d.]*\d)", notices))
+        mended, notices = loaded(frequency, filtered, **band)
+    assert not notices and mended.inspiral_horizon() == close(right.inspiral_horizon(), 0.01)
+    narrow = loaded(frequency, filtered, f_min=5, f_max=1000)[0]
+    assert narrow.uncut.inspiral_horizon() == close(right.inspiral_horizon(), 0.01)
+
+
+def test_virgo_and_kagra_are_said_to_have_ligos_curve(answer):
+    found, notices = answer(*PEAK, "--set", "detector.sites=[H1,L1,V1,K1]")
+    assert "Virgo and KAGRA are given LIGO's curve" in notices
+    alone = answer(*PEAK)[0]["observed_rate"]
+    stated = float(re.search(r"([\d.]+) times that of H1 \+ L1", notices)[1])
+    assert stated == close(found["observed_rate"] / alone, 0.1)
+    assert alone < 0.21 < found["observed_rate"]  # the rate with each site's own curve
+
+
+@pytest.mark.parametrize("noise, sites", [("O5", "H1 L1 I1"), ("CE", "H1 V1"), ("v.txt", "V1")])
+def test_sites_that_may_well_have_the_curve(noise, sites):
+    assert not site_notices(pbh.Settings(detector={"noise": noise, "sites": sites}).detector)
