@@ -35,6 +35,7 @@ rule all:
         table("crosscheck", "reach", "convergence", "claims"),
         table("edge", "forecast", "ceilings") if ON_LATTICE else [],
         rules.write_summary.output,
+        rules.write_references.output,
         rules.write_config.output,
 
 

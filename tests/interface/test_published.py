@@ -11,7 +11,7 @@ import pbh_prospects as pbh
 from pbh_prospects.analysis.job import Job
 from pbh_prospects.analysis.stages.published import COMPARISONS, published
 from pbh_prospects.plots import published as plot
-from pbh_prospects.plots.style import render
+from pbh_prospects.plots.rendering import render
 
 SECTIONS = dict(
     section.split("\n", 1)

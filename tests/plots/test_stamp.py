@@ -3,7 +3,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from pbh_prospects.plots.style import render
+from pbh_prospects.plots.rendering import render
 
 
 @pytest.mark.parametrize("suffix", [".png", ".pdf", ".svg"])

@@ -4,6 +4,7 @@ import ast
 
 from pbh_prospects.analysis.provenance.source_digests import NEUTRAL, PACKAGE, source_digests
 from pbh_prospects.cli.draw import drawings
+from pbh_prospects.physics.rates.registry import RATES
 
 FIGURE_MODULES = {name.split(":")[0].removeprefix("pbh_prospects.") for name in drawings().values()}
 
@@ -35,8 +36,16 @@ def test_no_import_escapes_the_hash():
         inner = {name.removeprefix("pbh_prospects.") for name in names}
         found = {name for name in inner if path_of(name).is_file()} - set(NEUTRAL)
         assert found <= set(source_digests(module)), module
-        if module != "physics.detection.lalsuite":  # which imports lal alone
+        # One imports lal alone, and the other the rates that the next test looks for.
+        if module not in ("physics.detection.lalsuite", "physics.rates.registry"):
             assert "import_module" not in path_of(module).read_text(), module
+
+
+def test_a_step_depends_on_the_rates_that_it_can_load_by_name():
+    search, crosscheck = (source_digests(f"analysis.stages.{s}") for s in ("search", "crosscheck"))
+    for entry in RATES.values():
+        assert entry.module in crosscheck and (entry.module in search or not entry.solver)
+    assert RATES["raidal_2017"].module not in search
 
 
 def test_no_data_file_and_no_code_in_an_init_escapes_the_hash():

@@ -13,7 +13,7 @@ from support import ROOT, close
 import pbh_prospects as pbh
 from pbh_prospects.analysis.provenance.stamps import stamp
 from pbh_prospects.analysis.tables import write_table
-from pbh_prospects.plots.style import render
+from pbh_prospects.plots.rendering import render
 
 pytestmark = pytest.mark.dag
 

@@ -3,7 +3,7 @@
 from snakemake.exceptions import WorkflowError
 
 from pbh_prospects.analysis.planning.planner import Planner
-from pbh_prospects.analysis.planning.slurm_check import slurm_fault
+from pbh_prospects.analysis.planning.slurm_check import check_slurm
 from pbh_prospects.analysis.run_lock import open_lock, share
 
 SHARD = "{shard}-of-{shards}"
@@ -122,9 +122,11 @@ def name_what_is_stale():
 def begin():
     """Once every rule is known."""
     planner.begin(Path(rules.write_config.output[0]).parent)
-    if fault := slurm_fault():
-        sys.exit(f"Error: {fault}")
+    with plain_errors():
+        announce(check_slurm(is_module=bool(MODULE)))
     if not command_line.is_cluster_job():
+        if remark := run_settings.remark_on_model(settings):
+            print(remark, file=sys.stderr)
         name_what_is_stale()
 
     envvars:

@@ -143,3 +143,16 @@ use rule step as write_config with:
     pathvars:
         job="config",
     localrule: True
+
+
+use rule step as write_references with:
+    """BibTeX for the rates, bounds, searches and waveforms that the run uses."""
+    input:
+        recipe=recipe(
+            "write_references", "stages.references:references", *PHYSICS, "bounds"
+        ),
+    output:
+        f"{RESULTS}/references.bib",
+    pathvars:
+        job="references",
+    localrule: True

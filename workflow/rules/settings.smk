@@ -4,15 +4,22 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pbh_prospects.analysis.planning import command_line, run_settings
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, announce, collected
 
 
 @contextmanager
 def plain_errors():
-    try:
-        yield
-    except InputError as error:
-        sys.exit(f"Error: {error}")
+    """Errors and notices as plain lines, with no traceback and no line of our source."""
+    fault = None
+    with collected() as notices:
+        try:
+            yield
+        except InputError as error:
+            fault = f"Error: {error.for_command_line}"
+    for notice in notices:
+        print(f"Notice: {notice.for_command_line}", file=sys.stderr)
+    if fault:
+        sys.exit(fault)
 
 
 MODULE = __name__  # what an importing workflow calls this one, or None
@@ -28,6 +35,7 @@ with plain_errors():
     if command_line.is_cluster_job():
         settings = run_settings.submitted_settings(HANDED_ON)
     else:
+        announce(run_settings.repeated_flags())
         files = [Path(file) for file in workflow.configfiles]
         settings = run_settings.checked_settings(config, files, MODULE)
 

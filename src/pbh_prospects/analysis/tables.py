@@ -1,6 +1,12 @@
 """The Parquet tables, and the stamp that each carries (docs/reference/tables.md)."""
 
+from __future__ import annotations
+
 import json
+import re
+from contextlib import suppress
+from io import StringIO
+from itertools import takewhile
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pbh_prospects.analysis.provenance.units import unit_of
 from pbh_prospects.errors import InputError
 from pbh_prospects.files import replacing
 from pbh_prospects.version import __version__
@@ -18,39 +25,28 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 STAMP_KEY = b"pbh_prospects"
 REMEDY = "delete it and run the workflow again"
-
-_UNITS = {
-    "Msun": ("mass", "width", "lower_edge", "upper_edge", "m0", "m1", "m2", "window_min"),
-    "1/yr": ("rate", "state_rate", "start_rate", "chain_rates", "level"),
-    "Gpc^-3 yr^-1": ("merger_rate", "dp_merger_rate", "reference_rate"),
-    "fraction of the dark matter": (
-        "f_pbh",
-        "f_max",
-        "weights",
-        "f_dp",
-        "f_dp_for_one",
-        "none_below",
-        "excluded_from",
-    ),
-}
+TEXT_TABLE = b"# pbh-prospects"
+"""How a table that we wrote as text begins. The last line of its header names the columns."""
 
 
-def _units(table: pa.Table) -> dict[str, str]:
-    """ "1" is a pure number. `bound` is a label in some tables and a rate in others."""
-    known = {column: unit for unit, columns in _UNITS.items() for column in columns}
-    numeric = [field.name for field in table.schema if not _is_text(field.type)]
-    return {name: {**known, "bound": "1/yr"}.get(name, "1") for name in numeric}
+def _units(table: pa.Table, name: str | None) -> dict[str, str]:
+    """`bound` is a label in some tables and a rate in others."""
+    return {
+        field.name: "1" if pa.types.is_boolean(field.type) else unit_of(name, field.name)
+        for field in table.schema
+        if not _is_text(field.type)
+    }
 
 
 def _is_text(kind: pa.DataType) -> bool:
     return pa.types.is_string(kind) or pa.types.is_large_string(kind)
 
 
-def write_table(path: Path, data: "pa.Table | DataFrame", stamp: dict[str, Any]) -> None:
+def write_table(path: Path, data: pa.Table | DataFrame, stamp: dict[str, Any]) -> None:
     """NaN is stored as null. `stamp` holds at least `table` and `settings_hash`."""
     table = data if isinstance(data, pa.Table) else pa.Table.from_pandas(data, preserve_index=False)
     versions = {"format_version": FORMAT_VERSION, "package_version": __version__}
-    stamp = {**stamp, **versions, "units": _units(table)}
+    stamp = {**stamp, **versions, "units": _units(table, stamp.get("table"))}
     table = table.replace_schema_metadata({STAMP_KEY: json.dumps(stamp, sort_keys=True)})
     with replacing(path) as file:
         pq.write_table(table.combine_chunks(), file, write_page_checksum=True)
@@ -66,7 +62,13 @@ def read_stamped(path: Path, name: str | None = None) -> tuple[pa.Table, dict[st
     except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (OSError, pa.ArrowException, UnicodeError):
-        raise InputError(f"{path}: is cut short, damaged or not Parquet; {REMEDY}") from None
+        raise _refusal(path, "is cut short, damaged or not Parquet") from None
+
+
+def _refusal(path: Path, cause: str) -> InputError:
+    """Only a table of a run can be made again, so no other file is to be deleted."""
+    is_of_a_run = path.suffix == ".parquet" and "results" in path.absolute().parts
+    return InputError(f"{path}: {cause}" + f"; {REMEDY}" * is_of_a_run)
 
 
 def _checked_stamp(path: Path, metadata: dict[bytes, bytes], name: str | None) -> dict[str, Any]:
@@ -74,7 +76,7 @@ def _checked_stamp(path: Path, metadata: dict[bytes, bytes], name: str | None) -
         stamp = json.loads(metadata[STAMP_KEY])
         newer = stamp["format_version"] > FORMAT_VERSION
     except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path}: was not written by pbh-prospects; {REMEDY}") from None
+        raise _refusal(path, "was not written by pbh-prospects") from None
     if newer:
         raise InputError(
             f"{path}: has format version {stamp['format_version']}, but pbh-prospects {__version__}"
@@ -85,11 +87,68 @@ def _checked_stamp(path: Path, metadata: dict[bytes, bytes], name: str | None) -
     return stamp
 
 
-def read_table(path: str | Path) -> "DataFrame":
-    """A result table, checked. Its stamp, with units and versions, is in `.attrs`."""
+def read_table(path: str | Path) -> DataFrame:
+    """Read a table that pbh-prospects wrote, and check that it is whole.
+
+    It reads the Parquet tables of a run of the workflow, whichever release made them, and the
+    text files that the `write` method of a limit curve or a limit plane makes.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The file, such as ``results/current/headline.parquet``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Masses are in solar masses, and `rate` is in detections a year. For a Parquet table,
+        ``.attrs`` holds its stamp: the `units` of the columns, the `settings` that it was made
+        with, and the `package_version`. For a text file, it holds the `units` that the header
+        states, and the header's other lines as `notes`.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, was not written by pbh-prospects, or has a newer format
+        than this release knows.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> curve = pbh.limit(pbh.Shape.monochromatic(1), 0.3, 3, 2, settings="current")
+    >>> curve.write("limit.txt")
+    >>> table = pbh.read_table("limit.txt")
+    >>> list(table.columns), table["mass"].tolist()
+    (['mass', 'f_max'], [0.3, 3.0])
+    """
     if not isinstance(path, str | PathLike):
         raise InputError(f"read_table: needs the path of a table, not {path!r:.40}")
-    table, stamp = read_stamped(Path(path))
+    path = Path(path)
+    with suppress(OSError), path.open("rb") as file:  # `read_stamped` names such a fault
+        if file.read(len(TEXT_TABLE)) == TEXT_TABLE:
+            return _text_table(path)
+    table, stamp = read_stamped(path)
     frame = table.to_pandas(use_threads=False)
     frame.attrs = stamp
+    return frame
+
+
+def _text_table(path: Path) -> DataFrame:
+    import pandas as pd  # which a merge of shards need not wait for
+
+    text = path.read_text(encoding="utf-8", errors="replace")
+    lines = text.splitlines()
+    *notes, titles = (line[1:].strip() for line in takewhile(lambda x: x[:1] == "#", lines))
+    names, units = zip(*re.findall(r"([^\t[]*[^\t[ ])(?: \[(.*?)\])?", titles), strict=True)
+    rows = lines[len(notes) + 1 :]
+    for number, row in enumerate(rows, len(notes) + 2):
+        if row.strip() and (count := row.count("\t") + 1) != len(names):
+            raise InputError(
+                f"{path}, line {number}: has {count} columns, but the header names {len(names)}"
+            )
+    if not any(rows) or not text.endswith("\n"):
+        raise InputError(f"{path}: is cut short")
+    frame = pd.read_csv(StringIO("\n".join(rows)), sep="\t", names=names)
+    stated = {name: unit for name, unit in zip(names, units, strict=True) if unit}
+    frame.attrs = {"notes": notes, "units": stated}
     return frame

@@ -11,7 +11,7 @@ import pandas as pd
 from pbh_prospects.analysis.running.execute import OTHER_RUN
 from pbh_prospects.analysis.tables import read_stamped
 from pbh_prospects.errors import InputError
-from pbh_prospects.plots.style import render
+from pbh_prospects.plots.rendering import render
 
 
 def drawings() -> dict[str, str]:
@@ -59,4 +59,5 @@ def run(args: Namespace) -> None:
         raise InputError(f"{args.figure}: takes {folders} folder(s) of results")
     runs = [folder.resolve().name for folder in args.results] if folders > 1 else []
     draw = resolve_name(known[args.figure])
-    render(lambda: draw(StoredTables(*args.results), *runs), [args.plot])
+    tables = StoredTables(*args.results)
+    render(lambda: draw(tables, *runs), [args.plot], style=args.style, notes=not args.no_notes)

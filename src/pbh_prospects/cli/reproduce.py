@@ -7,15 +7,15 @@ from argparse import Namespace
 from pathlib import Path
 
 from pbh_prospects.analysis.run_lock import open_lock, require_no_live_run, share
-from pbh_prospects.cli.options import assignments
-from pbh_prospects.errors import InputError
+from pbh_prospects.cli.options import run_layers
+from pbh_prospects.errors import InputError, collected
 from pbh_prospects.inputs.config.files import (
     load_settings,
     locate_config,
     with_files_in,
     workflow_root,
 )
-from pbh_prospects.inputs.config.settings import merged
+from pbh_prospects.inputs.config.layers import stated
 
 
 def _written(value: object) -> str:
@@ -25,7 +25,9 @@ def _written(value: object) -> str:
 def run(args: Namespace) -> int:
     root = workflow_root()
     configs = [locate_config(name).absolute() for name in args.config or ["paper"]]
-    settings = load_settings([*configs, *assignments(args)])
+    layers = run_layers(args)
+    with collected():  # the workflow gives the same notices
+        settings = load_settings([*configs, *layers])
     if args.cores not in (None, "all") and not (args.cores.isdecimal() and int(args.cores) > 0):
         raise InputError(f"--cores must be a whole number above zero, or all, not {args.cores}")
     profile = Path(args.profile or "default")
@@ -37,7 +39,7 @@ def run(args: Namespace) -> int:
     }
     snakemake = [sys.executable, "-m", "snakemake"]
     located = ["--configfile", *map(str, configs)]
-    if changes := with_files_in(merged(assignments(args)), Path.cwd()):  # Snakemake works in DIR
+    if changes := with_files_in(stated(layers), Path.cwd()):  # Snakemake works in DIR
         located += ["--config", *(f"{key}={_written(value)}" for key, value in changes.items())]
     located += [part for key, value in options.items() for part in (f"--{key}", str(value))]
     cores = ["--cores", args.cores] if args.cores else []

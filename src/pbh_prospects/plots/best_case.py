@@ -13,30 +13,32 @@ from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import draw_unlabelled, window_of
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.labels import Box, Curve, label_curves
+from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     ORANGE,
     PAGE,
-    WINDOW_GREY,
-    as_number,
+    grey,
     key_line,
     legend_below,
     shade_window,
+    width,
 )
+from pbh_prospects.plots.words import as_number, constraint_name
+from pbh_prospects.rounding import number
 
 SHOWN_OBSERVATORY = "O5"
 MOST_PAIRS, LEAST_SHARE = 6, 1e-3
 """The bars. All other pairs share one more."""
 DEPTH = 300
 """The axis ends this many times under the tallest peak, or lower for the window's own."""
-MERGER_LIMITS = "0.25"
 
 
 def best_case(tables: Tables) -> Figure:
     row = tables["headline"].set_index("detector").loc[SHOWN_OBSERVATORY]
     pairs = tables["headline_pairs"].query(f"detector == '{SHOWN_OBSERVATORY}'")
     masses, weights = (np.array([] if row[k] is None else row[k]) for k in ("masses", "weights"))
-    title = f"The best case for {SHOWN_OBSERVATORY}: {as_number(row['rate'])} detections a year"
+    title = f"The best case for {SHOWN_OBSERVATORY}: {number(row['rate'])} detections a year"
     limits, window = tables["single_mass_limits"], window_of(tables["bins"])
     return best_case_figure(masses, weights, pairs, limits, window, title)
 
@@ -50,7 +52,7 @@ def best_case_figure(
     title: str,
 ) -> Figure:
     """`weights` are fractions of the dark matter; `evaluate.best_case` makes both tables."""
-    figure = Figure(figsize=(PAGE, 3.5))
+    figure = new_figure(PAGE, 3.2)
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     peaks = pd.DataFrame({"mass": masses, "weight": weights}).query("weight > 0")
     peaks["in_window"] = peaks["mass"].between(*window)
@@ -63,7 +65,7 @@ def best_case_figure(
     curves = draw_unlabelled(left, limits[~limits["from_mergers"]])
     label_curves(left, curves + _draw_merger_limits(left, limits[limits["from_mergers"]]), taken)
     _draw_pairs(right, pairs)
-    figure.suptitle(title)
+    figure.heading = title
     legend_below(figure, _key(window), 3, _notes(peaks, left.get_xlim()))
     return figure
 
@@ -75,7 +77,7 @@ def _draw_peaks(axes: Axes, peaks: pd.DataFrame) -> list[Box]:
     axes.set_ylim(floor, 1)
     shown = peaks[peaks["weight"] > floor]
     colours = np.where(shown["in_window"], ORANGE, BLUE).tolist()
-    axes.vlines(shown["mass"], floor, shown["weight"], colours, linewidth=1.8, zorder=4)
+    axes.vlines(shown["mass"], floor, shown["weight"], colours, linewidth=width(1.5), zorder=4)
     axes.scatter(shown["mass"], shown["weight"], 20, colours, linewidth=0, zorder=5)
     return [(mass, mass, floor, top) for mass, top in shown[["mass", "weight"]].to_numpy()]
 
@@ -84,8 +86,8 @@ def _draw_merger_limits(axes: Axes, limits: pd.DataFrame) -> list[Curve]:
     drawn = []
     for name, curve in limits.groupby("bound", sort=False):
         mass, f_max = curve["mass"].to_numpy(), curve["f_max"].clip(upper=1e3).to_numpy()
-        axes.plot(mass, f_max, color=MERGER_LIMITS, linestyle="dashed", linewidth=0.8, zorder=3)
-        drawn.append(Curve(str(name), mass, f_max, MERGER_LIMITS))
+        axes.plot(mass, f_max, color=grey(0.75), linestyle="dashed", linewidth=width(0.7), zorder=3)
+        drawn.append(Curve(constraint_name(str(name)), mass, f_max, grey(0.75)))
     return drawn
 
 
@@ -99,8 +101,10 @@ def _draw_pairs(axes: Axes, pairs: pd.DataFrame) -> None:
     shares = share[:count].tolist()
     if (rest := share[count:].sum()) >= LEAST_SHARE:
         names, shares = [*names, "other pairs"], [*shares, rest]
-    bars = axes.barh(range(len(names)), shares, 0.6, color="0.45")
-    axes.bar_label(bars, [f"{as_number(100 * each, 2)}%" for each in shares], padding=2, size=8)
+    bars = axes.barh(range(len(names)), shares, 0.6, color=grey(0.55))
+    axes.bar_label(
+        bars, [f"{as_number(100 * each, 2)}%" for each in shares], padding=2, size="small"
+    )
     axes.set_yticks(range(len(names)), names)
     axes.set(xlim=(0, 1.2), xticks=(0, 0.5, 1), ylim=(max(len(names), 3) - 0.4, -0.6))
     axes.set(xlabel="share of the detections", ylabel=r"masses of the pair $[M_\odot]$")
@@ -113,9 +117,9 @@ def _key(window: Window) -> list[Artist]:
     return [
         key_line("peak inside the window", ORANGE, **stem),
         key_line("peak outside the window", BLUE, **stem),
-        key_line("other constraints on a single mass", "0.5", linewidth=0.9),
-        key_line("merger limits on a single mass", MERGER_LIMITS, "dashed", linewidth=0.8),
-        Patch(color=WINDOW_GREY, label=rf"window, {window[0]:.3g} to {window[1]:.3g} $M_\odot$"),
+        key_line("other constraints on a single mass", grey(0.5), linewidth=width(0.75)),
+        key_line("merger limits on a single mass", grey(0.75), "dashed", linewidth=width(0.7)),
+        Patch(color=grey(0.1), label=rf"window, {window[0]:.3g} to {window[1]:.3g} $M_\odot$"),
     ]
 
 
@@ -123,10 +127,10 @@ def _notes(peaks: pd.DataFrame, shown: tuple[float, float]) -> list[str]:
     if peaks.empty:
         return ["No allowed mass function was found."]
     notes = [
-        f"The peaks hold {as_number(peaks['weight'].sum(), 2)} of the dark matter. Each curve is"
+        f"The peaks hold {number(peaks['weight'].sum(), 2)} of the dark matter. Each curve is"
         " for black holes of one mass alone. A peak can lie above a merger limit, because other"
         " black holes nearby disrupt its binaries."
     ]
     if off_axis := peaks.loc[~peaks["mass"].between(*shown), "weight"].sum():
-        notes.append(f"Peaks outside this range of masses hold {as_number(off_axis, 2)}.")
+        notes.append(f"Peaks outside this range of masses hold {number(off_axis, 2)}.")
     return notes

@@ -4,22 +4,46 @@ import re
 import sys
 from itertools import takewhile
 
+_SHORT_FLAGS = re.compile(r"-([afklnptvDFS]*)([a-zA-Z]?)=?(.*)", re.S)
+"""Those that take no value, and then perhaps one that does, with its value: -pFc2."""
+
+
+def _words() -> list[str]:
+    """Each flag as a word of its own."""
+    words = []
+    for word in sys.argv[1:]:
+        if word.startswith("--"):
+            words += word.split("=", 1)
+        elif short := _SHORT_FLAGS.fullmatch(word):
+            words += [f"-{letter}" for letter in short[1] + short[2]] + [short[3]] * bool(short[3])
+        else:
+            words.append(word)
+    return words
+
 
 def given(*flags: str) -> bool:
-    return any(word.partition("=")[0] in flags for word in sys.argv)
+    return bool(mentions(*flags))
 
 
-def values_of(flag: str) -> list[str]:
-    """The words after its last mention, up to the next flag."""
-    words = [
-        part
-        for word in sys.argv
-        for part in (word.split("=", 1) if word.startswith(f"{flag}=") else [word])
+def mentions(*flags: str) -> list[list[str]]:
+    """For each time that one of them is given, the words after it, up to the next flag."""
+    words = _words()
+    return [
+        list(takewhile(lambda value: not value.startswith("-"), words[place + 1 :]))
+        for place, word in enumerate(words)
+        if word in flags
     ]
-    if flag not in words:
-        return []
-    after = words[len(words) - words[::-1].index(flag) :]
-    return list(takewhile(lambda word: not word.startswith("-"), after))
+
+
+def values_of(*flags: str) -> list[str]:
+    """Of the last mention, which is the one that Snakemake keeps."""
+    return [[], *mentions(*flags)][-1]
+
+
+def is_abbreviated(*flags: str) -> bool:
+    """Snakemake takes the beginning of a flag for the whole, and `given` does not."""
+    short = [word for word in _words() if word.startswith("--") and word not in ("--", *flags)]
+    return any(flag.startswith(word) for word in short for flag in flags)
 
 
 def is_cluster_job() -> bool:
@@ -32,6 +56,6 @@ def is_forced() -> bool:
 
 def only_looks() -> bool:
     """Whether no job will run. In doubt, False."""
-    looking = ("--dry-run", "--dryrun", "--touch", "--report", "--summary", "--detailed-summary")
-    graphs = ("--dag", "--rulegraph", "--filegraph", "--list-changes", "--lint", "--unlock")
-    return given(*looking, *graphs) or any(re.fullmatch("-[pqkF]*n[pqkF]*", w) for w in sys.argv)
+    looking = ("--dry-run", "--dryrun", "-n", "--touch", "-t", "--report", "--unlock", "--lint")
+    lists = ("--summary", "-S", "--detailed-summary", "-D", "--list-changes", "--list-rules", "-l")
+    return given(*looking, *lists, "--dag", "--rulegraph", "--filegraph")

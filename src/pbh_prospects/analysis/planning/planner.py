@@ -15,7 +15,7 @@ from typing import Any
 
 from pbh_prospects.analysis.planning import command_line
 from pbh_prospects.analysis.planning.other_release import keep_other_release
-from pbh_prospects.analysis.provenance.recipe import recipe_hash
+from pbh_prospects.analysis.provenance.recipe import LONG_AGO, is_figure, recipe_hash
 from pbh_prospects.analysis.provenance.source_digests import source_path
 from pbh_prospects.analysis.provenance.stamps import STAMPED, holds, lineage_of, shard_of
 from pbh_prospects.analysis.running.environment import hand_on, handed_on
@@ -39,10 +39,14 @@ class Planner:
         self._may_write = False
 
     def declare(self, function: str, sections: Sequence[str]) -> None:
+        files = named_files(self.settings, set(sections) - {"figures"})
+        # The resolved config names the style too, but only a figure depends on its content.
+        if is_figure(function) and Path(style := self.settings.figures.style or "").is_file():
+            files.append(Path(style))
         recipe = {
             "function": function,
             "settings": self.settings.model_dump(mode="json", include=set(sections)),
-            "files": [str(path) for path in named_files(self.settings, sections)],
+            "files": [str(path) for path in files],
             "run": self.variable,
         }
         if not source_path(function.split(":")[0]).is_file():
@@ -86,7 +90,7 @@ class Planner:
         recipe, stored = self.recipes[function] | {"hash": self.hashes[function]}, {}
         with suppress(OSError, ValueError):
             stored = json.loads(file.read_text())
-        date = 0
+        date = LONG_AGO
         if stale := [path for path in outputs if self.is_stale(path, function)]:
             self._before_replacing()
             date = max(time.time_ns(), *(path.stat().st_mtime_ns + 10**6 for path in stale))

@@ -1,6 +1,8 @@
 """The settings of a run: checked once where it begins, and handed on to its cluster jobs."""
 
 import os
+import re
+import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,14 +13,17 @@ import yaml
 from pbh_prospects.analysis.planning import command_line
 from pbh_prospects.analysis.provenance.recipe import digest
 from pbh_prospects.analysis.running.environment import handed_on
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, Notice
 from pbh_prospects.inputs.config.files import load_settings, read_yaml, with_files_in, workflow_root
-from pbh_prospects.inputs.config.settings import Layer, Settings, merged, validate
+from pbh_prospects.inputs.config.layers import Layer, merged
+from pbh_prospects.inputs.config.model_of_2020 import is_model_of_2020
+from pbh_prospects.inputs.config.settings import Settings, validate
 from pbh_prospects.inputs.config.solvable import require_solver
 from pbh_prospects.inputs.table.text import read_text
 from pbh_prospects.inputs.user_files import check_user_files
 
 DEFAULT_CONFIG = workflow_root() / "config" / "config.yaml"
+CONFIG, CONFIGFILE = ("--config", "-C"), ("--configfile", "--configfiles")
 _imports: Counter[str | None] = Counter()
 
 
@@ -45,7 +50,37 @@ def checked_settings(config: Any, files: Sequence[Path], module: str | None) -> 
     )
     require_solver(settings)
     check_user_files(settings)
+    if settings.figures.style is not None:
+        from pbh_prospects.plots.style_sheets import require_style  # matplotlib is slow to import
+
+        require_style(settings.figures.style)
     return settings
+
+
+def repeated_flags() -> list[Notice]:
+    """Snakemake drops the earlier ones in silence, where `pbh-prospects` lays one over another."""
+    notices = []
+    for flags in (CONFIGFILE, CONFIG):
+        *dropped, kept = command_line.mentions(*flags) or [[]]
+        if lost := [value for values in dropped for value in values]:
+            notices.append(
+                Notice(
+                    f"Snakemake keeps only the last {flags[0]}, so this run does not use"
+                    f" {shlex.join(lost)}. To use them all, give the flag once:"
+                    f" {flags[0]} {shlex.join([*lost, *kept])}"
+                )
+            )
+    return notices
+
+
+def remark_on_model(settings: Settings) -> str | None:
+    """A config that leaves out `extends: current` is easily taken for today's model."""
+    if not is_model_of_2020(settings):
+        return None
+    return (
+        f"The run {settings.run} uses the model of 2020: the paper's merger rate, and the bounds of"
+        " 2019. For today's, use config/current.yaml, or begin your config with `extends: current`."
+    )
 
 
 def _of_module(config: Any, files: Sequence[Path], module: str) -> Layer:
@@ -64,11 +99,11 @@ def _of_flags(config: Mapping[str, Any], files: Sequence[Path]) -> Layer:
     written = [Layer(str(file), read_yaml(file)) for file in files]
     for file, layer in zip(files, written, strict=True):
         _require_same_run_name(file, layer.values.get("run"))
-    typed = dict(flag.partition("=")[::2] for flag in command_line.values_of("--config"))
+    typed = dict(flag.partition("=")[::2] for flag in command_line.values_of(*CONFIG))
     below, flags = merged(written), {}
     for key, value in config.items():
         if isinstance(value, Mapping) and isinstance(own := below.get(key), Mapping):
-            named = typed.get(key, "")
+            named = re.findall(r"""(\w+)["']?\s*:""", typed.get(key, ""))
             flags[key] = {k: v for k, v in value.items() if own.get(k, ...) != v or k in named}
         elif key in typed or below.get(key, ...) != value:
             flags[key] = value

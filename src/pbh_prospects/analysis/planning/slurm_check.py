@@ -7,11 +7,14 @@ import os
 import re
 import subprocess
 from pathlib import Path
+from typing import Any
 
 import yaml
 
 from pbh_prospects.analysis.planning import command_line
+from pbh_prospects.errors import InputError, Notice
 
+_STATUS = ("slurm-status-command", "slurm-init-seconds-before-status-checks")
 # These are the executor's own.
 SECONDS_TO_FIRST_CHECK = 40
 LONGEST_SECONDS_BETWEEN_CHECKS = 180
@@ -29,25 +32,44 @@ def _answer(*command: str) -> str | None:
     return done.stdout + done.stderr
 
 
-def _option(name: str) -> str | None:
-    """From the command line, or else from a profile."""
-    profiles = [*command_line.values_of("--profile")[:1], os.environ.get("SNAKEMAKE_PROFILE", "")]
-    # Snakemake has by now moved to --directory, and a bare name is one of the user's profiles.
-    roots = (Path(os.environ.get("PWD", "")), Path(), Path.home() / ".config" / "snakemake")
-    values = command_line.values_of(f"--{name}")
-    for path in (root / profile for profile in filter(None, profiles) for root in roots):
-        for file in [path] if path.is_file() else sorted(path.glob("*.yaml")):
-            keys = yaml.safe_load(file.read_text())
-            values += [str(keys[name])] if isinstance(keys, dict) and name in keys else []
-    return values[0] if values else None
+def _profile_keys() -> dict[str, Any] | None:
+    """Of the run's one profile, if it is given by its path. None if we cannot be sure of them.
 
-
-def slurm_fault() -> str | None:
-    """Why this run could wait for ever, if it could."""
-    if command_line.only_looks() or command_line.is_cluster_job() or _option("executor") != "slurm":
+    Snakemake has many more ways to find profiles and to combine them, which we do not follow.
+    """
+    named = command_line.mentions("--profile") or [[os.environ.get("SNAKEMAKE_PROFILE", "")]]
+    # Snakemake has by now moved to --directory.
+    start = Path(os.environ.get("PWD", "") if command_line.given("--directory", "-d") else "")
+    if len(named) > 1 or command_line.given("--workflow-profile") or (start / "profiles").exists():
         return None
-    first_check = _option("slurm-init-seconds-before-status-checks") or SECONDS_TO_FIRST_CHECK
-    return status_fault(_option("slurm-status-command") or "sacct", int(first_check))
+    if not any(named[0]):
+        return {}
+    path = start / named[0][0]
+    files = [path] if path.is_file() else list(path.glob("*.yaml"))
+    keys = yaml.safe_load(files[0].read_text()) if len(files) == 1 else None
+    return keys if isinstance(keys, dict) else None
+
+
+def check_slurm(is_module: bool = False) -> list[Notice]:
+    """Refuse a run that would surely wait for ever. If it only might, say so in a notice."""
+    if command_line.only_looks() or command_line.is_cluster_job():
+        return []
+    keys = _profile_keys()
+    flags = ("--profile", "--workflow-profile", "--executor", *(f"--{name}" for name in _STATUS))
+    # An importing workflow may have a profile of its own, beside a Snakefile that we do not know.
+    is_sure = keys is not None and not is_module and not command_line.is_abbreviated(*flags)
+
+    def option(name: str, *short: str) -> Any:
+        return next(iter(command_line.values_of(f"--{name}", *short)), (keys or {}).get(name))
+
+    if option("executor", "-e") != "slurm" and (is_sure or command_line.given("--executor", "-e")):
+        return []
+    command, first_check = map(option, _STATUS)
+    fault = status_fault(command or "sacct", int(first_check or SECONDS_TO_FIRST_CHECK))
+    if fault and is_sure:
+        raise InputError(fault)
+    doubt = "A local run is not affected, nor one whose profile has seen to this"
+    return [Notice(f"if this run goes to Slurm: {fault}. {doubt}")] if fault else []
 
 
 def status_fault(command: str, first_check: int) -> str | None:

@@ -11,6 +11,12 @@ from pbh_prospects.errors import InputError
 
 Recipe = Mapping[str, Any]
 """`function` as "module:name", its sections of the `settings`, and the `files` that they name."""
+LONG_AGO = 365 * 86_400 * 11 * 10**9
+"""In ns: the date of a recipe whose outputs are current. A zip file can hold none before 1980."""
+
+
+def is_figure(function: str) -> bool:
+    return function.startswith("plots.")
 
 
 def digest(value: Any) -> str:
@@ -35,6 +41,8 @@ def _without_folders(value: Any) -> Any:
 
 def recipe_hash(recipe: Recipe) -> str:
     settings, sources = recipe["settings"], source_digests(recipe["function"].split(":")[0])
+    if is_figure(recipe["function"]):
+        sources |= source_digests("plots.rendering")
     if set(settings) - {"figures", "run"}:
         # A function gets its settings without importing them, yet their methods decide results.
         sources |= source_digests("inputs.config.settings")

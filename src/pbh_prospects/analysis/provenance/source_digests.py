@@ -5,9 +5,16 @@ import re
 from functools import cache
 from pathlib import Path
 
+from pbh_prospects.physics.rates.registry import RATES
+
 PACKAGE = Path(__file__).parents[2]
 # These carry results without deciding them.
 NEUTRAL = ("errors", "files", "version", "analysis.tables", "analysis.job")
+# The registry imports a rate by its name. A search loads only those that a solver takes.
+LOADED_BY_NAME = {
+    "inputs.model": [entry.module for entry in RATES.values() if entry.solver],
+    "evaluate.rate_model": [entry.module for entry in RATES.values()],
+}
 _IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
 
@@ -22,7 +29,7 @@ def _read(module: str) -> tuple[str, tuple[str, ...]]:
     # A module's own style sheet or template counts as part of it.
     for name in re.findall(r'with_name\("([\w.]+)"\)', text):
         text += source_path(module).with_name(name).read_text(encoding="utf-8")
-    imported = []
+    imported = list(LOADED_BY_NAME.get(module, []))
     for source, names in _IMPORT.findall(text):
         candidates = [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
         imported += [name for name in candidates if source_path(name).is_file()]

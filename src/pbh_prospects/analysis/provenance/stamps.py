@@ -10,7 +10,7 @@ from pbh_prospects.analysis.provenance.recipe import digest, file_digest
 Lineage = Mapping[str, str]
 """Hashes by function. A table of another run stands under its path from this run's results."""
 
-_COMMENTS = {".md": "<!-- {} -->", ".html": "<!-- {} -->", ".yaml": "# {}"}
+_COMMENTS = {".md": "<!-- {} -->", ".html": "<!-- {} -->", ".yaml": "# {}", ".bib": "% {}"}
 _LAST_WORDS = {".png": b"IEND", ".pdf": b"%%EOF"}
 _STAMP = re.compile(rb"pbh-prospects ([0-9a-f]{16})(?: ([\w%=&.~+-]+);)?")
 STAMPED = (".parquet", *_COMMENTS, *_LAST_WORDS)

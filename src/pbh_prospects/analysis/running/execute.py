@@ -17,10 +17,17 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from pbh_prospects.analysis.provenance.recipe import Recipe, digest, file_digest, require_unchanged
+from pbh_prospects.analysis.provenance.recipe import (
+    LONG_AGO,
+    Recipe,
+    digest,
+    file_digest,
+    is_figure,
+    require_unchanged,
+)
 from pbh_prospects.analysis.provenance.stamps import holds, shard_of, stamp, stamped_text, step_of
 from pbh_prospects.analysis.running.environment import handed_on
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, Notice
 
 if TYPE_CHECKING:
     from pbh_prospects.inputs.config.settings import Settings
@@ -72,13 +79,13 @@ def _make(args: argparse.Namespace, say: Callable[[str], None]) -> None:
         write_table(outputs[0], table, own | provenance)
         return
     tables = {name: table.to_pandas(use_threads=False) for name, (table, _) in stamped.items()}
-    if recipe["function"].startswith("plots."):
-        from pbh_prospects.plots.style import render
+    if is_figure(recipe["function"]):
+        from pbh_prospects.plots.rendering import render
 
         others = {path.parent.name for name, path in inputs.items() if name.startswith(OTHER_RUN)}
         runs = [recipe["settings"]["run"], *others] if others else []
-        dpi = recipe["settings"]["figures"]["dpi"]
-        render(lambda: function(tables, *runs), outputs, dpi, stamp(lineage))
+        look = recipe["settings"]["figures"]
+        render(lambda: function(tables, *runs), outputs, stamp=stamp(lineage), **look)
         return
     from pbh_prospects.analysis.job import Job
 
@@ -95,9 +102,13 @@ def _make(args: argparse.Namespace, say: Callable[[str], None]) -> None:
 
 def _retire_recipes(recipe_file: Path) -> None:
     """This one no longer asks for a run, and those of other settings are not needed."""
-    os.utime(recipe_file, (0, 0))
+    os.utime(recipe_file, ns=(LONG_AGO, LONG_AGO))
     for other in set(recipe_file.parent.iterdir()) - {recipe_file}:
         other.unlink(missing_ok=True)
+
+
+def _for_a_shell(message: Warning | str) -> str:
+    return message.for_command_line if isinstance(message, Notice) else str(message)
 
 
 def execute() -> int:
@@ -119,12 +130,13 @@ def execute() -> int:
         print(f"[{label}] {text}", file=sys.stderr, flush=True)
         log(text)
 
-    warnings.showwarning = lambda message, *_, **__: say(f"Notice: {message}")
+    # The process is this job's alone, so it may say where every warning goes.
+    warnings.showwarning = lambda message, *_, **__: say(f"Notice: {_for_a_shell(message)}")
     try:
         _make(args, say)
         _retire_recipes(Path(dict(word.split("=", 1) for word in args.inputs)["recipe"]))
     except InputError as error:
-        say(f"Error: {error}")
+        say(f"Error: {error.for_command_line}")
         return 1
     except OSError as error:
         say(f"Error: {args.output[0]}: cannot be made: {error}")

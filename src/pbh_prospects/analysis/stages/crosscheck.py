@@ -5,17 +5,17 @@ import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.rows import KEYS
+from pbh_prospects.evaluate.rate_model import cross_check_rates
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import KINDS
 from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.registry import paper_rates
 
 
 def crosscheck(job: Job) -> pd.DataFrame:
     """`ratio` is the model's observed rate over the optimised one's."""
     model, optima = Model(job.settings), job.tables["optima"]
     optimised = job.settings.rate.model
-    others = {name: r for name, r in paper_rates(model.chen_huang).items() if name != optimised}
+    others = {name: r for name, r in cross_check_rates(model).items() if name != optimised}
 
     def rows_at(point: int) -> list[Row]:
         rows = []

@@ -1,9 +1,8 @@
 """Our limits beside published ones, each with that paper's choices (docs/methods/published.md).
 
-It reads none of the run's settings.
+It reads none of the run's settings: each limit has its own paper's confidence level.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from pbh_prospects.analysis.job import Job, Row
-from pbh_prospects.errors import Notice
+from pbh_prospects.errors import collected
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.shapes import Shape
 from pbh_prospects.library.limit import limit
@@ -42,10 +41,12 @@ class Comparison:
     mass_at_one: tuple[float, float] | None = None
     sigma: float | None = None
     second_hand: bool = False
+    confidence: float = 0.9
 
     @property
     def settings(self) -> Settings:
-        return Settings().changed({"rate": self.rate, "searches": {"use": [self.search]}})
+        searches = {"use": [self.search], "confidence": self.confidence}
+        return Settings().changed({"rate": self.rate, "searches": searches})
 
     def shape(self, mass: float) -> Shape:
         if self.sigma is None:
@@ -103,6 +104,7 @@ COMPARISONS = (
         (1.1, 150.0),
         _catalogue(18, 8, 2.3, 1.5, 1.2, 1.0, 1.1, 1.5),
         second_hand=True,
+        confidence=0.95,
     ),
     Comparison(
         "gwtc_analysis, lognormal of σ = 0.5",
@@ -155,9 +157,8 @@ def compared_rows(each: Comparison) -> list[Row]:
 def published(job: Job) -> pd.DataFrame:
     """Every row is a point of our curve. Those with a `ratio` have a published value too."""
     rows = []
-    with warnings.catch_warnings():
-        # These are about the bounds and the observed rate, neither of which is used here.
-        warnings.simplefilter("ignore", Notice)
+    # The notices are about the bounds and the observed rate, neither of which is used here.
+    with collected():
         for each in COMPARISONS:
             labels = {
                 "source": each.name,
@@ -169,5 +170,7 @@ def published(job: Job) -> pd.DataFrame:
             }
             curve = [row | {"compared": ""} for row in _curve(each, *each.span, CURVE_POINTS)]
             points = sorted(curve + compared_rows(each), key=lambda row: row["mass"])
-            rows += [labels | point for point in points]
-    return pd.DataFrame(rows)
+            rows += [labels | point | {"confidence": each.confidence} for point in points]
+    table = pd.DataFrame(rows)
+    # Last, so that the columns of release 1.2.0 keep their places.
+    return table[[*table.columns.drop("confidence"), "confidence"]]

@@ -3,13 +3,11 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from pbh_prospects.cli.flags.common import (
-    add_settings,
-)
+from pbh_prospects.cli.flags.common import add_run_settings
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    add_settings(parser)
+    add_run_settings(parser)
     parser.add_argument("directory", type=Path, metavar="DIR")
     parser.add_argument("--cores", metavar="N", help="by default, all")
     parser.add_argument(
