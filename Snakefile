@@ -33,7 +33,7 @@ rule all:
         figure(*FIGURES),
         table("bins", "constraints", "optima", "certificates", "benchmark"),
         table("crosscheck", "reach", "convergence", "claims"),
-        table("edge", "forecast", "ceilings") if ON_LATTICE else [],
+        table("headline", "edge", "forecast", "ceilings") if ON_LATTICE else [],
         rules.write_summary.output,
         rules.write_references.output,
         rules.write_config.output,
@@ -84,6 +84,13 @@ rule published:
 
 if ON_LATTICE:
 
+    rule headline:
+        """The most detections and the least f_DP for one a year, and the figure of the best case."""
+        input:
+            table("headline"),
+            figure("best_case"),
+            rules.write_config.output,
+
     rule forecast:
         """The forecast table and its figure."""
         input:
@@ -95,7 +102,7 @@ if ON_LATTICE:
         """The forecast under the field's choices, and its figure."""
         input:
             figure("forecast_choices"),
-            table("forecast_choices", "ceiling_choices"),
+            table("headline_choices", "forecast_choices", "ceiling_choices"),
 
 
 rule sensitivity:

@@ -12,10 +12,9 @@ from support import close, model_and_solver
 
 import pbh_prospects as pbh
 from pbh_prospects.analysis.job import Job
-from pbh_prospects.analysis.stages.choices import choices
-from pbh_prospects.analysis.stages.forecast import uncovered_share, with_detector
-from pbh_prospects.analysis.stages.reach import variant
+from pbh_prospects.analysis.stages.forecast import uncovered_share
 from pbh_prospects.analysis.stages.sensitivity import variations
+from pbh_prospects.analysis.stages.variants import choices, variant, with_detector
 
 pytestmark = [pytest.mark.dag, pytest.mark.filterwarnings("ignore::pbh_prospects.Notice")]
 SETTINGS = pbh.load_settings("current_quick")

@@ -42,8 +42,22 @@ use rule step as vary_choices with:
 
 if ON_LATTICE:
 
+    use rule step as prove_headline_choices with:
+        """The headline under each of the field's choices."""
+        input:
+            recipe=recipe(
+                "prove_headline_choices",
+                "stages.headline_choices:headline_choices",
+                *SOLVER,
+                "proof",
+            ),
+        output:
+            shard("headline_choices"),
+        pathvars:
+            job=f"headline_choices/{SHARD}",
+
     use rule step as find_edge_choices with:
-        """The largest allowed f_DP under each of the field's choices."""
+        """The largest allowed f_DP under each of them."""
         input:
             recipe=recipe(
                 "find_edge_choices", "stages.choices:edge_choices", *SOLVER, "proof"
@@ -72,7 +86,7 @@ if ON_LATTICE:
     use rule step as find_ceiling_choices with:
         """The ceilings under each of them."""
         input:
-            **tables("forecast_choices"),
+            **tables("forecast_choices", "headline", "headline_choices"),
             recipe=recipe(
                 "find_ceiling_choices",
                 "stages.choices:ceiling_choices",

@@ -21,7 +21,11 @@ FIGURES = {
 if ON_LATTICE:
     FIGURES["forecast"] = (
         "forecast:forecast",
-        ["forecast", "ceilings", "edge", "bins"],
+        ["forecast", "ceilings", "headline", "edge", "bins"],
+    )
+    FIGURES["best_case"] = (
+        "best_case:best_case",
+        ["headline", "headline_pairs", "single_mass_limits", "bins"],
     )
 FIGURE_RECIPES = {
     name: recipe("draw_figure", f"plots.{function}", "figures")
@@ -72,6 +76,7 @@ if ON_LATTICE:
         """Both edges of the forecast under the field's choices."""
         input:
             **tables("forecast", "forecast_choices", "bins"),
+            **tables("headline", "headline_choices"),
             recipe=recipe(
                 "draw_forecast_choices",
                 "plots.forecast_choices:forecast_choices",

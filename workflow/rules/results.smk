@@ -71,6 +71,30 @@ use rule step as find_reach with:
 
 if ON_LATTICE:
 
+    use rule step as prove_headline with:
+        """For each observatory, the most mergers and the least f_DP for one a year, at any f_PBH."""
+        input:
+            recipe=recipe(
+                "prove_headline", "stages.headline:headline", *SOLVER, "proof"
+            ),
+        output:
+            shard("headline"),
+        pathvars:
+            job=f"headline/{SHARD}",
+
+    use rule step as describe_best_case with:
+        """Which pairs give the headline's mergers, and the limits on a single mass."""
+        input:
+            **tables("headline"),
+            recipe=recipe(
+                "describe_best_case", "stages.headline:describe", *SOLVER, "proof"
+            ),
+        output:
+            table("headline_pairs", "single_mass_limits"),
+        pathvars:
+            job="headline_pairs",
+        localrule: True
+
     use rule step as find_edge with:
         """The largest allowed f_DP, with its proof."""
         input:
@@ -100,9 +124,9 @@ if ON_LATTICE:
             job=f"forecast/{SHARD}",
 
     use rule step as find_ceilings with:
-        """For each observatory, the most mergers at any f_DP, and the least f_DP for one a year."""
+        """The headline's two numbers at f_PBH = 1, and with the run's neighbour rule."""
         input:
-            **tables("forecast"),
+            **tables("forecast", "headline"),
             recipe=recipe("find_ceilings", "stages.ceilings:ceilings", *SOLVER, "proof"),
         output:
             shard("ceilings"),
@@ -116,7 +140,7 @@ use rule step as write_summary with:
         **tables(
             "claims", "reach", "benchmark", "benchmark_certificates", "convergence"
         ),
-        **(tables("edge", "forecast", "ceilings") if ON_LATTICE else {}),
+        **(tables("headline", "edge", "forecast", "ceilings") if ON_LATTICE else {}),
         recipe=recipe(
             "write_summary", "claims.summary:summary", "run", *PHYSICS, "bounds"
         ),

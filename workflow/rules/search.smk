@@ -16,6 +16,8 @@ MOST_SHARDS = {
     "sensitivity": 8,
     "forecast": 8,
     "ceilings": 4,
+    "headline": 4,
+    "headline_choices": 12,
     "edge_choices": 4,
     "forecast_choices": 32,
     "ceiling_choices": 16,

@@ -4,22 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from pbh_prospects.evaluate.merger_limits import Mergers
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.shapes import delta_peaks
-from pbh_prospects.physics.units import Array
 
 BELOW_WINDOW, ABOVE_WINDOW = 10.0, 1e3
 """The limits reach this many times beyond each end of the window."""
 BOUND_POINTS, SEARCH_POINTS = 400, 100
 
 
-def detected_pairs(model: Model, masses: Array, weights: Array) -> pd.DataFrame:
+def detected_pairs(model: Model, masses: ArrayLike, weights: ArrayLike) -> pd.DataFrame:
     """`lighter_mass`, `heavier_mass` and `rate`, a year, of each pair of peaks that is detected."""
-    filled = np.asarray(weights) > 0
+    if not (filled := np.asarray(weights) > 0).any():
+        return pd.DataFrame(columns=["lighter_mass", "heavier_mass", "rate"], dtype=float)
     window = model.settings.bins.window
     shape = delta_peaks(np.asarray(masses)[filled], np.asarray(weights)[filled], window)
     response = model.observables_on(shape.bins).observed_rate

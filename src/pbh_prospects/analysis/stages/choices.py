@@ -1,7 +1,6 @@
 """The forecast again, with one of the choices that the field makes changed at a time."""
 
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,29 +9,12 @@ from pbh_prospects.analysis.job import Job, Row
 from pbh_prospects.analysis.stages.ceilings import ceiling_row
 from pbh_prospects.analysis.stages.edge import edge_row
 from pbh_prospects.analysis.stages.forecast import CURVES, curve_rows, even_values, optima_of
-from pbh_prospects.analysis.stages.reach import variant
+from pbh_prospects.analysis.stages.variants import choices, headline_names
 from pbh_prospects.inputs.config.observatories import OBSERVATORIES
-from pbh_prospects.inputs.config.settings import Settings
-from pbh_prospects.inputs.config.solvable import is_solvable
 from pbh_prospects.inputs.model import Model
 
-SWAPS = (("bounds", "OGLE-2024", "OGLE-2024-relaxed"), ("searches", "GWTC-5", "GWTC-5-stellar"))
 NEAR_EDGE, BETWEEN = (0.7, 0.85, 0.95, 1.0), 3
 """Shares of the largest f_DP, and how many values lie between them and the round ones."""
-
-
-def choices(settings: Settings) -> dict[str, Settings]:
-    """None that changes nothing, such as a swap for a bound that the run does not use."""
-    changes: dict[str, dict[str, Any]] = {}
-    for section, old, new in SWAPS:
-        use = [new if each.name == old else each for each in getattr(settings, section).use]
-        changes[new] = {section: {"use": use}}
-    foot = settings.rate.lightest_neighbour or settings.bins.window_min
-    for name, neighbour in (("lvk_2026", foot), ("lvk_2026 as published", None)):
-        changes[name] = {"rate": {"model": "lvk_2026", "lightest_neighbour": neighbour}}
-    varied = {name: variant(settings, change) for name, change in changes.items()}
-    own = variant(settings, {})
-    return {name: each for name, each in varied.items() if each != own and is_solvable(each)}
 
 
 def edge_choices(job: Job) -> pd.DataFrame:
@@ -72,11 +54,13 @@ def forecast_choices(job: Job) -> pd.DataFrame:
 
 def ceiling_choices(job: Job) -> pd.DataFrame:
     varied, forecasts = choices(job.settings), job.tables["forecast_choices"]
-    points = list(product(varied, OBSERVATORIES))
+    points, names = list(product(varied, OBSERVATORIES)), headline_names(job.settings)
 
     def rows_at(point: int) -> list[Row]:
         name, detector = points[point]
-        forecast = forecasts[forecasts["choice"] == name]
-        return [ceiling_row(varied[name], detector, forecast) | {"choice": name}]
+        forecast, headline = forecasts[forecasts["choice"] == name], job.tables["headline"]
+        if names[name]:
+            headline = (others := job.tables["headline_choices"])[others["choice"] == names[name]]
+        return [ceiling_row(varied[name], detector, forecast, headline) | {"choice": name}]
 
     return job.map_points(len(points), rows_at)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
-from pbh_prospects.analysis.stages.reach import variant
-from pbh_prospects.inputs.config.observatories import OBSERVATORIES, detector_changes
+from pbh_prospects.analysis.stages.variants import with_detector
+from pbh_prospects.inputs.config.observatories import OBSERVATORIES
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
@@ -33,10 +33,6 @@ def even_values(per_decade: int, below: float) -> list[float]:
     steps = np.arange(round(np.log10(LOWEST_F_DP) * per_decade), 1)
     even = [float(f"{value:.12g}") for value in 10.0 ** (steps / per_decade)]
     return [value for value in even if value < 0.8 * below]
-
-
-def with_detector(settings: Settings, name: str) -> Settings:
-    return variant(settings, {"detector": detector_changes(name)})
 
 
 def optima_of(model: Model) -> OffGridOptima:

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
-from pbh_prospects.inputs.config.settings import MOST_BINS, Settings, validate
+from pbh_prospects.analysis.stages.variants import variant
+from pbh_prospects.inputs.config.settings import MOST_BINS, Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import KINDS
@@ -17,23 +18,6 @@ from pbh_prospects.physics.constraints.bounds import bound_matrix
 
 LEVELS = (0.1, 1.0, 10.0)
 LOWER_WINDOW = 0.01
-SECTIONS = {
-    "cosmology",
-    "bins",
-    "rate",
-    "detector",
-    "background",
-    "bounds",
-    "searches",
-    "search",
-    "polish",
-    "proof",
-}
-
-
-def variant(settings: Settings, changes: dict[str, Any]) -> Settings:
-    own = {section: getattr(settings, section) for section in SECTIONS}
-    return validate(own, "settings").changed(changes, "a variant of the settings")
 
 
 def lower_window(settings: Settings) -> dict[str, Any]:

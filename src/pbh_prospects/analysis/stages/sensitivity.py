@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from pbh_prospects.analysis.job import Job, Row
-from pbh_prospects.analysis.stages.reach import lower_window, reach_rows, variant
+from pbh_prospects.analysis.stages.reach import lower_window, reach_rows
+from pbh_prospects.analysis.stages.variants import variant
 from pbh_prospects.inputs.config.settings import MOST_BINS, Settings
 from pbh_prospects.inputs.config.solvable import is_solvable
 
