@@ -104,8 +104,7 @@ def test_a_negative_number_may_have_an_exponent(answer):
     assert answer(*line.split())[0]["observed_rate"] == close(0.103, 0.01)
 
 
-def test_a_command_leaves_the_warnings_of_its_process_alone(command, monkeypatch):
-    monkeypatch.setattr(warnings, "catch_warnings", None)
-    errors = command("bounds", "--config", "current", "--add-bound", "OGLE-2024-relaxed")[2]
-    monkeypatch.undo()
+def test_a_command_prints_its_notices_whatever_the_filters_of_warnings(command):
+    with warnings.catch_warnings(action="ignore"):
+        errors = command("bounds", "--config", "current", "--add-bound", "OGLE-2024-relaxed")[2]
     assert errors.count("Notice: ") == 1 and "--bound" in errors and "bounds=" not in errors

@@ -83,7 +83,9 @@ def in_form(form, keys, extends, path):
 
 
 @examples(max_examples=100)
-@given(st.lists(st.tuples(STATEMENTS, FORMS, st.booleans(), st.booleans()), max_size=4), st.booleans())
+@given(
+    st.lists(st.tuples(STATEMENTS, FORMS, st.booleans(), st.booleans()), max_size=4), st.booleans()
+)
 def test_whatever_a_layer_states_holds_unless_a_later_one_states_it(tmp_path_factory, drawn, today):
     folder, layers, last, added = tmp_path_factory.mktemp("layers"), ["current"] * today, {}, []
     for index, (stated, form, extends, adds) in enumerate(drawn):

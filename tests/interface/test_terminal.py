@@ -1,28 +1,15 @@
 """The command in a process of its own, with real streams."""
 
-import json
 import os
-import pickle
 import re
 import subprocess
 import sys
-from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
-import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.stats import norm
-from support import PBHBOUNDS, close, needs_data
 
-import pbh_prospects as pbh
 from pbh_prospects.inputs.config.observatories import OBSERVATORIES
 from pbh_prospects.inputs.config.settings import RATE_MODELS
-from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.detector import model_with
 from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
-
 
 
 def in_a_process(*arguments, stdout=subprocess.PIPE, **environment):
