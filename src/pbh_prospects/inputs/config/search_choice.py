@@ -36,7 +36,7 @@ class SearchChoice(FileChoice):
         Literal["rate90", "vt", "noise", "observatory"] | None, BeforeValidator(nothing)
     ] = None
     masses: Annotated[Literal["chirp", "equal", "components"] | None, BeforeValidator(nothing)] = (
-        "chirp"
+        None
     )
     events: Annotated[Annotated[Whole, Field(ge=0, le=10**9)] | None, BeforeValidator(nothing)] = (
         None
@@ -54,7 +54,7 @@ class SearchChoice(FileChoice):
     def _only_of_a_table(cls, masses: str | None, earlier: ValidationInfo) -> str | None:
         """Earlier releases stored `masses: chirp` with every search."""
         is_idle = masses == "chirp" and earlier.data.get("holds") not in _TABLES
-        return cls.model_fields["masses"].default if is_idle else masses
+        return None if is_idle else masses
 
     @model_validator(mode="after")
     def _keys_belong_together(self) -> Self:

@@ -1,19 +1,27 @@
-"""Searches by name, from a file of limits, or from a noise curve and an observing time."""
+"""Searches by name, from a file of limits, or from a detector and an observing time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
 from pbh_prospects.errors import InputError, notify
 from pbh_prospects.inputs.config.detector import DetectorSettings
-from pbh_prospects.inputs.config.settings import SearchChoice, SearchesSettings
-from pbh_prospects.inputs.curves.noise_curves import load_noise
-from pbh_prospects.inputs.curves.search_tables import COMPONENTS_HINT, volume_times
+from pbh_prospects.inputs.config.observatories import OBSERVATORIES, detector_changes
+from pbh_prospects.inputs.config.search_choice import SearchChoice
+from pbh_prospects.inputs.config.settings import SearchesSettings
+from pbh_prospects.inputs.curves.noise_curves import load_noise, load_volume
+from pbh_prospects.inputs.curves.search_tables import (
+    COMPONENTS_HINT,
+    SEARCHED_MASSES,
+    mass_names,
+    volume_times,
+)
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.options import FileOptions, exists
 from pbh_prospects.inputs.table.reader import read_columns
@@ -29,22 +37,48 @@ from pbh_prospects.physics.detection.volume import PhysicalVolume
 from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
+from pbh_prospects.rounding import rounded_up
 
 EQUAL_MASS_OVER_CHIRP = 2**0.2
 MOST_PAIRS = 100_000
 """Triangulating a table of (m1, m2) takes about 2 kB for each row."""
-NOTICEABLE = 0.1
+
+Range = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class ChirpMassSearch(Search):
-    """Its table reaches the equal masses `reach`, of which those in `uncounted` are not covered.
+@dataclass(frozen=True, kw_only=True)
+class OwnSearch(Search):
+    """A user's search, from the entry `choice`. It counts pairs whose lighter mass is in `lighter`.
 
-    That is only so where the user has not said how heavy the lighter member may be.
+    An end of that range which the user did not state is our guess, and might lie as far out as
+    `reach`. `detector` gives the time, sites and threshold of a search from a noise curve.
     """
 
-    reach: tuple[float, float] = (0.0, 0.0)
-    uncounted: tuple[float, float] = (0.0, 0.0)
+    sensitivity: MeasuredVolumeTime | IdealVolumeTime
+    choice: SearchChoice
+    lighter: Range
+    reach: Range
+    detector: str = ""
+
+    @property
+    def coverage(self) -> str:
+        return "; ".join(filter(None, [super().coverage, self.detector]))
+
+    def covering(self, lighter: Range) -> Self:
+        """The same sensitivity, over another range of the lighter mass."""
+        sensitivity = replace(self.sensitivity, lighter=lighter)
+        return replace(self, sensitivity=sensitivity, lighter=lighter)
+
+    def shares_data_with(self, other: Search) -> bool:
+        """Two that come from one file or one detector do, unless their masses are apart."""
+        return (
+            isinstance(other, OwnSearch)
+            and Path(self.choice.name).resolve() == Path(other.choice.name).resolve()
+            and max(self.lighter[0], other.lighter[0]) < min(self.lighter[1], other.lighter[1])
+        )
+
+
+ChirpMassSearch = OwnSearch
 
 
 def load_searches(settings: SearchesSettings) -> list[Search]:
@@ -63,6 +97,8 @@ def load_search(choice: SearchChoice) -> Search:
         search = _built_in(choice)
     elif choice.holds == "noise":
         search = _from_noise(choice)
+    elif choice.holds == "observatory":
+        search = _from_observatory(choice)
     else:
         search = _from_table(read_columns(Path(choice.name)), choice)
     if choice.events is not None:
@@ -80,6 +116,11 @@ def _built_in(choice: SearchChoice) -> Search:
             f"{choice.name}: say what this search's file holds: `holds: rate90`, `vt` or `noise`"
             f" in searches.use, or {choice.name}:holds=rate90 on the command line"
         )
+    if choice.name in OBSERVATORIES:
+        raise InputError(
+            f"{choice.name}: is an observatory; to make a search of it, give the observing time,"
+            f" as in {choice.name}:holds=observatory:years=2"
+        )
     close = get_close_matches(choice.name, BUILT_IN_SEARCHES, n=1)
     raise InputError(
         f"{choice.name}: no such file, and no such search built in"
@@ -92,18 +133,44 @@ def _built_in(choice: SearchChoice) -> Search:
 
 
 def _from_noise(choice: SearchChoice) -> Search:
-    assert choice.years is not None  # the settings insist
     detector = DetectorSettings(noise=choice.name, snr=choice.snr, f_min=choice.f_min)
     options = replace(FileOptions.of(choice), holds=choice.noise_kind)
     volume = PhysicalVolume(load_noise(choice.name, detector, options))
-    name = Path(choice.name).stem
-    source = f"{choice.years:g} yr of an ideal detector with the noise {name}, SNR {choice.snr:g}"
-    lighter = _lighter(choice, SUBSOLAR)
-    sensitivity = IdealVolumeTime(volume, choice.years, lighter=lighter)
-    return Search(name, source, _covers(lighter), sensitivity, discontinuities=lighter)
+    words = (
+        f"one L-shaped detector with the noise {Path(choice.name).stem}, always on,"
+        f" SNR {choice.snr:g}, from {volume.noise.band[0]:.4g} Hz"
+    )
+    return _ideal(choice, volume, words)
 
 
-def _lighter(choice: SearchChoice, usual: tuple[float, float]) -> tuple[float, float]:
+def _from_observatory(choice: SearchChoice) -> Search:
+    if choice.name not in OBSERVATORIES:
+        raise InputError(
+            f"{choice.name}: holds=observatory needs one of {', '.join(OBSERVATORIES)};"
+            " for a noise curve alone, give holds=noise"
+        )
+    volume = load_volume(DetectorSettings(**detector_changes(choice.name)))
+    assert isinstance(volume, PhysicalVolume)
+    return _ideal(choice, volume, f"the observatory {choice.name}, {OBSERVATORIES[choice.name]}")
+
+
+def _ideal(choice: SearchChoice, volume: PhysicalVolume, detector: str) -> Search:
+    assert choice.years is not None  # the settings insist
+    lighter, words = _lighter(choice, SUBSOLAR), f"{choice.years:g} yr of {detector}"
+    return OwnSearch(
+        Path(choice.name).stem,
+        words,
+        _covers(lighter),
+        sensitivity=IdealVolumeTime(volume, choice.years, lighter=lighter),
+        discontinuities=lighter,
+        choice=choice,
+        lighter=lighter,
+        reach=_lighter(choice, SEARCHED_MASSES),
+        detector=words,
+    )
+
+
+def _lighter(choice: SearchChoice, usual: Range) -> Range:
     """The range of the lighter mass: the search's own, whatever the window."""
     low, high = choice.lighter_min or usual[0], choice.lighter_max or usual[1]
     if low >= high:
@@ -114,35 +181,41 @@ def _lighter(choice: SearchChoice, usual: tuple[float, float]) -> tuple[float, f
     return low, high
 
 
-def _covers(lighter: tuple[float, float]) -> str:
+def _covers(lighter: Range) -> str:
     return "lighter {:.3g} to {:.3g}".format(*lighter)
 
 
 def _from_table(table: Columns, choice: SearchChoice) -> Search:
-    make, path = _by_chirp_mass if choice.masses == "chirp" else _by_components, Path(choice.name)
+    make = _by_components if choice.masses == "components" else _by_chirp_mass
+    path = Path(choice.name)
     return make(volume_times(table, choice), choice, path.stem, f"{path.name}, as {choice.holds}")
 
 
 def _by_chirp_mass(table: Columns, choice: SearchChoice, label: str, source: str) -> Search:
-    table = table.curve("the chirp mass", "the value")
-    table = in_order(table, "the chirp mass", f"rows must ascend or descend; {COMPONENTS_HINT}")
+    """A table for equal masses holds for any pair with the same chirp mass."""
+    (name,) = mass_names(choice)
+    table = table.curve(name, "the value")
+    table = in_order(table, name, f"rows must ascend or descend; {COMPONENTS_HINT}")
     table = table.rows(~repeated_rows(table))
     for row in np.flatnonzero(np.diff(table.x) == 0)[:1] + 1:
-        table.refuse(row, f"the chirp mass {table.x[row]:g} is repeated; {COMPONENTS_HINT}")
-    table.curve("the chirp mass", "the value")
+        table.refuse(row, f"{name} {table.x[row]:g} is repeated; {COMPONENTS_HINT}")
+    table.curve(name, "the value")
+    if choice.masses == "equal":
+        table = table.with_column(0, table.x / EQUAL_MASS_OVER_CHIRP)
     low, high = float(table.x[0]), float(table.x[-1])
-    reach = (low * EQUAL_MASS_OVER_CHIRP, high * EQUAL_MASS_OVER_CHIRP)
+    equal = (low * EQUAL_MASS_OVER_CHIRP, high * EQUAL_MASS_OVER_CHIRP)
     # A chirp mass does not say how unequal a pair may be, so a sub-solar search is assumed.
-    lighter = _lighter(choice, (min(SUBSOLAR[0], float(f"{reach[0]:.9g}")), SUBSOLAR[1]))
-    return ChirpMassSearch(
+    lighter = _lighter(choice, (min(SUBSOLAR[0], float(f"{equal[0]:.9g}")), SUBSOLAR[1]))
+    return OwnSearch(
         label,
         source,
         f"{_covers(lighter)}, Mc {low:.3g} to {high:.3g}",
-        MeasuredVolumeTime(partial(_at_chirp_mass, *np.log(table.values.T)), lighter),
-        (Band(0, low * (1 - 1e-9), high * (1 + 1e-9)),),
-        (*reach, *lighter),
-        reach,
-        (0.0, 0.0) if choice.lighter_max else (lighter[1], reach[1]),
+        sensitivity=MeasuredVolumeTime(partial(_at_chirp_mass, *np.log(table.values.T)), lighter),
+        bands=(Band(0, low * (1 - 1e-9), high * (1 + 1e-9)),),
+        discontinuities=(*equal, *lighter),
+        choice=choice,
+        lighter=lighter,
+        reach=_lighter(choice, (lighter[0], max(lighter[1], rounded_up(equal[1], 3)))),
     )
 
 
@@ -155,17 +228,11 @@ def warn_of_uncounted_masses(
 ) -> None:
     """For a shape that lies where a table has data, but its search is not known to look."""
     for search in searches:
-        if isinstance(search, ChirpMassSearch):
-            mass, (low, high) = shape.bins.mass, search.uncounted
+        if isinstance(search, OwnSearch) and not search.detector:
+            mass, low, high = shape.bins.mass, search.lighter[1], search.reach[1]
             missed = shape.weights[(mass > low) & (mass <= high)].sum()
-            reached = shape.weights[(mass >= min(low, search.reach[0])) & (mass <= high)].sum()
-            if missed > NOTICEABLE * reached:
-                notify(
-                    f"{where}{search.label} is taken as a sub-solar search, which counts no pair"
-                    f" whose lighter member is above {low:g} solar masses. That leaves out"
-                    f" {missed / reached:.0%} of the mass that its table reaches; if it covers"
-                    f" those pairs, give it the option lighter_max={high * 1.005:.3g}"
-                )
+            if missed > 0.1 * shape.weights[(mass >= search.reach[0]) & (mass <= high)].sum():
+                notify(f"{where}{search.label} may need the option lighter_max={high:g}")
 
 
 def _by_components(table: Columns, choice: SearchChoice, label: str, source: str) -> Search:
@@ -188,8 +255,16 @@ def _by_components(table: Columns, choice: SearchChoice, label: str, source: str
     ends = [float(end(column)) for column in masses.T for end in (np.min, np.max)]
     lighter = _lighter(choice, (ends[0], ends[1]))
     covers = f"{_covers(lighter)}, heavier {ends[2]:.3g} to {ends[3]:.3g}"
-    sensitivity = MeasuredVolumeTime(partial(_at_components, surface), lighter)
-    return Search(label, source, covers, sensitivity, discontinuities=(*lighter, *ends[2:]))
+    return OwnSearch(
+        label,
+        source,
+        covers,
+        sensitivity=MeasuredVolumeTime(partial(_at_components, surface), lighter),
+        discontinuities=(*lighter, *ends[2:]),
+        choice=choice,
+        lighter=lighter,
+        reach=lighter,
+    )
 
 
 def _at_components(surface: LinearNDInterpolator, lighter: Array, heavier: Array) -> Array:

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from pbh_prospects.errors import InputError, notify
-from pbh_prospects.inputs.config.settings import SearchChoice
+from pbh_prospects.inputs.config.search_choice import SearchChoice
 from pbh_prospects.inputs.table.column_choice import TableKind, select_columns
 from pbh_prospects.inputs.table.columns import Columns
 from pbh_prospects.inputs.table.header import header_lines
-from pbh_prospects.inputs.table.labels import names_a_mass
+from pbh_prospects.inputs.table.labels import names_a_mass, split_logarithm
 from pbh_prospects.inputs.table.mass_column import in_solar_masses, likely_cause, mass_unit_of
 from pbh_prospects.inputs.table.options import FileOptions
 from pbh_prospects.inputs.table.row_order import between_ends
@@ -30,12 +30,36 @@ _IN_LABEL = {
     "vt": r"[<⟨]?(vt|volume.?time|sensitive.volume)(?![a-z])",
     "f_PBH": r"f_?(pbh|max|dm)",
 }
+_MASS_IN_LABEL = {
+    "chirp": r"chirp|ℳ|^m(ass)?[ _]?ch?(?![a-z])",
+    "other": r"total|ratio|^m(ass)?[ _]?tot|^(q|eta|η)(?![a-z])",
+    "member": r"component|primary|secondary|individual|equal|^m(ass)?[ _]?[12](?!\d)",
+}
+# The values of `masses` under which such a column may be read. None is the default.
+_READ_AS = {
+    "chirp": (None, "chirp"),
+    "member": ("equal", "components"),
+    "plain": ("chirp", "equal", "components"),
+    "other": (),
+}
+_IF_EQUAL = "if it is the mass of each of two equal black holes, give masses=equal after its name"
+_MASS_HINTS = {
+    "chirp": "for a table of the chirp mass and the value, give masses=chirp",
+    "member": f"{_IF_EQUAL}; {COMPONENTS_HINT}",
+    "plain": f"{_IF_EQUAL}, and if it is the chirp mass, masses=chirp",
+    "other": "convert the table to the chirp mass, or to m1 and m2",
+}
+
+
+def mass_names(choice: SearchChoice) -> list[str]:
+    names = {"equal": ["the mass of each black hole"], "components": ["m1", "m2"]}
+    return names.get(choice.masses or "chirp", ["the chirp mass"])
 
 
 def volume_times(table: Columns, choice: SearchChoice) -> Columns:
     """The masses, then the volume-time."""
     assert choice.holds is not None
-    masses = ["the chirp mass"] if choice.masses == "chirp" else ["m1", "m2"]
+    masses = mass_names(choice)
     quantity, options = QUANTITIES[choice.holds], FileOptions.of(choice)
     kind = TableKind(
         " and ".join(masses),
@@ -46,7 +70,8 @@ def volume_times(table: Columns, choice: SearchChoice) -> Columns:
         second_mass=COMPONENTS_HINT,
     )
     table = select_columns(table, kind, options)
-    _check_labels(table, choice)
+    _check_value_label(table, choice)
+    _check_mass_labels(table, choice)
     table = _where_sensitive(table, choice.holds)
     for column, name in enumerate([*masses, quantity]):
         values = table.values[:, column]
@@ -67,15 +92,32 @@ def volume_times(table: Columns, choice: SearchChoice) -> Columns:
     return table
 
 
-def _check_labels(table: Columns, choice: SearchChoice) -> None:
+def _check_mass_labels(table: Columns, choice: SearchChoice) -> None:
+    """A column is not taken for a mass that its header does not name."""
+    for column, needed in enumerate(mass_names(choice)):
+        label = table.label(column)
+        says = _kind_of_mass(label, "\n".join(table.header))
+        if says is not None and choice.masses not in _READ_AS[says]:
+            raise InputError(
+                f"{table.origin}: needs {needed}, but has {label!r}; {_MASS_HINTS[says]}"
+            )
+
+
+def _kind_of_mass(label: str, header: str) -> str | None:
+    name = split_logarithm(label)[1]
+    # TeX's script M is the chirp mass, and a label has lost its TeX.
+    if re.search(r"\\(mathcal|cal)\W*M", header) and re.match(r"M(?![a-z_\d])", name):
+        return "chirp"
+    says = (kind for kind, pattern in _MASS_IN_LABEL.items() if re.search(pattern, name, re.I))
+    return next(says, "plain" if names_a_mass(label) else None)
+
+
+def _check_value_label(table: Columns, choice: SearchChoice) -> None:
     label = table.label(-1)
     if names_a_mass(label):
         raise InputError(
             f"{table.origin}: the value's column is called {label!r}; {COMPONENTS_HINT}"
         )
-    other_mass = r"total|m_?tot|component|m(ass)?_?[12](?!\d)"
-    if choice.masses == "chirp" and re.match(other_mass, table.label(0), re.I):
-        raise InputError(f"{table.origin}: needs the chirp mass, but has {table.label(0)!r}")
     for holds, pattern in _IN_LABEL.items():
         if holds != choice.holds and re.match(pattern, label, re.I):
             raise InputError(

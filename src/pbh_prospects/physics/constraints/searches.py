@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import gammaincinv
@@ -11,10 +11,8 @@ from pbh_prospects.physics.cosmology import Cosmology
 from pbh_prospects.physics.detection.volume import PhysicalVolume
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.pairs import Response, all_pairs
+from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array, Indices
-
-if TYPE_CHECKING:
-    from pbh_prospects.physics.sources import Source
 
 CONFIDENCE = 0.9
 
@@ -105,8 +103,13 @@ class Search:
     sensitivity: Callable[[Bins, Cosmology], Response]
     bands: tuple[Band, ...] = (Band(0),)
     discontinuities: tuple[float, ...] = ()
-    sources: tuple["Source", ...] = ()
+    sources: tuple[Source, ...] = ()
     data: frozenset[str] = frozenset()
+
+    @property
+    def coverage(self) -> str:
+        """What its count covers, for an answer to state."""
+        return f"{self.covers} M☉"
 
     def at_confidence(self, confidence: float) -> Self:
         bands = tuple(replace(band, confidence=confidence) for band in self.bands)
