@@ -3,14 +3,14 @@
 import inspect
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _SPELLED = re.compile("\x02(.*?)\x1f(.*?)\x03", re.S)
 _PACKAGE = __name__.partition(".")[0]
 # Each thread has its own context, whereas the filters of `warnings` belong to the whole process.
-_COLLECTOR: ContextVar["list[Notice] | None"] = ContextVar("notices", default=None)
+_COLLECTOR: ContextVar["Callable[[Notice], None] | None"] = ContextVar("notices", default=None)
 
 
 def spelled(in_python: str, on_command_line: str) -> str:
@@ -80,25 +80,33 @@ def announce(notices: Iterable[Notice]) -> None:
     for notice in notices:
         if collector is None:
             warnings.warn(notice, stacklevel=_depth_of_caller())
-        elif notice not in collector:
-            collector.append(notice)
+        else:
+            collector(notice)
 
 
 @contextmanager
-def collected() -> Iterator[list[Notice]]:
+def collected(show: Callable[[Notice], None] | None = None) -> Iterator[list[Notice]]:
     """Gather this thread's notices in a list, each once, in place of warning of them.
 
-    If the block fails they are passed on, since a notice often explains the error.
+    `show` is called with each as it comes. Without it they are passed on if the block fails,
+    since a notice often explains the error.
     """
     notices: list[Notice] = []
-    token = _COLLECTOR.set(notices)
+
+    def collect(notice: Notice) -> None:
+        if notice not in notices:
+            notices.append(notice)
+            if show:
+                show(notice)
+
+    token = _COLLECTOR.set(collect)
     try:
         try:
             yield notices
         finally:
             _COLLECTOR.reset(token)
     except InputError:
-        announce(notices)
+        announce([] if show else notices)
         raise
 
 
