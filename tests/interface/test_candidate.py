@@ -13,9 +13,6 @@ from hypothesis import strategies as st
 from support import close
 
 import pbh_prospects as pbh
-from pbh_prospects.evaluate.merger_limits import Mergers
-from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.candidate import observed_pairs
 
 pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
 CURRENT = pbh.load_settings("current")
@@ -91,7 +88,7 @@ def test_a_continued_end_that_excludes_one_event_is_named():
 @pytest.mark.parametrize("shape", [LOGNORMAL, pbh.Shape.peaks([0.5, 20], [1, 3])])
 def test_the_plotted_pairs_add_up_to_the_observed_rate(shape):
     found = pbh.rate(shape, 0.002, settings=CURRENT)
-    binned, rates = observed_pairs(Mergers(Model(CURRENT), found.mass_function))
+    binned, rates = found._display.pair_map()
     assert rates.sum() == close(found.observed_rate, 0.005)
     assert not rates[~binned.bins.in_dp].any() and not np.tril(rates, -1).any()
 

@@ -8,11 +8,11 @@ import pytest
 from support import close
 
 import pbh_prospects as pbh
-from pbh_prospects.evaluate.merger_limits import Mergers
+from pbh_prospects.evaluate import cache
 from pbh_prospects.evaluate.panels import NODES, Panels
-from pbh_prospects.evaluate.rate_model import rate_model_of
+from pbh_prospects.evaluate.shape_observables import ShapeObservables
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library import prepared
+from pbh_prospects.library.arguments import settle
 from pbh_prospects.physics.constraints.bounds import bound_matrix
 from pbh_prospects.physics.shapes import cut_at
 
@@ -41,8 +41,8 @@ def compare_with_finer(shape, f_pbh, settings):
     """The finer sums are plain ones, on 20,000 bins and on three times the usual peaks."""
     found, physics = pbh.rate(shape, f_pbh, settings=settings), Model(settings)
     fine = cut_at(shape.on(physics.bins), physics.discontinuities).scaled_to(f_pbh)
-    finer = Mergers(physics, fine, 3)
-    peaks, model = finer.binned, rate_model_of(physics)
+    finer = ShapeObservables.on_own_bins(physics, fine, 3)
+    peaks, model = finer.terms[0].binned, physics.rate
     plain = physics.observables_on(peaks.bins)
     for name in ("observed_rate", "merger_rate", "omega_gw"):
         expected = getattr(plain, name).total(peaks, model)
@@ -88,10 +88,10 @@ def test_so_do_the_hard_cases(shape, changes):
 
 
 def test_the_grid_serves_an_ordinary_shape_and_declines_a_cut_off():
-    given = prepared.prepared(None, CURRENT, *[None] * 6)
+    given = settle(settings=CURRENT)
     for shape, served in ((LOGNORMAL, True), (Shape.lognormal(480, 0.04), False)):
-        mergers = given.mergers(given.sampled(shape))
-        assert bool(mergers.from_grid(mergers.counted.limits["background"].observable)) == served
+        (sums,) = given.observe(given.sampled(shape)).terms
+        assert bool(sums.from_grid(given.observables.limits["background"].observable)) == served
 
 
 def test_a_projection_keeps_every_moment_below_its_order():
@@ -109,8 +109,7 @@ def numbers(**given):
 
 
 def afresh(**given):
-    prepared._kept.cache_clear()
-    prepared._table.cache_clear()
+    cache.forget()
     return numbers(**given)
 
 
@@ -192,11 +191,11 @@ def test_an_answer_does_not_depend_on_earlier_questions():
 
 
 def test_only_a_few_settings_are_kept():
-    for scale in range(1, 2 * prepared.MOST_KEPT):
+    for scale in range(1, 2 * cache.MOST_KEPT):
         bounds = [pbh.bound([0.1, 10], [0.01 * scale] * 2)]
         pbh.rate(Shape.monochromatic(1), 0.01, settings={"rate": {"scale": scale}}, bounds=bounds)
-    kept = [each.cache_info().currsize for each in (prepared._kept, prepared._table)]
-    assert kept == [prepared.MOST_KEPT] * 2
+    kept = [each.cache_info().currsize for each in (cache._loaded, cache._table)]
+    assert kept == [cache.MOST_KEPT] * 2
 
 
 def test_a_notice_of_loading_comes_with_every_call():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import WINDOW, close
 
 import pbh_prospects as pbh
-from pbh_prospects.evaluate.abundance_scan import curve, first_crossing
+from pbh_prospects.evaluate.abundance_scan import factored_curve, first_crossing
 from pbh_prospects.evaluate.quadrature import as_peaks
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics import shapes
@@ -101,7 +101,7 @@ def test_the_factored_sum_equals_the_plain_one(seed, log_f):
     model, shape = Model(CURRENT), random_peaks(seed)
     response = model.observables_on(shape.bins).omega_gw
     plain = response.total(shape.scaled_to(10**log_f), model.rate)
-    assert curve(response, shape, model.rate)(10**log_f) == close(plain, 1e-9)
+    assert factored_curve(response, shape, model.rate)(10**log_f) == close(plain, 1e-9)
 
 
 @given(st.floats(0.01, 30), st.floats(0.01, 2))

@@ -10,16 +10,13 @@ from pbh_prospects.physics.detection.background import Background
 from pbh_prospects.physics.detection.waveform import AJITH, energy_spectrum
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.rates import raidal_2019
-from pbh_prospects.physics.rates.registry import paper_rates
 
 
 @pytest.mark.parametrize("case", reference.BINNED)
 def test_binned_reference(model, case):
     shape = MassFunction(model.bins, np.array([case[0].get(k, 0.0) for k in range(21)]))
     for name, expected in case[2].items():
-        found = model.observables.observed_rate.total(
-            shape, paper_rates(model.rate)[f"raidal_{name}"]
-        )
+        found = model.observables.observed_rate.total(shape, model.rate_named(f"raidal_{name}"))
         assert found == pytest.approx(expected, rel=0.005, abs=1e-30), name
 
 

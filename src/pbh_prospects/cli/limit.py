@@ -5,12 +5,13 @@ import time
 from argparse import Namespace
 from collections.abc import Callable
 
-from pbh_prospects.cli.options import print_json, print_table, settings_from
+from pbh_prospects.cli.answer import print_answer
+from pbh_prospects.cli.options import print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
 from pbh_prospects.inputs.config.settings import Settings
-from pbh_prospects.library.candidate import query_in_words
 from pbh_prospects.library.limit import limit
 from pbh_prospects.library.results.limit_results import LimitCurve, as_numbers
+from pbh_prospects.library.results.wording import query_in_words
 from pbh_prospects.physics.observables import BACKGROUND
 
 SECONDS_BETWEEN_REPORTS = 5.0
@@ -46,11 +47,13 @@ def _print_text(found: LimitCurve, settings: Settings, each_search: bool) -> Non
 
 
 def run(args: Namespace) -> None:
-    if args.plot:
-        from pbh_prospects.plots.style import require_format
-
-        require_format(args.plot)  # before the long work
     settings, (low, high) = settings_from(args), args.masses
+    if args.plot:  # fail before the long work
+        from pbh_prospects.plots.rendering import require_format
+        from pbh_prospects.plots.style_sheets import require_style
+
+        require_format(args.plot)
+        require_style(settings.figures.style)
     found = limit(
         shape_from(args),
         low,
@@ -65,12 +68,10 @@ def run(args: Namespace) -> None:
     )
     # Neither a closed pipe nor a file that cannot be written may lose the other form.
     try:
-        if args.json:
-            print_json(found.as_json())
-        else:
-            _print_text(found, settings, bool(args.search or args.add_search))
+        each_search = bool(args.search or args.add_search)
+        print_answer(found, args, lambda curve: _print_text(curve, settings, each_search))
     finally:
         if args.output:
             found.write(args.output)
         if args.plot:
-            found.plot(args.plot, settings.figures.dpi)
+            found.plot(args.plot)

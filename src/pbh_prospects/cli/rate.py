@@ -2,11 +2,12 @@
 
 from argparse import Namespace
 
-from pbh_prospects.cli.options import print_json, print_table, settings_from
+from pbh_prospects.cli.answer import print_answer
+from pbh_prospects.cli.options import print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
-from pbh_prospects.library.candidate import query_in_words
 from pbh_prospects.library.rate import rate
 from pbh_prospects.library.results.assessment import Assessment
+from pbh_prospects.library.results.wording import per_cent, query_in_words
 
 
 def _print_text(found: Assessment) -> None:
@@ -14,7 +15,8 @@ def _print_text(found: Assessment) -> None:
     print_table(found.summary_rows())
     if found.expected:
         print()
-        print_table([("search", "expected", "seen", "90% upper limit"), *found.search_rows()])
+        most = f"{per_cent(found.assumptions.confidence)} upper limit"
+        print_table([("search", "expected", "seen", most), *found.search_rows()])
     print(f"\n{found.verdict}", *found.notes, sep="\n")
     if asked := found.candidate:
         print(f"\nDP mergers with {query_in_words(asked.chirp_mass, asked.years)}:\n")
@@ -32,9 +34,6 @@ def run(args: Namespace) -> None:
         chirp_mass=args.chirp_mass,
         years=args.years,
     )
-    if args.json:
-        print_json(found.as_json())
-    else:
-        _print_text(found)
+    print_answer(found, args, _print_text)
     if args.plot:
-        found.plot(args.plot, settings.figures.dpi)
+        found.plot(args.plot)

@@ -7,6 +7,8 @@ from math import exp, log
 import numpy as np
 from scipy.optimize import brentq
 
+from pbh_prospects.evaluate.rate_model import STEEPEST
+from pbh_prospects.inputs.curves.checked_numbers import SMALLEST_F_PBH
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.pairs import RateModel, Response
 from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
@@ -15,19 +17,15 @@ from pbh_prospects.physics.units import Array
 Curve = Callable[[float], float]
 """f_PBH -> an observable of one shape."""
 
-STEEPEST = 3.0
-"""No model's rate grows faster than this power of f_PBH."""
-SHORTEST_STEP = 0.05
+SHORTEST_STEP, LONGEST_BLIND_STEP = 0.05, log(10) / 2
 FIRST_F_PBH = 1e-8
 
 
 def curve(response: Response, shape: MassFunction, model: RateModel) -> Curve:
-    if isinstance(model, Hutsi2021):
-        return cache(_factored_curve(response, shape, model))
     return cache(lambda f_pbh: response.total(shape.scaled_to(f_pbh), model))
 
 
-def _factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -> Curve:
+def factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -> Curve:
     """The same sum, with all that does not depend on f_PBH worked out once."""
     unit = shape.scaled_to(1.0)
     parts: list[tuple[Neighbours, Array, Array, Array, Array]] = []
@@ -44,6 +42,7 @@ def _factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -
             (near, (m1 + m2)[:, 0], unsuppressed, unsuppressed.sum(axis=1), model.epoch(time))
         )
 
+    @cache
     def value(f_pbh: float) -> float:
         total = 0.0
         for near, total_mass, unsuppressed, by_pair, epoch in parts:
@@ -56,19 +55,17 @@ def _factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -
     return value
 
 
-def steepest(model: RateModel) -> float:
-    """A factored rate is f_PBH² times factors that fall as it grows."""
-    return 2.0 if isinstance(model, Hutsi2021) else STEEPEST
-
-
-def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = STEEPEST) -> float:
+def first_crossing(
+    value: Curve, limit: float, top: float = 1.0, power: float | None = STEEPEST
+) -> float:
     """The f_PBH just below the first at which `value` passes `limit`; `top` if it never does.
 
     A broad shape's rate can fall again as f_PBH grows, so this climbs from below, in steps too
     short to reach the limit. Only a peak within about 0.1% of the limit can lie between two.
-    `value` must grow no faster than f_PBH to this `power`.
+    `value` must grow no faster than f_PBH to this `power`. If that is None, nothing is assumed.
     """
-
+    if power is None:
+        return _first_crossing_of_any(value, limit, top)
     first = min(top, FIRST_F_PBH)
     low = high = start = log(first)
 
@@ -86,17 +83,39 @@ def first_crossing(value: Curve, limit: float, top: float = 1.0, power: float = 
     return exp(brentq(_at, low, high, (surplus,), xtol=1e-5) - 1e-4)
 
 
+def _first_crossing_of_any(value: Curve, limit: float, top: float) -> float:
+    """It looks at least every half decade, and at `top`. It is 0 if no f_PBH is under the limit."""
+
+    def surplus(log_f: float) -> float:
+        return log(max(value(min(top, exp(log_f))), 1e-300) / limit)
+
+    if top == 0:
+        return 0.0
+    low = high = log(min(top, FIRST_F_PBH))
+    while surplus(low) > 0:
+        if low <= log(SMALLEST_F_PBH):
+            return 0.0
+        low, high = max(low - 4 * LONGEST_BLIND_STEP, log(SMALLEST_F_PBH)), low
+    while (room := -surplus(high)) >= 0:
+        if high == log(top):
+            return top
+        # Steps shorten near the limit, so that a low peak above it is not passed over.
+        step = min(max(room / STEEPEST, 4 * SHORTEST_STEP), LONGEST_BLIND_STEP)
+        low, high = high, min(log(top), high + step)
+    return exp(brentq(_at, low, high, (surplus,), xtol=1e-5) - 1e-4)
+
+
 def _at(value: float, function: Curve) -> float:
     return function(value)
 
 
 def first_of(
-    curves: Sequence[Curve], limits: Sequence[float], top: float, power: float = STEEPEST
+    curves: Sequence[Curve], limits: Sequence[float], top: float, power: float | None = STEEPEST
 ) -> tuple[float, int]:
     """The first crossing of any curve, and which it is; (`top`, -1) if there is none."""
     largest, which = top, -1
     # The likeliest goes first, since it shortens the climb of all the others.
-    probe = min(top, 1e-3 if power == STEEPEST else FIRST_F_PBH)
+    probe = min(top, FIRST_F_PBH if power == 2 else 1e-3)
     for k in sorted(range(len(curves)), key=lambda k: -curves[k](probe) / limits[k]):
         if (found := first_crossing(curves[k], limits[k], largest, power)) < largest:
             largest, which = found, k

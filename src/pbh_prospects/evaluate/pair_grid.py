@@ -6,6 +6,7 @@ and S2 is taken at fixed times. S1 depends on the shape, and is left to `pair_su
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from threading import Lock
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -110,9 +111,14 @@ class PairGrid:
             Panels.between({*window, *discontinuities}),
         )
         self._kernels: dict[Hashable, Kernel] = {}
+        self._lock = Lock()
 
     def kernel(self, observable: Observable, needed: range) -> Kernel:
         """One question pays only for its own masses. The first that needs others gets all."""
+        with self._lock:
+            return self._kernel(observable, needed)
+
+    def _kernel(self, observable: Observable, needed: range) -> Kernel:
         known = self._kernels.get(observable.key)
         if known is not None and common(known.made_for, needed) == needed:
             return known

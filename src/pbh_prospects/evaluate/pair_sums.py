@@ -133,7 +133,7 @@ class OnGrid:
         rows, columns = common(kernel.lighter, reached), common(kernel.heavier, reached)
         foot = model.lightest_neighbour or 0.0
         split = int(self.grid.panels.mass.searchsorted(foot))
-        # As in `Hutsi2021.populations`: a pair below the foot feels every black hole.
+        # As in `Hutsi2021.neighbour_groups`: a pair below the foot feels every black hole.
         for nodes, lightest in ((range(split), 0.0), (range(split, reached.stop), foot)):
             lighter = common(rows, nodes)
             heavier = range(max(columns.start, lighter.start), columns.stop)

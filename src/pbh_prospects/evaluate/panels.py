@@ -21,9 +21,9 @@ from pbh_prospects.physics.shapes import with_cuts
 from pbh_prospects.physics.units import Array, Indices
 
 NODES = 6
-SPAN, HEARD = (1e-30, 1e13), (0.02, 3e3)
-"""All of the grid, and the part with narrower panels, where detectors on the ground hear."""
-WIDTH, WIDTH_WHERE_HEARD = 2.2, 1.2  # in ln m
+SPAN, DETECTED = (1e-30, 1e13), (0.02, 3e3)
+"""All of the grid, and the part with narrower panels, where ground-based detectors work."""
+WIDTH, WIDTH_WHERE_DETECTED = 2.2, 1.2  # in ln m
 MOST_OUTSIDE = 1e-5
 """Of a shape, by number or weighted as a volume weighs it, that may lie past the grid's ends."""
 
@@ -52,8 +52,8 @@ class Panels:
     @classmethod
     def between(cls, discontinuities: Iterable[float]) -> Self:
         steps, parts = {mass for mass in discontinuities if SPAN[0] < mass < SPAN[1]}, []
-        for low, high in pairwise(sorted({*SPAN, *HEARD, *steps})):
-            width = WIDTH_WHERE_HEARD if HEARD[0] <= low < HEARD[1] else WIDTH
+        for low, high in pairwise(sorted({*SPAN, *DETECTED, *steps})):
+            width = WIDTH_WHERE_DETECTED if DETECTED[0] <= low < DETECTED[1] else WIDTH
             parts.append(np.linspace(log(low), log(high), ceil(log(high / low) / width) + 1))
         return cls(np.unique(np.concatenate(parts)), tuple(map(log, steps)))
 

@@ -1,44 +1,34 @@
 """Is this mass function allowed, and would a detector see it?"""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
 
-import numpy as np
-
-from pbh_prospects.errors import InputError, notify
-from pbh_prospects.evaluate.merger_limits import bulk_of
-from pbh_prospects.evaluate.rate_model import rate_model_of
+from pbh_prospects.errors import announce, collected
+from pbh_prospects.evaluate.evaluation import evaluate
 from pbh_prospects.inputs.config.files import GivenSettings
-from pbh_prospects.inputs.curves.bound_ends import warn_of_deciding_ends, warn_past_all_data
-from pbh_prospects.inputs.curves.search_files import warn_of_uncounted_masses
-from pbh_prospects.inputs.curves.shapes import Shape, require_between
+from pbh_prospects.inputs.config.model_of_2020 import has_bounds_of_2019
+from pbh_prospects.inputs.curves.shapes import Shape, form_of
+from pbh_prospects.library.arguments import (
+    Rates,
+    SearchList,
+    at_abundance,
+    optional_query,
+    require_shape,
+    settle,
+)
 from pbh_prospects.library.bounds import BoundList
-from pbh_prospects.library.candidate import (
-    candidate,
-    checked_query,
-    other_events,
-    warn_of_other_pairs,
-)
 from pbh_prospects.library.detector import Noise
-from pbh_prospects.library.notices.approximations import warn_of_approximations
-from pbh_prospects.library.notices.caveats import (
-    by_todays_bounds,
-    crowded,
-    published_rate,
-    warn_of_crowding,
-)
-from pbh_prospects.library.prepared import SearchList, prepared, require_shape
-from pbh_prospects.library.results.assessment import Assessment, BySearch, Setting
-from pbh_prospects.physics.observables import BACKGROUND
-
-SMALLEST_F_PBH = 1e-30
+from pbh_prospects.library.notices.caveats import by_todays_bounds
+from pbh_prospects.library.notices.shape import verdict_notices
+from pbh_prospects.library.results.assessment import Assessment, assessment_of
 
 
 def rate(
     shape: Shape,
     f_pbh: float | None = None,
     *,
-    model: str | None = None,
+    model: Rates | None = None,
     settings: GivenSettings = None,
     bounds: BoundList | None = None,
     add_bounds: BoundList | None = None,
@@ -46,86 +36,117 @@ def rate(
     noise: Noise | None = None,
     volume: str | None = None,
     searches: SearchList | None = None,
+    confidence: float | None = None,
     chirp_mass: Sequence[float] | None = None,
     years: float | None = None,
 ) -> Assessment:
-    """Rates, bounds and verdict. A table or callable has its own f_PBH unless one is given.
+    """Find whether a mass function is allowed, and how many of its mergers a detector would see.
 
-    `chirp_mass`, as (low, high), or `years` asks for a `candidate` as well.
+    **The default is the model of the 2020 paper**, with the bounds of 2019 and no searches. For
+    today's merger rate, bounds and searches, pass ``settings="current"``. Every other argument
+    changes one part of the settings, and by default leaves that part as the settings have it.
+
+    Parameters
+    ----------
+    shape : Shape
+        The mass function, such as ``Shape.lognormal(0.5, 0.5)``.
+    f_pbh : float, optional
+        The fraction of the dark matter in black holes, up to 1. A named shape needs it. For a
+        table, a file or a function the default is its own integral.
+    model : str, callable or list, optional
+        The merger rate: a name such as "hutsi_2021" or "late_capture", your own function (see
+        Notes), or a list of these, which are added up.
+    settings : str, Path, dict, Settings or list, optional
+        The name of a shipped config, a YAML file, or keys such as ``{"rate": {"scale": 0.5}}``.
+        Those in a list are laid over one another in order.
+    bounds : list, optional
+        Constraints on f_PBH to use in place of the settings' own: names, files, or what `bound`
+        returns.
+    add_bounds : list, optional
+        Constraints to use as well as the settings' own.
+    detector : str, optional
+        An observatory, with its sites, threshold and band: "O4", "O5", "ET" or "CE".
+    noise : str, Path or (array, array), optional
+        The noise of one detector: the name of a curve, a file, or frequencies in Hz with the
+        amplitude or power spectral density.
+    volume : {"chirp_mass", "physical"}, optional
+        The sensitive volume. The paper's scales with the chirp mass and has no redshift. The
+        physical one uses the whole waveform and the expansion of the universe.
+    searches : list, optional
+        Gravitational-wave searches to use in place of the settings' own, such as "GWTC-5" or
+        "O5:holds=observatory:years=2". An empty list uses none.
+    confidence : float, optional
+        The confidence level of the searches' upper limits, 0.9 by default. The bounds and the
+        limit on the background keep the levels at which they were published.
+    chirp_mass : (float, float), optional
+        Also count the detections in this range of source-frame chirp mass, in solar masses, as the
+        answer's `candidate`.
+    years : float, optional
+        The observing time for that count, 1 by default. Given alone, it counts every chirp mass.
+
+    Returns
+    -------
+    Assessment
+        The verdict, the largest allowed f_PBH, the detections a year and the background.
+
+    Raises
+    ------
+    InputError
+        If an argument or a file is wrong. The message names the place and the cause.
+
+    Warns
+    -----
+    Notice
+        If the answer rests on something that you should know, such as a bound that is extended
+        past its data. The same notices are in the answer's ``notices``.
+
+    Notes
+    -----
+    Your own merger rate is a function ``K(m1, m2, z, holes)``, written for arrays or for single
+    numbers. The masses are in solar masses in the source frame, z is the redshift of the merger,
+    and `holes` is a `Holes`, with ``f_pbh``, ``mass`` and ``weights``. It returns K in
+    Gpc⁻³ yr⁻¹, where ::
+
+        dR / (dln m1 dln m2) = K ψ(m1) ψ(m2),    ψ = df/dln m,    ∫ ψ dln m = f_PBH
+
+    **The total rate R is the integral over all m1 and all m2, so over both orders of a pair.** If
+    your formula is to be integrated over m1 ≥ m2 only, halve it. If its ψ integrates to 1, divide
+    it by ``holes.f_pbh**2``. To check both: a single mass m must give R = K(m, m) f_PBH², with no
+    factor of 2 or 1/2, and that R is the answer's ``merger_rate``.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> found = pbh.rate(pbh.Shape.lognormal(0.5, 0.5), 1e-3, settings="current")
+    >>> found.allowed, round(found.observed_rate, 2), round(found.max_f_pbh, 4)
+    (True, 0.27, 0.0)
+
+    A merger rate of your own, checked at a single mass:
+
+    >>> def steady(m1, m2, z, holes):
+    ...     return 5e7
+    >>> found = pbh.rate(pbh.Shape.monochromatic(0.5), 1e-3, model=steady, settings="current")
+    >>> round(found.merger_rate, 6)  # 5e7 × f_PBH²
+    50.0
     """
     require_shape(shape)
-    asked = None if chirp_mass is None and years is None else checked_query(chirp_mass, years)
-    given = prepared(model, settings, bounds, add_bounds, detector, noise, volume, searches)
-    physics, applied = given.physics, given.bounds
-    fine = given.sampled(shape)
-    f_pbh = _abundance(shape, fine.f_pbh, f_pbh)
-    fine = fine.scaled_to(f_pbh)
-    warn_past_all_data(applied, *bulk_of(fine), "the mass function")
-    shares, norm, _ = summed = given.table.shares(fine)
-
-    mergers = given.mergers(fine)
-    warn_of_crowding(crowded(mergers, f_pbh), physics.settings.rate)
-    warn_of_approximations(physics, fine)
-    warn_of_uncounted_masses(physics.searches, fine)
-    largest, binding = mergers.largest_f_pbh(top=min(1.0, f_pbh / norm * (1 - 1e-12)))
-    if summed.may_rest_on_ends:
-        warn_of_deciding_ends(applied, fine.bins.mass, fine.weights, shares, binding is None)
-    event = candidate(mergers, f_pbh, norm, *asked) if asked else None
-    if event and (more := other_events(mergers, f_pbh, event)):
-        warn_of_other_pairs(fine.bins.window, f"about {more:.2g} events to its {event.events:.2g}")
-    if event and event.f_pbh_for_one:
-        more, judged = event.f_pbh_for_one / f_pbh, "the exclusion of one event"
-        warn_of_deciding_ends(
-            applied, fine.bins.mass, more * fine.weights, more * shares, False, judged
+    query = optional_query(chirp_mass, years)
+    with collected() as notices:
+        given = settle(
+            model=model,
+            settings=settings,
+            bounds=bounds,
+            add_bounds=add_bounds,
+            detector=detector,
+            noise=noise,
+            volume=volume,
+            searches=searches,
+            confidence=confidence,
         )
-    by_default = given.assumptions.config is None and bounds is None
-    worst = applied[int(np.argmax(shares))].label
-    bands = {search.label: search.bands for search in physics.searches}
-    return Assessment(
-        shape=shape.name,
-        model=physics.settings.rate.model,
-        f_pbh=f_pbh,
-        r_dp=fine.r_dp,
-        observed_rate=mergers.observed_rate(f_pbh),
-        merger_rate=mergers.value(mergers.counted.merger_rate, rate_model_of(physics), f_pbh),
-        omega_gw=float(mergers.limited[BACKGROUND](f_pbh)[0]),
-        omega_gw_limit=physics.settings.background.limit,
-        constraint_norm=norm,
-        shares={each.label: share for each, share in zip(applied, shares.tolist(), strict=True)},
-        allowed=norm <= 1 and mergers.within_limits(f_pbh),
-        binding=binding or (worst if largest < 1 else None),
-        max_f_pbh=largest,
-        mass_function=fine,
-        expected=_by_search({name: mergers.limited[name](f_pbh).tolist() for name in bands}),
-        events=_by_search({name: [band.events for band in own] for name, own in bands.items()}),
-        event_limits=_by_search(
-            {name: mergers.counted.limits[name].most.tolist() for name in bands}
-        ),
-        published_rate=published_rate(mergers, f_pbh),
-        candidate=event,
-        notes=by_todays_bounds(physics.settings, fine) if by_default and norm <= 1 else (),
-        assumptions=given.assumptions,
-        _setting=Setting(physics.settings, physics.noise, tuple(applied), bands),
-    )
-
-
-def _by_search(lists: dict[str, list[Any]]) -> BySearch:
-    return {label: values if len(values) > 1 else values[0] for label, values in lists.items()}
-
-
-def _abundance(shape: Shape, own: float, stated: float | None) -> float:
-    if stated is not None:
-        stated = require_between("f_PBH (--f-pbh)", stated, SMALLEST_F_PBH, 1)
-        if shape.has_total and abs(own / stated - 1) > 1e-3:
-            notify(f"{shape.name}: integrates to {own:.4g}, and is rescaled to f_PBH = {stated:g}")
-        return stated
-    if not shape.has_total:
-        raise InputError(f"{shape.name}: needs its abundance, f_PBH (--f-pbh)")
-    # A table that is meant to hold all the dark matter may integrate to a little more.
-    if not SMALLEST_F_PBH <= own <= 1.001:
-        raise InputError(
-            f"{shape.name}: integrates to f_PBH = {own:.4g}, which is"
-            f" {'above 1' if own > 1 else 'next to nothing'}; check the density and that it is"
-            " not a number density, or give --f-pbh"
-        )
-    return min(own, 1.0)
+        found = evaluate(given, *at_abundance(given, shape, f_pbh), query)
+        announce(verdict_notices(found))
+        notes = form_of(shape).notes
+        if bounds is None and found.shares.norm <= 1 and has_bounds_of_2019(given.settings):
+            notes += by_todays_bounds(found.sums.fine)
+    announce(notices)
+    return assessment_of(shape, found, notes, (*shape.notices, *notices))

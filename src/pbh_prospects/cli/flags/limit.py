@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pbh_prospects.cli.flags.common import (
     add_candidate,
+    add_cite,
     add_detector,
     add_limits,
     add_model,
@@ -17,6 +18,7 @@ from pbh_prospects.cli.flags.shapes import add_shape
 def add_flags(parser: ArgumentParser) -> None:
     add_settings(parser)
     add_output(parser)
+    add_cite(parser)
     add_limits(parser)
     add_detector(parser)
     add_shape(parser)
@@ -37,7 +39,8 @@ def add_flags(parser: ArgumentParser) -> None:
         type=float,
         nargs=3,
         metavar=("LOW", "HIGH", "N"),
-        help="also vary the shape's width, over N values, for the plane of mass and width",
+        help="also vary the shape's width, over N values, for the plane of mass and width;"
+        " a width of 0 is a single mass",
     )
     parser.add_argument(
         "--output",

@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 
 from pbh_prospects.cli.flags.common import (
     add_candidate,
+    add_cite,
     add_detector,
     add_limits,
     add_model,
@@ -16,6 +17,7 @@ from pbh_prospects.cli.flags.shapes import add_shape
 def add_flags(parser: ArgumentParser) -> None:
     add_settings(parser)
     add_output(parser)
+    add_cite(parser)
     add_limits(parser)
     add_detector(parser)
     add_shape(parser)

@@ -5,14 +5,14 @@ approximation, so the size in a notice is the one that its advice gives. The thr
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from pbh_prospects.errors import notify
-from pbh_prospects.evaluate.quadrature import as_peaks
-from pbh_prospects.evaluate.rate_model import rate_model_of
+from pbh_prospects.errors import Notice, announce, spelled
+from pbh_prospects.evaluate.rate_model import MergerRate
+from pbh_prospects.inputs.curves.search_files import OwnSearch
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.constraints.searches import IdealVolumeTime, Search
 from pbh_prospects.physics.cosmology import Cosmology
@@ -21,9 +21,8 @@ from pbh_prospects.physics.detection.noise import DESIGN_BAND, NoiseCurve, desig
 from pbh_prospects.physics.detection.volume import ChirpMassVolume, PhysicalVolume
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
-from pbh_prospects.physics.shapes import coarsened
 from pbh_prospects.physics.units import SOLAR_MASS_IN_SECONDS
+from pbh_prospects.rounding import number
 
 Volume = ChirpMassVolume | PhysicalVolume
 
@@ -35,36 +34,63 @@ THINNING = 0.4
 USUAL_MISSION = 4.0  # years
 NEAR, SWEEPING = 700.0, 0.004
 """The chirp-mass volume holds up to this horizon of 1+1, in Mpc, and this Mf in the band."""
+_PHYSICAL = spelled('volume="physical"', "--volume physical")
+
+
+def approximation_notices(
+    physics: Model,
+    shape: MassFunction,
+    where: str = "",
+    rate: MergerRate | None = None,
+    all_masses: bool = False,
+) -> list[Notice]:
+    """`shape` is scaled to its f_PBH, and `where` begins each notice.
+
+    `rate` is by default that of the settings. With `all_masses` the detections of every pair are
+    judged, in place of the window's and the searches'.
+    """
+    volume = physics.volume
+    count = _Recount(physics, rate or MergerRate.of(physics), shape, all_masses)
+    found = [_band(count, volume), _mission(count, volume)]
+    if isinstance(volume, ChirpMassVolume):
+        found.append(_chirp_mass_volume(count, volume))
+    if all_masses:
+        where += "for the detections of all masses, "
+    else:
+        found += [_band_of_search(count, search) for search in physics.searches]
+    return [Notice(where + text) for text in found if text]
 
 
 def warn_of_approximations(physics: Model, shape: MassFunction, where: str = "") -> None:
-    """`shape` is scaled to its f_PBH. `where` begins each notice."""
-    volume = physics.volume
-    found = [_band(physics, shape, volume), _mission(physics, shape, volume)]
-    if isinstance(volume, ChirpMassVolume):
-        found.append(_chirp_mass_volume(physics, shape, volume))
-    found += [_band_of_search(physics, shape, search) for search in physics.searches]
-    for text in filter(None, found):
-        notify(where + text)
+    """The former name, until its last caller has moved."""
+    announce(approximation_notices(physics, shape, where))
 
 
-def _total(
-    physics: Model, shape: MassFunction, response: Callable[[Bins, Cosmology], Response]
-) -> float:
-    """A smooth shape is first thinned, since the sum is over all pairs of its bins."""
-    if isinstance(rate_model_of(physics), Hutsi2021):
-        shape = as_peaks(shape, physics.discontinuities)
-    else:
-        shape = coarsened(shape, THINNING)
-    return response(shape.bins, physics.cosmology).total(shape, rate_model_of(physics))
+@dataclass(frozen=True, eq=False)
+class _Recount:
+    """One shape's detections under another volume or search."""
+
+    physics: Model
+    rate: MergerRate
+    shape: MassFunction
+    all_masses: bool
+
+    def total(self, response: Callable[[Bins, Cosmology], Response]) -> float:
+        """A smooth shape is first thinned, since the sum is over all pairs of its bins."""
+        resolution = 1.0 if self.rate.sums_on_peaks else THINNING
+        shape = self.rate.binned(self.shape, self.physics.discontinuities, resolution)
+        bins = replace(shape.bins, window=(0.0, np.inf)) if self.all_masses else shape.bins
+        return response(bins, self.physics.cosmology).total(shape, self.rate)
+
+    def __call__(self, volume: Volume) -> float:
+        return self.total(volume.response)
 
 
-def _rate(physics: Model, shape: MassFunction, volume: Volume) -> float:
-    return _total(physics, shape, volume.response)
-
-
-def _shown(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,g}"
+def _setting(**detector: str) -> str:
+    """Advice to change these keys of the section `detector`."""
+    keys = ", ".join(f'"{key}": {value}' for key, value in detector.items())
+    flags = " ".join(f"--set detector.{key}={value}" for key, value in detector.items())
+    return spelled(f'add {{"detector": {{{keys}}}}} to the list settings=', flags)
 
 
 def _partner(shape: MassFunction) -> float:
@@ -79,20 +105,20 @@ def _wider(noise: NoiseCurve | None, shape: MassFunction) -> NoiseCurve | None:
     if noise is None or (wide := noise.uncut) is None:
         return None
     below, up_to_end, whole = wide.integral_to(np.array([*noise.band, wide.band[1]]))
-    heard = up_to_end - below
+    in_band = up_to_end - below
     if below > 0:
         # A generous redshift, and a signal that ends early, near its last stable orbit.
         total = 2 * _partner(shape) * (2 + noise.inspiral_horizon() / 1e3)
-        heard = float(noise.integral_to(0.02 / (SOLAR_MASS_IN_SECONDS * total)))
-    slight = below <= MOST_LOST / 4 * heard and whole - up_to_end <= MOST_LOST / 4 * up_to_end
+        in_band = float(noise.integral_to(0.02 / (SOLAR_MASS_IN_SECONDS * total)))
+    slight = below <= MOST_LOST / 4 * in_band and whole - up_to_end <= MOST_LOST / 4 * up_to_end
     return None if slight else wide
 
 
-def _wider_ends(noise: NoiseCurve, wide: NoiseCurve) -> list[str]:
+def _wider_ends(noise: NoiseCurve, wide: NoiseCurve) -> dict[str, str]:
     """As settings: the lower end if it moves, and the upper one if it adds anything."""
     gains = wide.integral_to(wide.band[1]) > 1.002 * wide.integral_to(noise.band[1])
-    lower, upper = f"f_min={wide.band[0]:.4g}", f"f_max={wide.band[1]:.4g}"
-    return [lower] * (wide.band[0] < noise.band[0]) + [upper] * bool(gains)
+    lower = {"f_min": f"{wide.band[0]:.4g}"} if wide.band[0] < noise.band[0] else {}
+    return lower | ({"f_max": f"{wide.band[1]:.4g}"} if gains else {})
 
 
 def _cut(noise: NoiseCurve, wide: NoiseCurve, own: float, whole: float) -> str:
@@ -105,41 +131,42 @@ def _cut(noise: NoiseCurve, wide: NoiseCurve, own: float, whole: float) -> str:
     )
 
 
-def _band(physics: Model, shape: MassFunction, volume: Volume) -> str | None:
-    if volume.noise is None or (wide := _wider(volume.noise, shape)) is None:
+def _band(count: _Recount, volume: Volume) -> str | None:
+    if volume.noise is None or (wide := _wider(volume.noise, count.shape)) is None:
         return None
     uncut = replace(volume, noise=wide)
     if isinstance(uncut, ChirpMassVolume):
         uncut = replace(uncut, horizon=wide.inspiral_horizon())
-    own, whole = _rate(physics, shape, volume), _rate(physics, shape, uncut)
+    own, whole = count(volume), count(uncut)
     if own >= (1 - MOST_LOST) * whole:
         return None
-    flags = " ".join(f"--set detector.{end}" for end in _wider_ends(volume.noise, wide))
+    advice = _setting(**_wider_ends(volume.noise, wide))
     return (
         f"{_cut(volume.noise, wide, own, whole)} of the observed rate. The whole curve gives"
-        f" {_shown(whole)} a year, not {_shown(own)}: {flags}"
+        f" {number(whole)} a year, not {number(own)}: {advice}"
     )
 
 
-def _band_of_search(physics: Model, shape: MassFunction, search: Search) -> str | None:
+def _band_of_search(count: _Recount, search: Search) -> str | None:
     """Only for a user's search from a noise curve: a built-in one is fitted in its band."""
-    ideal = search.sensitivity
-    if not (isinstance(ideal, IdealVolumeTime) and isinstance(ideal.volume, PhysicalVolume)):
+    if not (isinstance(search, OwnSearch) and search.choice.holds == "noise"):
         return None
+    ideal = search.sensitivity
+    assert isinstance(ideal, IdealVolumeTime) and isinstance(ideal.volume, PhysicalVolume)
     noise = ideal.volume.noise
-    if (wide := _wider(noise, shape)) is None or wide.band[0] >= noise.band[0]:
+    if (wide := _wider(noise, count.shape)) is None or wide.band[0] >= noise.band[0]:
         return None
     # A search's band can be moved at its lower end alone.
     lowered = NoiseCurve.in_band(wide.frequency, wide.psd, (0.0, noise.band[1]), noise.snr)
     own, whole = (
-        _total(physics, shape, each)
+        count.total(each)
         for each in (ideal, replace(ideal, volume=replace(ideal.volume, noise=lowered)))
     )
     if own >= (1 - MOST_LOST) * whole:
         return None
     return (
         f"the search {search.label}: {_cut(noise, wide, own, whole)} of its events. It expects"
-        f" {_shown(whole)}, not {_shown(own)}, with :f_min={wide.band[0]:.4g} after its name"
+        f" {number(whole)}, not {number(own)}, with :f_min={wide.band[0]:.4g} after its name"
     )
 
 
@@ -151,46 +178,46 @@ def _design_curve(horizon: float) -> NoiseCurve:
     return replace(curve, snr=curve.snr * curve.inspiral_horizon() / horizon)
 
 
-def _chirp_mass_volume(physics: Model, shape: MassFunction, volume: ChirpMassVolume) -> str | None:
-    noise = volume.noise or _design_curve(volume.horizon)
+def _chirp_mass_volume(count: _Recount, volume: ChirpMassVolume) -> str | None:
+    shape, noise = count.shape, volume.noise or _design_curve(volume.horizon)
     lighter = min(_partner(shape), shape.bins.window[1])
     mf = SOLAR_MASS_IN_SECONDS * (_partner(shape) + lighter) * noise.frequency_at(0.9)
     near = volume.horizon * volume.network.best * (_partner(shape) * lighter) ** (5 / 12) <= NEAR
     if near and mf <= SWEEPING:
         return None
-    own = _rate(physics, shape, volume)
-    physical = _rate(physics, shape, PhysicalVolume(noise, network=volume.network))
+    own = count(volume)
+    physical = count(PhysicalVolume(noise, network=volume.network))
     if own <= MOST_RATIO * physical and physical <= MOST_RATIO * own:
         return None
-    size = f"{_shown(own / physical)} times" if physical > 0 else "more than"
+    size = f"{number(own / physical)} times" if physical > 0 else "more than"
     text = (
         "the chirp-mass volume takes every signal to sweep the whole band, with no redshift. For"
         f" these masses and this detector it gives {size} what the physical volume does"
     )
     if volume.noise:
-        return f"{text}, {_shown(physical)} a year: --volume physical"
+        return f"{text}, {number(physical)} a year: {_PHYSICAL}"
+    design = spelled(', noise="aLIGO-design", and ', " --noise aLIGO-design ")
     return (
-        f"{text}, {_shown(physical)} a year for Advanced LIGO's curve at this horizon:"
-        f" --volume physical --noise aLIGO-design --set detector.snr={noise.snr:.4g}, or your own"
-        " curve"
+        f"{text}, {number(physical)} a year for Advanced LIGO's curve at this horizon:"
+        f" {_PHYSICAL}{design}{_setting(snr=f'{noise.snr:.4g}')}, or your own curve"
     )
 
 
-def _mission(physics: Model, shape: MassFunction, volume: Volume) -> str | None:
+def _mission(count: _Recount, volume: Volume) -> str | None:
     if volume.noise is None or (isinstance(volume, PhysicalVolume) and volume.mission_years):
         return None
-    lightest = 0.87 * shape.bins.window[0]  # as a chirp mass
+    lightest = 0.87 * count.shape.bins.window[0]  # as a chirp mass
     if years_to_merger(lightest, volume.noise.frequency_at(0.01)) < MOST_LOST * USUAL_MISSION:
         return None
     endless = PhysicalVolume(volume.noise, network=volume.network)
-    own = _rate(physics, shape, endless)
-    finite = _rate(physics, shape, replace(endless, mission_years=USUAL_MISSION))
+    own = count(endless)
+    finite = count(replace(endless, mission_years=USUAL_MISSION))
     if abs(finite - own) <= MOST_LOST * own:
         return None
-    flags = "--volume physical " * isinstance(volume, ChirpMassVolume)
+    advice = (_PHYSICAL + spelled(", and ", " ")) * isinstance(volume, ChirpMassVolume)
+    advice += _setting(mission_years=f"{USUAL_MISSION:g}")
     return (
         "these binaries stay in the band for longer than a mission lasts, but each is taken as"
-        f" heard all the way. A mission of {USUAL_MISSION:g} years detects {_shown(finite)} a year,"
-        f" not {_shown(_rate(physics, shape, volume))}: {flags}--set"
-        f" detector.mission_years={USUAL_MISSION:g}, or your own length"
+        f" detected all the way. A mission of {USUAL_MISSION:g} years detects {number(finite)} a"
+        f" year, not {number(count(volume))}: {advice}, or your own length"
     )

@@ -1,89 +1,87 @@
-"""Where an answer rests on the count of neighbours of Hütsi et al., or on the paper's bounds."""
+"""Where an answer rests on the merger rate's limits of use, the window, or the paper's bounds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 from functools import cache
 
-import numpy as np
-
-from pbh_prospects.errors import notify
+from pbh_prospects.errors import Notice
 from pbh_prospects.evaluate.bound_table import BoundTable
-from pbh_prospects.evaluate.merger_limits import Mergers
-from pbh_prospects.evaluate.rate_model import rate_model_of
+from pbh_prospects.evaluate.candidate import Candidate, other_events
+from pbh_prospects.evaluate.neighbours import CROWDED
+from pbh_prospects.evaluate.rate_model import MergerRate
+from pbh_prospects.evaluate.shape_observables import ShapeObservables
 from pbh_prospects.inputs.config.files import load_settings, workflow_root
-from pbh_prospects.inputs.config.settings import RateSettings, Settings
 from pbh_prospects.inputs.curves.bound_files import load_bounds
-from pbh_prospects.physics.mass_function import MassFunction
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
-from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.mass_function import MassFunction, Window
 
-WORTH_SHOWING = 0.1
-FEW_MORE = 1e-3
-"""A share of the neighbours that cannot move a rate by that much, short of an N̄ of 100."""
-CROWDED = 1e-3
-"""Our rule: e^-N̄ below this is outside the formula's use. At one mass it is at least 0.13."""
+WORTH_SAYING, NEGLIGIBLE_EVENTS = 0.1, 1e-6
+MOST_CHANGE = 0.02
+"""Of a sum under a user's function, when the peaks that stand for the shape are doubled."""
 
 
-@dataclass(frozen=True)
-class _Uncrowded(Hutsi2021):
-    """Without the factor e^-N̄, the only place where n enters."""
-
-    def s1_factor(self, total_mass: Array, near: Neighbours) -> Array:
-        return super().s1_factor(total_mass, near._replace(n=0.0))
-
-
-def published_rate(mergers: Mergers, f_pbh: float) -> float | None:
-    """The observed rate with every black hole as a neighbour, if our rule moves it by over 10%."""
-    model = rate_model_of(mergers.physics)
-    if not isinstance(model, Hutsi2021) or model.lightest_neighbour is None:
-        return None
-    own, observable = mergers.observed_rate(f_pbh), mergers.counted.observed_rate
-    if placed := mergers.on_grid:
-        everyone, heavy = placed.neighbours(0.0), placed.neighbours(model.lightest_neighbour)
-        if own == 0 or everyone.n < (1 + FEW_MORE) * heavy.n:
-            return None
-    published = mergers.value(observable, replace(model, lightest_neighbour=None), f_pbh)
-    return published if abs(own - published) > WORTH_SHOWING * published else None
-
-
-def crowded(mergers: Mergers, f_pbh: float) -> list[str]:
-    """The observed rate if e^-N̄ all but removes it, and each limit that is passed only so."""
-    rate, counted = mergers.physics.settings.rate, mergers.counted
-    if rate.model not in ("hutsi_2021", "raidal_2019_all"):
+def crowding_notices(names: Sequence[str], rate: MergerRate, where: str = "") -> list[Notice]:
+    """`names` are those that `crowded` gives."""
+    if not names:
         return []
-    foot = rate.lightest_neighbour if rate.model == "hutsi_2021" else None
-    uncrowded, names = _Uncrowded(mergers.physics.cosmology, rate.scale, foot), []
-    least = mergers.observed_rate(f_pbh) / CROWDED
-    without = mergers.uncrowded(counted.observed_rate, uncrowded, f_pbh, least)
-    if without is not None and without[0] > least:
-        names.append("the observed rate")
-    for name, (observable, most) in counted.limits.items():
-        value = mergers.limited[name](f_pbh)
-        least_of_each = np.maximum(most, value / CROWDED)
-        without = mergers.uncrowded(observable, uncrowded, f_pbh, least_of_each)
-        if without is not None and ((value <= most) & (without > least_of_each)).any():
-            names.append(name)
-    return names
-
-
-def warn_of_crowding(names: Sequence[str], rate: RateSettings, where: str = "") -> None:
-    if names:
-        notify(
+    could_follow_rule = any(term.factored for term in rate.terms) and not rate.lightest_neighbour
+    return [
+        Notice(
             f"{where}light black holes make N̄, the number of a pair's neighbours, so large that"
             f" e^-N̄ cuts {' and '.join(dict.fromkeys(names))} over {1 / CROWDED:.0f} times."
             " The formula was not made for that: a low or zero number here is no prediction"
-            + (
-                "; see rate.lightest_neighbour"
-                if rate.on_lattice and not rate.lightest_neighbour
-                else ""
-            )
+            + "; see rate.lightest_neighbour"
+            * could_follow_rule
         )
+    ]
 
 
-def by_todays_bounds(settings: Settings, shape: MassFunction) -> tuple[str, ...]:
-    """A sentence, if the settings have the paper's bounds and today's exclude the shape."""
-    if settings.bounds != Settings().bounds:
-        return ()
+def roughness_notices(sums: ShapeObservables, f_pbh: float, where: str = "") -> list[Notice]:
+    """The sums take a user's function to be smooth in the masses. This checks that."""
+    if not (sums.rate.is_own and sums.fine.smooth and f_pbh > 0):
+        return []
+    notices, observables = [], sums.observables
+    named = {"observed rate": observables.observed_rate, "merger rate": observables.merger_rate}
+    for term in (term for term in sums.terms if term.rate.is_own):
+        others = term.with_more_peaks(2), term.with_more_peaks(3)
+        for name, observable in named.items():
+            own, *finer = (each.value(observable, f_pbh) for each in (term, *others))
+            change = max(abs(own - each) / max(own, each, observable.floor) for each in finer)
+            if change > MOST_CHANGE:
+                notices.append(
+                    Notice(
+                        f"{where}{term.rate.name} changes too sharply with mass for the"
+                        f" {len(term.binned.bins)} peaks that stand for this mass function: with"
+                        f" more of them its {name} moves by {change:.0%}. Take this answer as that"
+                        " uncertain, or smooth the function's steps"
+                    )
+                )
+                break
+    return notices
+
+
+def no_abundance_notice(rate: MergerRate, where: str = "") -> Notice:
+    return Notice(
+        f"{where}the largest allowed f_PBH is given as 0, since with {rate.name} the mergers stay"
+        " above a limit however small f_PBH is. The function's value is multiplied by ψ(m1) ψ(m2),"
+        " which already holds f_PBH²: check its power of holes.f_pbh"
+    )
+
+
+def events_left_out(sums: ShapeObservables, f_pbh: float, found: Candidate) -> float:
+    """What pairs outside the window would add to a candidate's count; 0 if that is little."""
+    more = other_events(sums, f_pbh, found)
+    return more if more > max(WORTH_SAYING * found.events, NEGLIGIBLE_EVENTS) else 0.0
+
+
+def other_pairs_notice(window: Window, how_many: str, where: str = "") -> Notice:
+    return Notice(
+        f"{where}the count has only pairs whose lighter member is in the window, {window[0]:g} to"
+        f" {window[1]:g} solar masses. Other pairs would add {how_many}; to count them, widen"
+        " bins.window_min and bins.window_max"
+    )
+
+
+def by_todays_bounds(shape: MassFunction) -> tuple[str, ...]:
+    """A sentence, if today's bounds exclude the shape."""
     norm = _todays_bounds().shares(shape).norm
     return (f"Today's bounds (--config current) exclude it {norm:.3g} times over.",) * (norm > 1)
 

@@ -1,19 +1,24 @@
 """What `rate` returns."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pbh_prospects.evaluate.merger_limits import Mergers
+from pbh_prospects.errors import Notice
+from pbh_prospects.evaluate.candidate import Candidate
+from pbh_prospects.evaluate.evaluation import Evaluation
+from pbh_prospects.evaluate.pair_map import PairMap
 from pbh_prospects.inputs.config.settings import Settings
-from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.candidate import Candidate, observed_pairs, query_in_words
-from pbh_prospects.library.results.assumptions import Assumptions
+from pbh_prospects.inputs.curves.shapes import Shape
+from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.results.result import Result, Rows
+from pbh_prospects.library.results.wording import per_cent, query_in_words
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.constraints.searches import Band
-from pbh_prospects.physics.detection.noise import NoiseCurve
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.observables import BACKGROUND
 
@@ -24,25 +29,89 @@ BySearch = dict[str, Any]
 """For each search a number, or a list with one for each of its bands."""
 
 
-@dataclass(frozen=True, eq=False)
-class Setting:
+NOTABLY_MORE = 2.0
+"""The headline gives the detections of all masses if they are this many times the window's."""
+
+
+class _ForDisplay(NamedTuple):
     """What the tables and the figure need besides the numbers."""
 
     settings: Settings
-    noise: NoiseCurve | None
     bounds: tuple[Bound, ...]
     bands: dict[str, tuple[Band, ...]]
+    pair_map: Callable[[], PairMap]
 
 
 @dataclass(frozen=True, repr=False)
 class Assessment(Result):
-    """`observed_rate` is in yr⁻¹; `merger_rate`, of all pairs today, in Gpc⁻³ yr⁻¹.
+    """What `rate` returns: the merger rates of one mass function, and whether it is allowed.
 
-    `shares` holds each bound's C_j, whose root sum of squares is `constraint_norm`. `binding`
-    is what sets `max_f_pbh`: the bound with the largest share, "background", a search, or None
-    if f_PBH = 1 is allowed. A search that saw `events` allows `expected` up to `event_limits`.
-    `published_rate` is the observed rate without our neighbour rule, if that differs by over 10%.
-    `notes` are sentences that qualify the verdict.
+    The DP window is the range of masses, 0.1 to 1 M☉ by default, in which a black hole is both
+    detectable and too light to come from a star. The methods of `Result` draw the answer, cite it
+    and turn it into JSON.
+
+    Attributes
+    ----------
+    shape : str
+        The mass function, in words.
+    model : str
+        The name of the merger rate. The terms of a sum are joined by " + ".
+    f_pbh : float
+        The fraction of the dark matter in black holes.
+    r_dp : float
+        The share of their mass that lies in the DP window.
+    observed_rate : float
+        Detections a year of pairs whose lighter member is in the DP window.
+    total_observed_rate : float
+        Detections a year of all masses. The paper's chirp-mass volume leaves out redshift and the
+        end of the signal, so for black holes of several solar masses use the physical volume, as
+        ``settings="current"`` does.
+    merger_rate : float
+        The merger rate of all pairs today, in Gpc⁻³ yr⁻¹.
+    omega_gw : float
+        The stochastic background Ω_GW at the setting ``background.frequency``.
+    omega_gw_limit : float
+        The upper limit on `omega_gw`.
+    constraint_norm : float
+        ‖C‖, the root sum of squares of `shares`. The bounds allow up to 1.
+    shares : dict of str to float
+        For each bound, C = ∫ ψ(m)/f_max(m) dln m. That bound alone allows up to 1.
+    allowed : bool
+        Whether the bounds, the background and every search allow this mass function at `f_pbh`.
+    binding : str or None
+        What sets `max_f_pbh`: a search, "background", or the bound with the largest share. It is
+        None if the black holes may be all of the dark matter.
+    max_f_pbh : float
+        The largest f_PBH up to which the same shape is allowed.
+    mass_function : object
+        The mass function as it was summed. ``mass_function.bins.mass`` has masses in solar masses,
+        and ``mass_function.weights`` the fraction of the dark matter at each.
+    expected : dict
+        For each search, the number of events that it should have seen. A search with several
+        bands of chirp mass has a list, with one number for each band.
+    events : dict
+        For each search or band, the number of events that it did see.
+    event_limits : dict
+        For each search or band, the upper limit on `expected`, at ``assumptions.confidence``.
+    published_rate : float or None
+        `observed_rate` without our neighbour rule, if that differs by more than 10%.
+    candidate : Candidate or None
+        The detections in a range of chirp mass, if you gave `chirp_mass` or `years`.
+    amplitude : float or None
+        For `Shape.thermal_history`, the amplitude of the density fluctuations that gives its f_PBH.
+    notes : tuple of str
+        Sentences that qualify the verdict.
+    assumptions : Assumptions
+        What the answer rests on.
+    notices : tuple of Notice
+        What you should know before you quote the answer.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> found = pbh.rate(pbh.Shape.lognormal(0.5, 0.5), 1e-3, settings="current")
+    >>> found.allowed, round(found.observed_rate, 2), found.binding
+    (True, 0.27, 'subsolar')
     """
 
     shape: str
@@ -65,11 +134,21 @@ class Assessment(Result):
     published_rate: float | None = None
     candidate: Candidate | None = None
     notes: tuple[str, ...] = ()
+    total_observed_rate: float = field(kw_only=True)
+    amplitude: float | None = field(default=None, kw_only=True)
     assumptions: Assumptions = field(kw_only=True)
-    _setting: Setting = field(kw_only=True, compare=False)
+    _display: _ForDisplay = field(kw_only=True, compare=False)
 
     @property
     def verdict(self) -> str:
+        """A sentence that says "Allowed", or "Excluded" and by what.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> pbh.rate(pbh.Shape.monochromatic(0.5), 1e-3, settings="current").verdict
+        'Allowed by the bounds, by the stochastic background and by the searches.'
+        """
         causes = []
         if self.constraint_norm > 1:
             worst = max(self.shares, key=self.shares.__getitem__)
@@ -79,7 +158,7 @@ class Assessment(Result):
             causes.append(f"the stochastic background ({excess:.3g} times its limit)")
         for name, expected in self.expected.items():
             if (excess := np.max(np.divide(expected, self.event_limits[name]))) > 1:
-                causes.append(f"{name} ({excess:.3g} times its 90% upper limit)")
+                causes.append(f"{name} ({excess:.3g} times its {self._upper_limit})")
         if causes:
             return f"Excluded by {' and by '.join(causes)}."
         verdict = "Allowed by the bounds and by the stochastic background."
@@ -93,14 +172,35 @@ class Assessment(Result):
         return verdict
 
     @property
+    def _upper_limit(self) -> str:
+        return f"{per_cent(self.assumptions.confidence)} upper limit"
+
+    @property
     def headline(self) -> str:
+        """The verdict, the largest allowed f_PBH and the detections a year, in two lines."""
+        in_all = ""
+        if self.total_observed_rate > NOTABLY_MORE * self.observed_rate:
+            in_all = f" That is in the DP window; all masses give {self.total_observed_rate:.3g}"
+            in_all += f"{self._volume_caveat}."
         return (
             f"{' '.join([self.verdict, *self.notes])}\n{self.shape}: f_PBH = {self.f_pbh:.3g}"
             f" (at most {self.max_f_pbh:.3g}), {self.observed_rate:.3g} observed mergers a year."
+            + in_all
         )
 
+    @property
+    def _volume_caveat(self) -> str:
+        if self._display.settings.detector.volume == "physical":
+            return ""
+        return " (by the chirp-mass volume, which is too large for heavy pairs)"
+
     def summary_rows(self) -> Rows:
-        settings = self._setting.settings
+        """Give the name and the value of each main number, as text."""
+        in_all = f"{self.total_observed_rate:.4g} /yr"
+        if self.total_observed_rate > 1.001 * self.observed_rate and self._volume_caveat:
+            in_all += f" {self._volume_caveat}"
+        amplitude = [("amplitude A", f"{self.amplitude:.4g}")] if self.amplitude else []
+        settings = self._display.settings
         window, frequency = (
             "{:g} to {:g} M☉".format(*settings.bins.window),
             settings.background.frequency,
@@ -115,9 +215,11 @@ class Assessment(Result):
         shares = sorted(self.shares.items(), key=lambda item: -item[1])
         return [
             ("f_PBH", f"{self.f_pbh:.4g}"),
+            *amplitude,
             (f"r_DP ({window})", f"{self.r_dp:.4g}"),
             ("observed DP rate", f"{self.observed_rate:.4g} /yr"),
             *published,
+            ("observed, all masses", in_all),
             ("total merger rate today", f"{self.merger_rate:.4g} /Gpc³/yr"),
             (f"Ω_GW({frequency:g} Hz)", f"{self.omega_gw:.4g}  (limit {self.omega_gw_limit:g})"),
             ("‖C‖", f"{self.constraint_norm:.4g}  (limit 1)"),
@@ -126,7 +228,7 @@ class Assessment(Result):
         ]
 
     def search_rows(self) -> Rows:
-        """For each band: its name, the events expected and seen, and the 90% upper limit."""
+        """Give each search's or band's name, its events expected and seen, and its limit."""
         return [
             (
                 label + f", {band}" * (len(bands) > 1),
@@ -134,11 +236,12 @@ class Assessment(Result):
                 f"{band.events}",
                 f"{band.limit:.4g}",
             )
-            for label, bands in self._setting.bands.items()
+            for label, bands in self._display.bands.items()
             for band, expected in zip(bands, np.ravel(self.expected[label]), strict=True)
         ]
 
     def candidate_rows(self) -> Rows:
+        """Give the name and the value of each number of `candidate`, as text."""
         if (asked := self.candidate) is None:
             return []
         needs = "none up to 1 gives it"
@@ -154,8 +257,9 @@ class Assessment(Result):
         ]
 
     def rows(self) -> Rows:
+        """Give the answer as a table of text, whose first row holds the titles."""
         counts = [
-            (name, f"{expected} events  (seen {seen}, 90% upper limit {most})")
+            (name, f"{expected} events  (seen {seen}, {self._upper_limit} {most})")
             for name, expected, seen, most in self.search_rows()
         ]
         rows: Rows = [("quantity", "value"), *self.summary_rows(), *counts]
@@ -163,17 +267,57 @@ class Assessment(Result):
             rows.append(("a candidate", query_in_words(asked.chirp_mass, asked.years)))
         return rows + self.candidate_rows()
 
-    def as_json(self) -> dict[str, Any]:
-        values = vars(self) | {"verdict": self.verdict, "assumptions": self.assumptions.as_json()}
-        del values["mass_function"], values["candidate"], values["_setting"]
+    def _json(self) -> dict[str, Any]:
+        values = super()._json() | {"verdict": self.verdict}
+        del values["mass_function"], values["candidate"]
         return values | ({"candidate": vars(self.candidate)} if self.candidate else {})
 
-    def _figure(self) -> "Figure":
+    def _figure(self) -> Figure:
         from pbh_prospects.plots.own_model import shape_figure
 
-        setting, shape = self._setting, self.mass_function
-        pairs = observed_pairs(Mergers(Model(setting.settings, setting.noise), shape))
+        bounds, pairs = list(self._display.bounds), self._display.pair_map()
         chirp_mass = self.candidate.chirp_mass if self.candidate else ()
         verdict = "allowed" if self.allowed else "excluded"
         title = f"{self.shape}: {self.observed_rate:.3g}/yr, {verdict}"
-        return shape_figure(shape, list(setting.bounds), title, *pairs, chirp_mass, self.notes)
+        return shape_figure(self.mass_function, bounds, title, *pairs, chirp_mass, self.notes)
+
+
+def assessment_of(
+    shape: Shape, found: Evaluation, notes: tuple[str, ...], notices: tuple[Notice, ...]
+) -> Assessment:
+    given, sums, f_pbh = found.given, found.sums, found.f_pbh
+    bands = {search.label: search.bands for search in given.physics.searches}
+    shares = zip(given.bounds, found.shares.each.tolist(), strict=True)
+    return Assessment(
+        shape=shape.name,
+        model=given.rate.name,
+        f_pbh=f_pbh,
+        r_dp=sums.fine.r_dp,
+        observed_rate=sums.observed_rate(f_pbh),
+        total_observed_rate=found.total_observed_rate,
+        merger_rate=found.merger_rate,
+        omega_gw=float(sums.limited[BACKGROUND](f_pbh)[0]),
+        omega_gw_limit=given.settings.background.limit,
+        constraint_norm=found.shares.norm,
+        shares={bound.label: share for bound, share in shares},
+        allowed=found.allowed,
+        binding=found.binding,
+        max_f_pbh=found.max_f_pbh,
+        mass_function=sums.fine,
+        expected=_by_search({name: sums.limited[name](f_pbh).tolist() for name in bands}),
+        events=_by_search({name: [band.events for band in own] for name, own in bands.items()}),
+        event_limits=_by_search(
+            {name: given.observables.limits[name].most.tolist() for name in bands}
+        ),
+        published_rate=found.rate_without_our_rule,
+        candidate=found.candidate,
+        amplitude=shape.amplitude,
+        notes=notes,
+        notices=notices,
+        assumptions=assumptions_of(given.physics, given.bounds, given.rate, shape.sources),
+        _display=_ForDisplay(given.settings, tuple(given.bounds), bands, found.pair_map),
+    )
+
+
+def _by_search(lists: dict[str, list[Any]]) -> BySearch:
+    return {label: values if len(values) > 1 else values[0] for label, values in lists.items()}

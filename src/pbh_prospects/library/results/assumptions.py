@@ -1,17 +1,58 @@
-"""What an answer rests on, in a line or two."""
+"""What an answer rests on, in a few lines."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
-from pbh_prospects.inputs.config.settings import RateSettings
+from pbh_prospects.evaluate.rate_model import MergerRate
+from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
+from pbh_prospects.inputs.config.settings import FigureSettings
+from pbh_prospects.inputs.curves.search_files import OwnSearch
 from pbh_prospects.inputs.model import Model
+from pbh_prospects.library.citations import sources_of
+from pbh_prospects.library.results.wording import per_cent
 from pbh_prospects.physics.constraints.bounds import Bound
+from pbh_prospects.physics.constraints.searches import CONFIDENCE
+from pbh_prospects.physics.sources import Source
+
+_TODAYS = '(today\'s is --config current, or settings="current")'
 
 
 @dataclass(frozen=True)
 class Assumptions:
-    """`config` is None if none was given. `band` is in Hz, and None without a noise curve."""
+    """What an answer rests on. Every result has one, and printing it gives a few sentences.
+
+    Attributes
+    ----------
+    config : str or None
+        The name of the config, such as "current + mine.yaml", or None if none was given.
+    rate : str
+        The merger rate, with its scale and our neighbour rule if those are in use. A function of
+        your own appears under its name.
+    bounds : tuple of str
+        The label of each bound that was applied.
+    searches : tuple of str
+        The label of each gravitational-wave search that was applied.
+    detector : str
+        The noise curve, the sites, the threshold and the kind of sensitive volume.
+    band : tuple of float or None
+        The detector's band in Hz, or None if it has no noise curve.
+    confidence : float
+        The confidence level of the searches' upper limits. The bounds and the limit on the
+        background keep the levels at which they were published.
+    coverage : dict of str to str
+        For each search, the masses that it covers. For a search that is made from a noise curve,
+        its threshold and its sites as well.
+    model_of_2020 : bool
+        Whether the merger rate and the bounds are still those of the 2020 paper.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> found = pbh.rate(pbh.Shape.monochromatic(0.5), 1e-3, settings="current")
+    >>> found.assumptions.searches
+    ('subsolar', 'GWTC-5')
+    """
 
     config: str | None
     rate: str
@@ -19,41 +60,89 @@ class Assumptions:
     searches: tuple[str, ...]
     detector: str
     band: tuple[float, float] | None
+    confidence: float = CONFIDENCE
+    coverage: dict[str, str] = field(default_factory=dict, hash=False)
+    model_of_2020: bool = False
+    _own_searches: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _sources: tuple[Source, ...] = field(default=(), repr=False, compare=False)
+    _figures: FigureSettings = field(default_factory=FigureSettings, repr=False, compare=False)
 
     def __str__(self) -> str:
         start = f"Config {self.config}"
         if self.config is None:
-            start = (
-                "No config, so this starts from the paper's model of 2020"
-                ' (today\'s is --config current, or settings="current")'
-            )
+            start = f"No config, so this starts from the paper's model of 2020 {_TODAYS}"
+        elif self.model_of_2020:
+            start += f", which is still the paper's model of 2020 {_TODAYS}"
         band = ", {:.4g} to {:.4g} Hz".format(*self.band) if self.band else ""
-        return (
-            f"{start}; rate {self.rate}; detector {self.detector}{band}.\n"
+        lines = [
+            f"{start}; rate {self.rate}; detector {self.detector}{band}.",
             f"Bounds {', '.join(self.bounds) or 'none'};"
-            f" searches {', '.join(self.searches) or 'none'}."
-        )
+            f" searches {', '.join(self.searches) or 'none'}.",
+            *(f"The search {name} covers: {self.coverage[name]}." for name in self._own_searches),
+        ]
+        if self.confidence != CONFIDENCE:
+            lines.append(
+                f"The confidence of {per_cent(self.confidence)} applies only to searches; the"
+                " bounds and the background keep the levels at which they were published."
+            )
+        return "\n".join(lines)
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self) | {"text": str(self)}
+        """Give the fields as a dictionary, with the sentences under "text".
+
+        Returns
+        -------
+        dict
+            A key for each attribute, and "text".
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> found = pbh.rate(pbh.Shape.monochromatic(0.5), 1e-3, settings="current")
+        >>> found.assumptions.as_json()["config"]
+        'current'
+        """
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return public | {"text": str(self)}
 
 
-def assumptions_of(physics: Model, bounds: Sequence[Bound]) -> Assumptions:
-    settings, noise = physics.settings, physics.volume.noise
+def assumptions_of(
+    physics: Model,
+    bounds: Sequence[Bound],
+    rate: MergerRate | None = None,
+    sources: Iterable[Source] = (),
+    background_limit: bool = True,
+) -> Assumptions:
+    """`rate` is by default that of the settings, and `sources` are the shape's.
+
+    `background_limit` says whether the answer used that limit, and so should cite it.
+    """
+    settings, noise, searches = physics.settings, physics.volume.noise, physics.searches
+    rate, labels = rate or MergerRate.of(physics), tuple(bound.label for bound in bounds)
+    # A question that applies no bounds is judged by those that its settings name.
+    named = labels or [choice.name for choice in settings.bounds.use]
     return Assumptions(
         config=settings.config_name,
-        rate=_rate(settings.rate),
-        bounds=tuple(bound.label for bound in bounds),
-        searches=tuple(search.label for search in physics.searches),
+        rate=_rate(rate, settings.rate.scale),
+        bounds=labels,
+        searches=tuple(search.label for search in searches),
         detector=_detector(physics),
         band=None if noise is None else (float(noise.band[0]), float(noise.band[1])),
+        confidence=settings.searches.confidence,
+        coverage={search.label: search.coverage for search in searches},
+        model_of_2020=rate.name == "chen_huang" and set(PAPERS_BOUNDS) <= set(named),
+        _own_searches=tuple(search.label for search in searches if isinstance(search, OwnSearch)),
+        _sources=sources_of(physics, bounds, (*rate.sources, *sources), background_limit),
+        _figures=settings.figures,
     )
 
 
-def _rate(rate: RateSettings) -> str:
-    words = rate.model + f" times {rate.scale:g}" * (rate.scale != 1)
-    if rate.on_lattice and rate.lightest_neighbour:
-        words += f", with our rule lightest_neighbour = {rate.lightest_neighbour:g}"
+def _rate(rate: MergerRate, scale: float) -> str:
+    words = rate.name
+    if scale != 1:
+        words = f"({words}) times {scale:g}" if rate.parts else f"{words} times {scale:g}"
+    if foot := rate.lightest_neighbour:
+        words += f", with our rule lightest_neighbour = {foot:g}"
     return words
 
 

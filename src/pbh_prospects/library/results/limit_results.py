@@ -1,35 +1,82 @@
 """What `limit` returns: a curve over the mass, or a plane of mass and width."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from pbh_prospects.errors import InputError
+from pbh_prospects.evaluate.candidate import CandidateLimits
 from pbh_prospects.files import write_text
 from pbh_prospects.inputs.table.quantities import described
-from pbh_prospects.library.candidate import query_in_words
 from pbh_prospects.library.results.assumptions import Assumptions
 from pbh_prospects.library.results.result import Result, Rows
-from pbh_prospects.library.scan import CandidateLimits
+from pbh_prospects.library.results.wording import query_in_words
 from pbh_prospects.physics.units import Array
 from pbh_prospects.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from pbh_prospects.plots.style_sheets import Style
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LimitCurve(Result):
-    """Arrays with one value for each `mass`, which is the shape's `position`.
+    """What `limit` returns: the largest allowed f_PBH of one shape, against its position in mass.
 
-    `max_f_pbh` and `binding` are as in `rate`, and `observed_rate`, in yr⁻¹, is at that f_PBH.
-    `bound_limits` and `merger_limits` hold the limit that each bound, the background and each
-    search would set alone. The latter and `f_pbh_one_a_year` are inf where none up to 1 is reached.
-    `notes` are sentences on how to read it.
+    Each array has one value for each `mass`. The methods of `Result` cite the answer and turn it
+    into JSON.
+
+    Attributes
+    ----------
+    shape : str
+        The mass function in words, without its position.
+    position : str
+        Which mass of the shape slides, such as "m0" for a lognormal.
+    model : str
+        The name of the merger rate. The terms of a sum are joined by " + ".
+    lightest_neighbour : float or None
+        The mass of our neighbour rule, in solar masses, if the merger rate follows it.
+    mass : numpy.ndarray
+        The positions, in solar masses.
+    max_f_pbh : numpy.ndarray
+        The largest f_PBH that the bounds, the background and the searches allow together. A value
+        of 1 means that the black holes may be all of the dark matter.
+    binding : list
+        What sets each `max_f_pbh`: a search, "background", the bound with the largest share, or
+        None.
+    observed_rate : numpy.ndarray
+        Detections a year at `max_f_pbh`, of pairs whose lighter member is in the DP window.
+    f_pbh_one_a_year : numpy.ndarray
+        The smallest f_PBH that gives one such detection a year, or inf if no f_PBH up to 1 does.
+    bound_limits : dict of str to numpy.ndarray
+        The upper limit on f_PBH that each bound would set alone. It may be above 1.
+    merger_limits : dict of str to numpy.ndarray
+        The same for "background" and for each search, with inf where it excludes no f_PBH up to 1.
+    candidate : CandidateLimits or None
+        The detections in a range of chirp mass, if you gave `chirp_mass` or `years`.
+    notes : tuple of str
+        Sentences on how to read the curve.
+    assumptions : Assumptions
+        What the answer rests on.
+    notices : tuple of Notice
+        What you should know before you quote the answer.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> curve = pbh.limit(pbh.Shape.lognormal(1, 0.5), 0.1, 10, 3, settings="current")
+    >>> curve.mass.tolist()
+    [0.1, 1.0, 10.0]
+    >>> curve.max_f_pbh.round(4).tolist()
+    [0]
     """
 
     shape: str
@@ -49,12 +96,13 @@ class LimitCurve(Result):
 
     @property
     def rate_model(self) -> str:
-        """In words, with our rule if it is in use."""
+        """The name of the merger rate, with our neighbour rule if that is in use."""
         foot = self.lightest_neighbour
         return self.model + (f", with our rule lightest_neighbour = {foot:g}" if foot else "")
 
     @property
     def headline(self) -> str:
+        """The range of the largest allowed f_PBH, in a sentence."""
         least, most = self.max_f_pbh.min(), self.max_f_pbh.max()
         span = f"{least:.3g}" + f" to {most:.3g}" * bool(f"{most:.3g}" != f"{least:.3g}")
         over = ", ".join(
@@ -81,8 +129,23 @@ class LimitCurve(Result):
             columns |= {name: getattr(self.candidate, name) for name in names_of_candidate}
         return {name: np.ravel(values) for name, values in (self._coordinates() | columns).items()}
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each point. `attrs` holds the assumptions."""
+    def to_frame(self) -> pd.DataFrame:
+        """Give the answer as a table, with a row for each point.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each array of the result. The limits of each constraint alone are named
+            as in "bound EROS" and "mergers background". Its ``attrs`` hold the shape and the
+            assumptions.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> curve = pbh.limit(pbh.Shape.lognormal(1, 0.5), 0.1, 10, 3, settings="current")
+        >>> list(curve.to_frame().columns[:4])
+        ['mass', 'max_f_pbh', 'binding', 'observed_rate']
+        """
         import pandas as pd
 
         own = {f"bound {name}": values for name, values in self.bound_limits.items()}
@@ -92,6 +155,7 @@ class LimitCurve(Result):
         return frame
 
     def rows(self) -> Rows:
+        """Give the answer as a table of text, whose first row holds the titles."""
         columns = self._columns()
         shown = {
             name + " [M☉]" * bool(unit): as_numbers(values)
@@ -116,13 +180,31 @@ class LimitCurve(Result):
             ]
         return [tuple(shown), *zip(*shown.values(), strict=True)]
 
-    def as_json(self) -> dict[str, Any]:
-        values = vars(self) | {"assumptions": self.assumptions.as_json()}
+    def _json(self) -> dict[str, Any]:
+        values = super()._json()
         del values["candidate"]
         return values | ({"candidate": vars(self.candidate)} if self.candidate else {})
 
     def write(self, path: str | Path) -> None:
-        """A curve in PBHbounds' two columns; a plane with a line for each point."""
+        """Save the answer as a text file, as ``--output`` does.
+
+        A curve has the two columns of PBHbounds, the mass and the largest f_PBH. A plane has a
+        line for each point. Comments at the top give the shape, the assumptions and the notices.
+        `read_table` reads either kind back.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> curve = pbh.limit(pbh.Shape.lognormal(1, 0.5), 0.1, 10, 3, settings="current")
+        >>> curve.write("limit.txt")
+        >>> list(pbh.read_table("limit.txt").columns)
+        ['mass', 'f_max']
+        """
         if not isinstance(path, str | PathLike):
             raise InputError(f"write: needs a path, not {described(path)}")
         if self.max_f_pbh.size < 2:
@@ -136,6 +218,7 @@ class LimitCurve(Result):
             f"Rate model {self.rate_model}",
             *str(self.assumptions).splitlines(),
             *self.notes,
+            *(f"Notice: {notice}" for notice in self.notices),
             "\t".join(titles),
         ]
         header = [f"# {' '.join(note.splitlines())}" for note in notes]
@@ -154,18 +237,87 @@ class LimitCurve(Result):
         name = f"one event in {asked.years:g} yr, chirp mass {low:g} to {high:g} M☉"
         return name, asked.f_pbh_for_one
 
-    def _figure(self) -> "Figure":
+    def plot(
+        self,
+        path: str | Path | None = None,
+        dpi: int | None = None,
+        *,
+        style: Style = None,
+        notes: bool | None = None,
+        ax: Axes | None = None,
+        **line: Any,
+    ) -> Figure:
+        """Draw the limit with each constraint behind it, or add the limit alone to your own axes.
+
+        Parameters
+        ----------
+        path, dpi, style, notes
+            As in `Result.plot`. They describe our own figure, so they do not go with `ax`.
+        ax : matplotlib.axes.Axes, optional
+            Draw `max_f_pbh` against `mass` on these axes, as one line. A plane cannot do this.
+        **line
+            With `ax`, keywords of matplotlib's ``Axes.plot``, such as `color` and `label`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The new figure, or the one that holds `ax`.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> from matplotlib.figure import Figure
+        >>> curve = pbh.limit(pbh.Shape.lognormal(1, 0.5), 0.1, 10, 3, settings="current")
+        >>> ax = Figure().subplots()
+        >>> figure = curve.plot(ax=ax, color="black", label="lognormal")
+        >>> len(ax.lines)
+        1
+        """
+        from pbh_prospects.plots.own_axes import draw_limit
+
+        if ax is None:
+            if line:
+                raise InputError(f"plot: {', '.join(line)} can only be given together with ax=")
+            return super().plot(path, dpi, style=style, notes=notes)
+        if self.max_f_pbh.ndim > 1:
+            raise InputError("plot: ax= takes a curve; draw a plane's max_f_pbh with ax.pcolormesh")
+        if not (path is None and dpi is None and style is None):
+            raise InputError(
+                "plot: with ax= the figure is yours, so it takes no path, dpi or style"
+            )
+        draw_limit(ax, self.mass, self.max_f_pbh, self.shape, **line)
+        return cast("Figure", ax.figure)
+
+    def _figure(self) -> Figure:
         from pbh_prospects.plots.limit_curve import limit_figure
 
         curves = self.max_f_pbh, self.f_pbh_one_a_year, self.bound_limits, self.merger_limits
-        return limit_figure(
-            self.shape, self.position, self.mass, *curves, self._one_event(), self.notes
-        )
+        marks = self._one_event(), self.notes, self.assumptions.confidence
+        return limit_figure(self.shape, self.position, self.mass, *curves, *marks)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LimitPlane(LimitCurve):
-    """A `LimitCurve` for each `width`: `binding` and the arrays over `mass` get a row each."""
+    """What `limit` returns if you give it `widths`: a `LimitCurve` for each width of the shape.
+
+    It has the attributes and the methods of `LimitCurve`. `mass` stays as it is, and `binding` and
+    every other array get one row for each width.
+
+    Attributes
+    ----------
+    width_name : str
+        Which width of the shape varies, such as "σ" for a lognormal.
+    width : numpy.ndarray
+        Its values. A width of 0 is a single mass.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> shape = pbh.Shape.lognormal(1, 0.5)
+    >>> plane = pbh.limit(shape, 0.1, 10, 3, widths=(0, 1, 2), settings="current")
+    >>> plane.max_f_pbh.shape
+    (2, 3)
+    """
 
     width_name: str
     width: Array
@@ -190,14 +342,17 @@ class LimitPlane(LimitCurve):
         ]
         return about, ["mass [Msun]", *list(columns)[1:], "binding"], lines
 
-    def _figure(self) -> "Figure":
+    def _figure(self) -> Figure:
         from pbh_prospects.plots.limit_plane import plane_figure
 
         axes = (self.position, self.mass), (self.width_name, self.width)
         asked, event = self.candidate, self._one_event()
         seen = [("one observed merger a year", self.observed_rate)]
         seen += [(event[0], asked.events)] if asked and event else []
-        return plane_figure(self.shape, *axes, self.max_f_pbh, self.binding, seen, self.notes)
+        alone = self.bound_limits, self.merger_limits
+        return plane_figure(
+            self.shape, *axes, self.max_f_pbh, self.binding, seen, self.notes, *alone
+        )
 
 
 def as_numbers(values: Array) -> list[str]:

@@ -106,12 +106,3 @@ RATES = {entry.name: entry for entry in _ENTRIES}
 
 def rates_for(solver: SolverKind) -> list[str]:
     return [name for name, entry in RATES.items() if entry.solver == solver]
-
-
-def paper_rates(chen_huang: Any) -> dict[str, RateModel]:
-    """The former name of `evaluate.rate_model.cross_check_rates`."""
-    return {
-        name: entry.build(chen_huang.cosmology, scale=chen_huang.scale, torque=chen_huang.torque)
-        for name, entry in RATES.items()
-        if entry.cross_check
-    }

@@ -1,4 +1,4 @@
-"""The sums over pairs that `rate` and `limit` ask of a model."""
+"""The sums over pairs that the questions ask of one model."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -21,47 +21,47 @@ FAINT_SHARE = 1e-6
 """Of a limit."""
 
 
-class Limited(NamedTuple):
-    """`most` has the limit of each of the observable's ranges."""
+class LimitedObservable(NamedTuple):
+    """`most` has the upper limit in each of the observable's ranges."""
 
     observable: Observable
     most: Array
 
 
-class Counted(NamedTuple):
-    """`other_pairs` are those that are heard with their lighter member outside the window."""
+class ObservableSet(NamedTuple):
+    """`other_pairs` are those that are detected with their lighter member outside the window."""
 
     observed_rate: Observable
     merger_rate: Observable
     other_pairs: Observable
-    limits: dict[str, Limited]
+    limits: dict[str, LimitedObservable]
 
 
 @lru_cache(maxsize=1)
-def counted_by(physics: Model) -> Counted:
+def observables_of(physics: Model) -> ObservableSet:
     def of(name: str) -> Callable[[Bins], Response]:
         return lambda bins: getattr(physics.observables_on(bins), name)
 
     def other_pairs(bins: Bins) -> Response:
-        heard = of("observed_rate")(replace(bins, window=(0.0, np.inf)))
-        return heard.select(~bins.in_dp[heard.i])
+        detected = of("observed_rate")(replace(bins, window=(0.0, np.inf)))
+        return detected.select(~bins.in_dp[detected.i])
 
     most = physics.settings.background.limit
     background = Observable("omega_gw", of("omega_gw"), FAINT_SHARE * most)
-    limits = {BACKGROUND: Limited(background, np.array([most]))}
-    return Counted(
+    limits = {BACKGROUND: LimitedObservable(background, np.array([most]))}
+    return ObservableSet(
         Observable("observed_rate", of("observed_rate"), FAINT_RATE),
         Observable("merger_rate", of("merger_rate"), FAINT_RATE),
-        Observable("other_pairs", other_pairs, FAINT_SHARE),
+        Observable("other_pairs", other_pairs, FAINT_RATE),
         limits | {search.label: _search(physics, search) for search in physics.searches},
     )
 
 
-def _search(physics: Model, search: Search) -> Limited:
+def _search(physics: Model, search: Search) -> LimitedObservable:
     observable = Observable(
         ("search", search.label),
         lambda bins: search.sensitivity(bins, physics.cosmology),
         FAINT_SHARE,
         tuple((band.low, band.high) for band in search.bands),
     )
-    return Limited(observable, np.array([band.limit for band in search.bands]))
+    return LimitedObservable(observable, np.array([band.limit for band in search.bands]))

@@ -1,0 +1,72 @@
+"""The same sums with the neighbours counted otherwise, to show how far an answer rests on them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pbh_prospects.evaluate.pair_grid import Observable
+from pbh_prospects.evaluate.rate_sums import RateSums
+from pbh_prospects.evaluate.shape_observables import ShapeObservables
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
+from pbh_prospects.physics.units import Array
+
+WORTH_SHOWING = 0.1
+FEW_MORE = 1e-3
+"""A share of the neighbours that cannot move a rate by that much, short of an N̄ of 100."""
+CROWDED = 1e-3
+"""Our rule: e^-N̄ below this is outside the formula's use. At one mass it is at least 0.13."""
+
+
+@dataclass(frozen=True)
+class _Uncrowded(Hutsi2021):
+    """Without the factor e^-N̄, the only place where n enters."""
+
+    def s1_factor(self, total_mass: Array, near: Neighbours) -> Array:
+        return super().s1_factor(total_mass, near._replace(n=0.0))
+
+
+def rate_without_our_rule(sums: ShapeObservables, f_pbh: float) -> float | None:
+    """The observed rate with every black hole as a neighbour, if our rule moves it by over 10%."""
+    observable = sums.observables.observed_rate
+    changed = [_with_every_neighbour(term, observable, f_pbh) for term in sums.terms]
+    if all(value is None for value in changed):
+        return None
+    without = sum(
+        float(term.counts(observable)(f_pbh)[0]) if value is None else value
+        for term, value in zip(sums.terms, changed, strict=True)
+    )
+    return without if abs(sums.observed_rate(f_pbh) - without) > WORTH_SHOWING * without else None
+
+
+def _with_every_neighbour(term: RateSums, observable: Observable, f_pbh: float) -> float | None:
+    """None if that changes next to nothing."""
+    model = term.rate.factored
+    if model is None or model.lightest_neighbour is None:
+        return None
+    if placed := term.on_grid:
+        everyone, heavy = placed.neighbours(0.0), placed.neighbours(model.lightest_neighbour)
+        if everyone.n < (1 + FEW_MORE) * heavy.n or term.counts(observable)(f_pbh)[0] == 0:
+            return None
+    return term.value(observable, f_pbh, replace(model, lightest_neighbour=None))
+
+
+def crowded(sums: ShapeObservables, f_pbh: float) -> list[str]:
+    """The observed rate if e^-N̄ all but removes it, and each limit that is passed only so."""
+    names = []
+    for term in sums.terms:
+        if f_pbh == 0 or not (term.rate.entry and term.rate.entry.counts_neighbours):
+            continue
+        physics, observables = sums.physics, sums.observables
+        foot = term.rate.lightest_neighbour
+        model = _Uncrowded(physics.cosmology, physics.settings.rate.scale, foot)
+        least = sums.observed_rate(f_pbh) / CROWDED
+        without = term.uncrowded(observables.observed_rate, model, f_pbh, least)
+        if without is not None and without[0] > least:
+            names.append("the observed rate")
+        for name, (observable, most) in observables.limits.items():
+            value = sums.limited[name](f_pbh)
+            least_of_each = np.maximum(most, value / CROWDED)
+            without = term.uncrowded(observable, model, f_pbh, least_of_each)
+            if without is not None and ((value <= most) & (without > least_of_each)).any():
+                names.append(name)
+    return names

@@ -1,0 +1,185 @@
+"""A user's function as a merger rate. Nothing is assumed of it, and every value is checked."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pbh_prospects.errors import InputError, notify
+from pbh_prospects.physics.cosmology import Cosmology
+from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.units import Array, Indices
+
+SAME = 1e-4
+"""Two values that differ by less than this share count as equal."""
+NUDGE = 1 + 1e-10
+"""Parts two equal masses, so that each can be tried as the heavier."""
+
+
+@dataclass(frozen=True, eq=False)
+class Holes:
+    """The population of black holes, as your own merger rate receives it.
+
+    A smooth mass function comes as a few dozen peaks that keep its moments. So write an integral
+    over the mass function as a sum over `mass` and `weights`, and do not read a density off them.
+
+    Attributes
+    ----------
+    f_pbh : float
+        The fraction of the dark matter in all of the black holes. The search for the largest
+        allowed f_PBH calls your function with many values of it.
+    mass : numpy.ndarray
+        The mass of each peak in solar masses, in ascending order.
+    weights : numpy.ndarray
+        The fraction of the dark matter in each peak. They sum to `f_pbh`.
+
+    Examples
+    --------
+    The mean mass of a black hole, as a merger rate might need it:
+
+    >>> import numpy as np
+    >>> import pbh_prospects as pbh
+    >>> holes = pbh.Holes(0.003, np.array([1.0, 2.0]), np.array([0.001, 0.002]))
+    >>> print(round(holes.f_pbh / np.sum(holes.weights / holes.mass), 3))
+    1.5
+    """
+
+    f_pbh: float
+    mass: Array
+    weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class OwnRate:
+    """A `RateModel`: ℛ_ij = w_i w_j K(m_i, m_j, z), as the mean over the two orders of a pair."""
+
+    function: Callable[..., Any]
+    cosmology: Cosmology
+    scale: float = 1.0
+
+    @property
+    def name(self) -> str:
+        return _name_of(self.function)
+
+    def __call__(self, mass_function: MassFunction, i: Indices, j: Indices, t: Array) -> Array:
+        mass, weights = mass_function.bins.mass, mass_function.weights
+        holes = Holes(mass_function.f_pbh, _read_only(mass), _read_only(weights))
+        m1, m2, z = map(np.ravel, np.broadcast_arrays(mass[i], mass[j], self.cosmology.redshift(t)))
+        with np.errstate(all="ignore"):
+            kernel = self._over_both_orders(m1, m2, z, holes)
+        return self.scale * weights[i] * (weights[j] * kernel.reshape(-1, t.shape[1]))
+
+    def _over_both_orders(self, m1: Array, m2: Array, z: Array, holes: Holes) -> Array:
+        equal = m1 == m2
+        heavier = np.where(equal, NUDGE * m2, m2)
+        asked = (m1, heavier, m1[equal]), (heavier, m1, m2[equal]), (z, z, z[equal])
+        values = self._values(np.array([np.concatenate(each) for each in asked]), holes)
+        forward, backward, at_equal = np.split(values, [len(z), 2 * len(z)])
+        mean, ordered = (forward + backward) / 2, ~_agree(forward, backward)
+        if ordered.any():
+            notify(
+                f"{self.name} changes when m1 and m2 are swapped. Both orders of each pair are"
+                " counted, so the mean of the two is used. If your formula holds only for"
+                " m1 ≥ m2, this answer is wrong: sort the masses in the function, with np.maximum"
+                " and np.minimum, and halve a rate that counts each binary once"
+            )
+        # The nudge may have carried a peak over a step of the function's own.
+        mean[equal] = np.where(ordered[equal], mean[equal], at_equal)
+        return mean
+
+    def _values(self, points: Array, holes: Holes) -> Array:
+        """`points` has the rows m1, m2 and z."""
+        values = self._at_once(points, holes)
+        if values is None:
+            values = np.array([self._at(point, holes) for point in zip(*points, strict=True)])
+        for at in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+            fault = f"returns {values[at]:.3g}, but a rate must be finite and not negative"
+            self._refuse(points[:, at], holes, fault)
+        return values
+
+    def _at_once(self, points: Array, holes: Holes) -> Array | None:
+        """None for a function that is written for single numbers."""
+        count = points.shape[1]
+        try:
+            returned = self.function(*points.copy(), holes)
+        except Exception:
+            return None
+        values = self._as_numbers(returned, points[:, 0], holes)
+        if values.shape not in ((), (count,)):
+            fault = f"returns the shape {values.shape} for arrays of the shape {(count,)}"
+            self._refuse(points[:, 0], holes, fault, "which begin with")
+        values = np.broadcast_to(values, count)
+        # Code such as np.max([m1, m2]) takes arrays with no error, and gives other values.
+        for at in np.unique([*points.argmin(axis=1), *points.argmax(axis=1), count // 3]):
+            try:
+                alone = self._at(points[:, at], holes)
+            except InputError:
+                continue  # it is written for arrays alone
+            if not _agree(alone, values[at]):
+                return None
+        return values
+
+    def _at(self, point: Any, holes: Holes) -> float:
+        try:
+            returned = self.function(*point, holes)
+        except Exception as error:
+            self._refuse(point, holes, f"raises {type(error).__name__}: {error}", cause=error)
+        if isinstance(returned, float):
+            return returned
+        value = self._as_numbers(returned, point, holes)
+        if value.size != 1:
+            self._refuse(point, holes, f"returns the shape {value.shape} for single numbers")
+        return value.item()
+
+    def _as_numbers(self, returned: Any, point: Any, holes: Holes) -> Array:
+        try:
+            if hasattr(returned, "to_value"):  # an astropy Quantity
+                returned = returned.to_value("Gpc-3 yr-1")
+            if np.ma.isMaskedArray(returned):
+                returned = returned.astype(float).filled(np.nan)
+            if (values := np.asarray(returned)).dtype.kind in "fiu":
+                return values.astype(float)
+        except ValueError:
+            pass
+        self._refuse(point, holes, f"returns {returned!r:.40}, not real numbers in Gpc⁻³ yr⁻¹")
+
+    def _refuse(
+        self, point: Any, holes: Holes, fault: str, at: str = "at", cause: Exception | None = None
+    ) -> NoReturn:
+        m1, m2, z = point
+        raise InputError(
+            f"model: {self.name} {fault}, {at} m1 = {m1:.4g} and m2 = {m2:.4g} solar masses,"
+            f" redshift z = {z:.4g} and f_PBH = {holes.f_pbh:.3g}"
+        ) from cause
+
+
+def require_signature(function: Callable[..., Any]) -> None:
+    try:
+        inspect.signature(function).bind("m1", "m2", "z", "holes")
+    except ValueError:
+        return  # compiled code need not show its signature
+    except TypeError as error:
+        raise InputError(
+            f"model: {_name_of(function)} must take the arguments (m1, m2, z, holes): {error}"
+        ) from None
+
+
+def _name_of(function: Callable[..., Any]) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    return f"your function {getattr(function, '__name__', type(function).__name__)}"
+
+
+def _agree(one: Any, other: Any) -> Any:
+    return np.isclose(one, other, rtol=SAME, atol=1e-300, equal_nan=True)
+
+
+def _read_only(values: Array) -> Array:
+    view = values.view()
+    view.flags.writeable = False
+    return view
