@@ -2,25 +2,25 @@
 
 import re
 import runpy
-import shlex
 
 import pytest
-from support import ROOT, close
+from manual_pages import run_page
+from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 QUOTED = runpy.run_path(str(ROOT / "scripts" / "quoted_numbers.py"))
 
 
-def test_the_readmes_example_prints_what_it_shows(command):
-    example = re.search(
-        r"^    \$ pbh-prospects (.*)\n((?:    .*\n|\n)*)", PAGES[0].read_text(), re.M
-    )
-    shown, printed = example[2], command(*shlex.split(example[1]))[1]
-    rates = (list(map(float, re.findall(r"(\S+) /yr", text))) for text in (shown, printed))
-    assert next(rates) == close(next(rates), 0.02)
-    # The maximum is flat in its partners' masses, so those rows may differ between machines.
-    words = (re.findall(r"[a-z]{3,}", text) for text in (shown, printed))
-    assert next(words) == next(words)
+def test_the_readmes_example_prints_what_it_shows(capsys):
+    """Its commands are run from an installed wheel, by tests/workflow/test_install.py."""
+    assert "```python" in PAGES[0].read_text()
+    run_page(PAGES[0], None, capsys)
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^- \[.*?\]\((docs/.*?)\)", PAGES[0].read_text(), re.M)
+    pages = {str(page.relative_to(ROOT)) for page in PAGES[2:]}
+    assert pages - set(listed) == {"docs/index.md"}
 
 
 def anchors(page):
