@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pbh_prospects.cli.options import bound_choice, print_json, print_table, settings_from
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, announce
 from pbh_prospects.inputs.config.settings import Settings
-from pbh_prospects.inputs.curves.bound_ends import warn_of_continued_values, warn_past_all_data
+from pbh_prospects.inputs.curves.bound_ends import continued_value_notices, past_all_data_notices
 from pbh_prospects.inputs.curves.bound_files import checkout_folder, checkout_names
 from pbh_prospects.inputs.curves.search_files import load_searches
 from pbh_prospects.inputs.curves.shapes import require_mass
@@ -99,6 +99,10 @@ def _print_text(answer: dict[str, Any]) -> None:
 
 
 def run(args: Namespace) -> None:
+    if args.masses and not args.plot:
+        raise InputError("--masses sets the axis of --plot; to evaluate at a mass, use --at")
+    if args.model and (args.name or not args.plot):
+        raise InputError("--model changes only the plot of all constraints: --plot, with no name")
     settings = settings_from(args)
     chosen = _chosen(args, settings)
     entries: list[dict[str, Any]] = [
@@ -107,8 +111,8 @@ def run(args: Namespace) -> None:
     answer: dict[str, Any] = {"bounds": entries}
     if args.at is not None:
         require_mass("--at", args.at)
-        warn_past_all_data(chosen, args.at, args.at, "the mass")
-        warn_of_continued_values(chosen, args.at)
+        announce(past_all_data_notices(chosen, args.at, args.at, "the mass"))
+        announce(continued_value_notices(chosen, args.at))
         for entry, each in zip(entries, chosen, strict=True):
             entry["f_max"] = each.f_max(args.at).item()
         together = 1 / constraint_norm(bound_matrix(chosen, np.array([args.at])), np.ones(1))
@@ -118,9 +122,13 @@ def run(args: Namespace) -> None:
         answer["searches"] = _searches(settings)
     (print_json if args.json else _print_text)(answer)
     if args.plot:
-        from pbh_prospects.plots.own_model import bounds_figure
-        from pbh_prospects.plots.style import render
+        _plot(args, settings, chosen)
 
-        render(
-            lambda: bounds_figure(chosen, settings.bins.window), [args.plot], settings.figures.dpi
-        )
+
+def _plot(args: Namespace, settings: Settings, chosen: list[Bound]) -> None:
+    from pbh_prospects.library.constraint_plot import plot_constraints, save_bounds_alone
+
+    if args.name is None:
+        plot_constraints(path=args.plot, settings=settings, masses=args.masses, model=args.model)
+    else:
+        save_bounds_alone(chosen, args.plot, args.masses, settings.figures)

@@ -9,7 +9,16 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from pbh_prospects.plots.frames import Tables, by_kind, is_lattice
 from pbh_prospects.plots.proof_notes import proven_to
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import F_DP, KIND_STYLES, PAGE, Look, announce, key_line
+from pbh_prospects.plots.style import (
+    F_DP,
+    KIND_STYLES,
+    PAGE,
+    Look,
+    announce,
+    key_line,
+    legend_below,
+    paper,
+)
 
 FLOOR = 1e-7
 STAGES = ("refinement", "mixing", "polish", "proof")
@@ -41,11 +50,11 @@ def _traces(axes: Axes, traces: pd.DataFrame, benchmark: pd.DataFrame, lattice: 
             short = np.expm1(np.abs(np.log(chain["rate"] / best))).clip(lower=FLOOR)
             axes.plot(chain["step"], short, color=colour, linewidth=0.8, **_line(kind))
     if lattice:
-        axes.set(xlabel="starts")
+        axes.set(xlabel="starting points tried")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     else:
-        axes.set(xscale="log", xlabel="steps of a chain")
-    _floored_axis(axes, "best so far: relative distance to go")
+        axes.set(xscale="log", xlabel="steps of an annealing chain")
+    _floored_axis(axes, "relative distance from the optimum")
     note = "" if benchmark["feasible"].all() else " (none allowed)"
     axes.set_title(f"(a) the search at the benchmark{note}")
 
@@ -56,7 +65,7 @@ def _against_f_dp(axes: Axes, table: pd.DataFrame, values: pd.Series) -> None:
     for kind, (_, colour) in KIND_STYLES.items():
         largest = by_kind(table, *kind).groupby("log_f_dp")["value"].max().dropna()
         axes.plot(10**largest.index, largest, color=colour, marker=".", ms=3, **_line(kind))
-    axes.set(xscale="log", xlabel=F_DP)
+    axes.set(xscale="log", xlabel=f"fraction of the dark matter in the DP window, {F_DP}")
 
 
 def _spread(axes: Axes, table: pd.DataFrame, lattice: bool) -> None:
@@ -75,7 +84,7 @@ def _gains(axes: Axes, table: pd.DataFrame) -> None:
                 bar: Look = {"color": colour, "solid_capstyle": "butt"}
                 axes.plot([x, x], [gain.min(), gain.max()], linewidth=0.7, **bar)
                 axes.plot([x, x], gain.quantile([0.25, 0.75]), linewidth=4, **bar)
-                axes.plot(x, gain.median(), "o", color="white", mec=colour, markersize=3.5)
+                axes.plot(x, gain.median(), "o", color=paper(), mec=colour, markersize=3.5)
     _floored_axis(axes, "relative gain: median, quartiles, range")
     axes.set_xticks(range(len(STAGES)), STAGES)
     axes.set_title("(c) what each stage gained")
@@ -115,5 +124,5 @@ def convergence(tables: Tables) -> Figure:
         key_line(f"{name}: {_tally(by_kind(certificates, *kind))}", colour, **_line(kind))
         for kind, (name, colour) in KIND_STYLES.items()
     ]
-    figure.legend(handles=key, loc="outside upper center", ncols=2, columnspacing=1)
+    legend_below(figure, key, 2)
     return figure

@@ -13,8 +13,9 @@ from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     KIND_STYLES,
     PAGE,
-    WINDOW_GREY,
     Look,
+    grey,
+    legend_below,
     model_name,
     tint,
 )
@@ -31,7 +32,7 @@ def _percent(share: float) -> str:
 
 def _histogram(axes: Axes, rows: pd.DataFrame, edges: Array) -> None:
     """Stacked by problem. The last bin also holds any ratio beyond it."""
-    axes.axvspan(0.1, 10, color=WINDOW_GREY, linewidth=0, zorder=0)
+    axes.axvspan(0.1, 10, color=grey(0.1), linewidth=0, zorder=0)
     bottom = np.zeros(len(edges) - 1)
     for kind, (_, colour) in KIND_STYLES.items():
         counts, _ = np.histogram(by_kind(rows, *kind)["ratio"].clip(upper=edges[-1]), edges)
@@ -43,7 +44,7 @@ def _histogram(axes: Axes, rows: pd.DataFrame, edges: Array) -> None:
     axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     close = _percent(rows["ratio"].between(0.1, 10).mean())
-    axes.set_title(f"{close} within a factor of 10", loc="right", size=8)
+    axes.set_title(f"{close} within a factor of 10", loc="right", size="small")
 
 
 def _off_scale(axes: Axes, rows: pd.DataFrame, foot: float) -> None:
@@ -56,7 +57,7 @@ def _off_scale(axes: Axes, rows: pd.DataFrame, foot: float) -> None:
         axes.barh(place, [zero, tiny], 0.75, [0, zero], color=[colour, tint(colour, 0.4)])
         shares = {"zero": zero, "tiny": tiny}
         words = ", ".join(f"{_percent(share)} {name}" for name, share in shares.items() if share)
-        look: Look = {"size": 7.5, "color": colour, "va": "center_baseline"}
+        look: Look = {"size": "small", "color": colour, "va": "center_baseline"}
         axes.text(zero + tiny + 0.03, place, words or "none", **look)
     axes.set(xlim=(0, 2.2), ylim=(-0.6, len(KIND_STYLES) - 0.4), xticks=[], yticks=[])
     axes.spines[["top", "right", "bottom"]].set_visible(False)
@@ -76,13 +77,13 @@ def crosscheck(tables: Tables) -> Figure:
         _off_scale(hidden, rows, edges[0])
         shown.set_title(model_name(str(model)), loc="left")
         zero = _percent((rows["ratio"] == 0).mean())
-        hidden.set_title(f"{zero} of all are zero", loc="left", size=8)
-    label = f"observed rate over that of {model_name(optimised_model(table))}"
+        hidden.set_title(f"{zero} of all are zero", loc="left", size="small")
+    label = f"detection rate, as a ratio to that of {model_name(optimised_model(table))}"
     if compared["ratio"].max() > edges[-1]:
         label += "; the last bin holds all above"
     panels[-1, 0].set_xlabel(label)
-    panels[-1, 1].set_xlabel(f"off the scale, by problem\n(tiny: under $10^{{{LOWEST}}}$)")
-    figure.supylabel("share of the grid's optima", size=9)
+    panels[-1, 1].set_xlabel(f"ratios off the scale\n(tiny: under $10^{{{LOWEST}}}$)")
+    figure.supylabel("share of the optimal mass functions")
     key = [Patch(color=colour, label=name) for name, colour in KIND_STYLES.values()]
-    figure.legend(handles=key, loc="outside upper center", ncols=4)
+    legend_below(figure, key, 4)
     return figure

@@ -1,4 +1,4 @@
-"""The fewest and the most mergers that each detector could observe."""
+"""The fewest and the most mergers that each observatory could detect."""
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,21 @@ from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     F_DP,
+    F_PBH,
     GREEN,
-    LIGHT_GREY,
     ORANGE,
     PAGE,
+    PURPLE,
     Look,
-    as_number,
+    grey,
+    ink,
     key_line,
     legend_below,
+    paper,
     tint,
+    width,
 )
+from pbh_prospects.plots.words import as_number, typeset
 from pbh_prospects.rounding import rounded_up
 
 DETECTORS = {
@@ -36,34 +41,64 @@ DETECTORS = {
 MOSTLY_UNCOVERED = 0.5
 """Our rule: above this share from pairs that no search covers, a maximum rests on them."""
 ALL_COVERED = "No maximum rests on pairs of masses that the searches have not covered."
-NEIGHBOURS = "The fewest rest on our rule that lighter black holes do not disrupt these binaries."
-LOWEST_RATE = 1e-4
-PAST_THE_EDGE = 8.0
-
+LOWEST_RATE = 1e-3
+PAST_THE_EDGE = 5.0
 UNCOVERED: Look = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "none"}
 CEILING: Look = {"marker": "v", "markersize": 4, "linestyle": "none"}
-EXCLUDED: Look = {"color": LIGHT_GREY, "linewidth": 0}
-UNPROVEN: Look = {"facecolor": "white", "edgecolor": "0.6", "hatch": "//////", "linewidth": 0}
+ANY_ABUNDANCE: Look = {"color": PURPLE, "linestyle": (0, (5, 1.5))}
 
 
-def observatory_title(rows: pd.DataFrame) -> str:
-    """Release 1.1.0 forecast for one ideal detector, and did not say so."""
-    network = rows["observatory"].iloc[0] if "observatory" in rows else "one ideal L, always on"
-    return f"{DETECTORS[rows['detector'].iloc[0]]}\n{network}"
+def rate_axes(axes: Axes, ticks: int = 8) -> None:
+    axes.set(xscale="log", yscale="log")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(LogLocator(numticks=ticks))
+        axis.set_minor_locator(NullLocator())
 
 
-def _headline(axes: Axes, ceilings: pd.DataFrame, detector: object) -> None:
-    ceiling = ceilings.set_index("detector").loc[detector, "bound"]
-    if 0 < ceiling < np.inf:
-        words = f"at most {as_number(rounded_up(ceiling, 2), 2)} a year"
-        axes.text(0.02, 0.96, words, transform=axes.transAxes, va="top", color=ORANGE, size=9)
+def f_dp_label(tables: Tables) -> str:
+    low, high = window_of(tables["bins"]) if "bins" in tables else (0.1, 1)
+    holes = typeset(f"black holes of {low:.3g} to {high:.3g} M☉")
+    return f"fraction of the dark matter in {holes}, {F_DP}"
+
+
+def neighbour_rule(forecast: pd.DataFrame) -> str:
+    """In words; empty if the run has none. Release 1.2.0 did not store the rule's mass."""
+    if "lightest_neighbour" not in forecast:
+        return "our rule that light black holes do not disrupt binaries"
+    mass = forecast["lightest_neighbour"].iloc[0]
+    return f"our rule that holes under {mass:g} M☉ do not disrupt binaries" if mass > 0 else ""
+
+
+def ceiling_of(table: pd.DataFrame | None, detector: object) -> pd.Series | None:
+    """Its row, if a ceiling was reached."""
+    if table is None:
+        return None
+    rows = table[(table["detector"] == detector) & table["bound"].between(0, np.inf, "neither")]
+    return rows.iloc[0] if len(rows) else None
+
+
+def at_most(row: pd.Series) -> str:
+    return f"at most {as_number(rounded_up(row['bound'], 2), 2)} a year"
+
+
+def _state_ceiling(axes: Axes, tables: Tables, detector: object, span: list[float]) -> None:
+    """The headline, which holds for every f_PBH. An earlier release has only that of the band."""
+    place: Look = {"transform": axes.transAxes, "va": "top"}
+    if (row := ceiling_of(tables.get("headline"), detector)) is not None:
+        axes.plot(span, [row["bound"]] * 2, linewidth=width(0.9), **ANY_ABUNDANCE)
+        words = f"{at_most(row)}, for any {F_PBH}"
+        if row.get("lognormal_rate", 0) > 0:
+            words += f"\n(best lognormal found: {as_number(row['lognormal_rate'], 2)} a year)"
+        axes.text(0.025, 0.965, words, color=PURPLE, size="small", **place)
+    elif (row := ceiling_of(tables.get("ceilings"), detector)) is not None:
+        axes.text(0.025, 0.965, f"{at_most(row)}, if {F_PBH} = 1", color=ORANGE, **place)
 
 
 def _band(axes: Axes, rows: pd.DataFrame) -> None:
     rates = rows.pivot(index="f_dp", columns="sense", values="rate")
     axes.fill_between(rates.index, rates["min"], rates["max"], color=tint(GREEN, 0.18), linewidth=0)
-    axes.plot(rates["max"], color=ORANGE, linewidth=1.6)
-    axes.plot(rates["min"], color=BLUE, linewidth=1.6)
+    axes.plot(rates["max"], color=ORANGE, linewidth=width(1.35))
+    axes.plot(rates["min"], color=BLUE, linewidth=width(1.35))
     if len(ceilings := _open_ceilings(rows)):
         axes.plot(ceilings["f_dp"], ceilings["bound"], color=ORANGE, **CEILING)
     uncovered = _uncovered(rows)
@@ -84,62 +119,71 @@ def _beyond_the_edge(axes: Axes, edge: pd.Series) -> list[Artist]:
     """Between the last allowed f_DP and the first proven excluded one, nothing is known."""
     right, is_proven = axes.get_xlim()[1], pd.notna(edge["excluded_from"])
     start = edge["excluded_from"] if is_proven else right
-    axes.axvspan(edge["f_dp"], start, **UNPROVEN)
-    words = f"nothing allowed found above {as_number(rounded_up(edge['f_dp'], 3), 3)}"
-    key: list[Artist] = [Patch(label=words, **UNPROVEN)]
+    unproven: Look = {"facecolor": paper(), "edgecolor": grey(0.4), "hatch": "/////", "lw": 0}
+    axes.axvspan(edge["f_dp"], start, **unproven)
+    key: list[Artist] = []
+    # A strip too thin to be seen needs no key.
+    if start > 1.2 * edge["f_dp"] or not is_proven:
+        words = f"nothing allowed found above {as_number(rounded_up(edge['f_dp'], 3), 3)}"
+        key.append(Patch(label=words, **unproven))
     if is_proven:
-        axes.axvspan(start, right, **EXCLUDED)
+        excluded: Look = {"color": grey(0.18), "linewidth": 0}
+        axes.axvspan(start, right, **excluded)
         place: Look = {"ha": "center", "va": "center", "transform": axes.get_xaxis_transform()}
-        axes.text(np.sqrt(start * right), 0.5, "excluded", rotation=90, color="0.25", **place)
+        axes.text(np.sqrt(start * right), 0.5, "excluded", rotation=90, **place)
         words = f"proven excluded from {as_number(rounded_up(start, 3), 3)}"
-        key.append(Patch(label=words, **EXCLUDED))
+        key.append(Patch(label=words, **excluded))
     return key
+
+
+def _notes(table: pd.DataFrame) -> list[str]:
+    fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
+    proofs = f"On a grid of {mass_count(table)} masses. The most: {most}. The fewest: {fewest}."
+    # Release 1.1.0 forecast for one ideal detector, and did not say so.
+    rows = table.drop_duplicates("detector").to_dict("records")
+    networks = [f"{r['detector']}: {r.get('observatory', 'one ideal L, always on')}." for r in rows]
+    return [" ".join([proofs, *[ALL_COVERED] * _uncovered(table).empty]), " ".join(networks)]
 
 
 def forecast(tables: Tables) -> Figure:
     table, edge = tables["forecast"], tables["edge"].iloc[0]
-    detectors = table.groupby("detector", sort=False)
+    tables = {name: tables[name] for name in ("headline", "ceilings", "bins") if name in tables}
     left = table["f_dp"].min()
     right = min(1.0, PAST_THE_EDGE * edge[["f_dp", "excluded_from"]].dropna().max())
-    figure = new_figure(PAGE, 6.0)
+    figure = new_figure(PAGE, 5.4)
     panels = figure.subplots(2, 2, sharex=True, sharey="row")
+    detectors = table.groupby("detector", sort=False)
     for axes, (detector, rows) in zip(panels.flat, detectors, strict=True):
-        axes.set(
-            xscale="log",
-            yscale="log",
-        )
-        axes.set_title(observatory_title(rows), size=8.5)
-        if "ceilings" in tables:
-            _headline(axes, tables["ceilings"], detector)
-        axes.set(xlim=(left, right))
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(LogLocator(numticks=8))
-            axis.set_minor_locator(NullLocator())
+        rate_axes(axes)
+        axes.set(title=DETECTORS[str(detector)], xlim=(left, right))
         _band(axes, rows)
+        _state_ceiling(axes, tables, detector, [left, edge["f_dp"]])
         beyond = _beyond_the_edge(axes, edge)
-        axes.plot([left, edge["f_dp"]], [1, 1], color="black", linestyle="dashed", linewidth=0.8)
-        place: Look = {"transform": axes.get_yaxis_transform(), "va": "bottom", "size": 8}
-        axes.text(0.02, 1.2, "one a year", **place)
-    low, high = window_of(tables["bins"]) if "bins" in tables else (0.1, 1)
-    for axes in panels[-1]:
-        axes.set_xlabel(f"{F_DP}: dark matter fraction at {low:.3g} to {high:.3g} $M_\\odot$")
+        axes.plot([left, edge["f_dp"]], [1, 1], color=ink(), linestyle=":", linewidth=width(0.7))
+        place: Look = {"transform": axes.get_yaxis_transform(), "va": "top", "size": "small"}
+        axes.text(0.025, 0.8, "one a year", **place)
     for axes in panels[:, 0]:
-        axes.set(ylabel="observed mergers a year", ylim=(LOWEST_RATE, None))
-    figure.suptitle(
-        "Mergers with a sub-solar black hole, if primordial black holes are all the dark matter"
-    )
+        # The top quarter is kept for the words on the ceiling.
+        top = max(axes.get_ylim()[1], 1)
+        axes.set(ylabel="detections a year", ylim=(LOWEST_RATE, top * (top / LOWEST_RATE) ** 0.17))
+    for axes in panels[-1]:
+        axes.set_xlabel(f_dp_label(tables).replace(" in ", " in\n", 1))
+    figure.heading = "How many mergers with a subsolar primordial black hole could be detected?"
     key: list[Artist] = [
-        key_line("the most, of any allowed mass function", ORANGE, linewidth=1.6),
-        Patch(color=tint(GREEN, 0.18), label="the range between them"),
-        key_line("the fewest", BLUE, linewidth=1.6),
+        key_line("the most, of any allowed mass function", ORANGE, linewidth=width(1.35)),
+        key_line("the fewest", BLUE, linewidth=width(1.35)),
+        *beyond,
     ]
     if len(_uncovered(table)):
         words = "over half are pairs of masses that no search has covered"
         key.append(key_line(words, ORANGE, **UNCOVERED))
-    fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
     if len(_open_ceilings(table)):
         key.append(key_line("the ceiling reached, where the proof is open", ORANGE, **CEILING))
-    note = f"On {mass_count(table)} masses. The most: {most}. The fewest: {fewest}."
-    notes = [note, NEIGHBOURS, *[ALL_COVERED] * _uncovered(table).empty]
-    legend_below(figure, [*key, *beyond], 2, notes)
+    scope = "If primordial black holes are all of the dark matter (f_PBH = 1)"
+    if rule := neighbour_rule(table):
+        scope += f",\nand with {rule}"
+    notes = _notes(table)
+    if "headline" in tables:
+        notes.insert(0, "The dashed ceilings hold for every f_PBH, whatever the light holes do.")
+    legend_below(figure, key, 3, notes, title=typeset(f"{scope}:"))
     return figure

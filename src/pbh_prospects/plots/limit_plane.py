@@ -1,38 +1,51 @@
 """The figure of `limit --widths`, after Carr et al. (2017, arXiv:1705.05567)."""
 
 from collections.abc import Sequence
-from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
+from scipy.ndimage import zoom
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.bounds import as_title
+from pbh_prospects.plots.colours import distinct_colours
 from pbh_prospects.plots.limit_curve import position_label
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import F_PBH, PAGE, Look, as_number, as_text, key_line, legend_below
+from pbh_prospects.plots.style import (
+    F_PBH,
+    PAGE,
+    RED,
+    Look,
+    colour_map,
+    grey,
+    ink,
+    key_line,
+    legend_below,
+    paper,
+    tint,
+    width,
+)
+from pbh_prospects.plots.words import as_number, constraint_name, typeset
 
 Axis = tuple[str, Array]
 
 FAINTEST = 1e-8
 """Where the colours end: evaporation takes a limit down by tens of decades."""
-REGION_COLOURS = [colormaps["Set3"](k) for k in (0, 2, 3, 4, 5, 6, 7, 9, 11, 8, 10, 1)]
-REGION_COLOURS += [colormaps["tab20b"](k) for k in (2, 6, 10, 14, 18, 3, 7, 11)]
-SEEN_LOOKS = (("#b2182b", "////", "solid"), ("#08306b", "\\\\\\\\", "dashed"))
+BANDS, PIXELS = 12, 240
+CLEAR_LEAD = 0.5
+"""In decades. A limit may leap, so a larger lead says no more of where a border lies."""
 
 
 def plane_figure(
     shape: str,
     mass: Axis,
-    width: Axis,
+    widths: Axis,
     max_f_pbh: Array,
     binding: list[list[str | None]],
     seen: Sequence[tuple[str, Array]],
@@ -40,24 +53,26 @@ def plane_figure(
     bound_limits: dict[str, Array] | None = None,
     merger_limits: dict[str, Array] | None = None,
 ) -> Figure:
-    """Each of `seen` is a count at the largest f_PBH, and is hatched where it reaches one."""
-    if len(mass[1]) < 2:
-        raise InputError("--plot: a plane needs at least two positions")
-    figure = new_figure(PAGE, 4.2)
+    """Each of `seen` is a count at the largest f_PBH, and is outlined where it reaches one."""
+    (position, x), (width_name, y) = mass, widths
+    if len(x) < 2:
+        raise InputError("plot: a plane needs at least two positions")
+    figure = new_figure(PAGE, 3.8)
     left, right = figure.subplots(1, 2, sharey=True)
     for axes in (left, right):
-        axes.set(xscale="log", xlabel=position_label(mass[0]))
-        _mark_masses(axes, mass[1][-1] / mass[1][0])
-    left.set(ylabel=width[0], title=f"the largest allowed {F_PBH}")
-    right.set(title="what sets it")
-    _draw_limit(left, mass[1], width[1], max_f_pbh)
-    key = _draw_regions(right, mass[1], width[1], binding)
-    for (name, count), look in zip(seen, SEEN_LOOKS, strict=False):
-        key.append(_draw_seen((left, right), mass[1], width[1], as_title(name), count, look))
-    for axes in (left, right):
-        axes.set(xlim=mass[1][[0, -1]], ylim=width[1][[0, -1]])
-    figure.suptitle(as_title(shape))
-    legend_below(figure, key, 4 if len(seen) == 1 else 3, [as_text(note) for note in notes])
+        axes.set(xscale="log", xlabel=position_label(position), xlim=x[[0, -1]], ylim=y[[0, -1]])
+        _mark_masses(axes, x[-1] / x[0])
+    left.set(ylabel=f"width {typeset(width_name)}", title=f"Largest allowed {F_PBH}")
+    right.set(title="Strongest constraint")
+    bounds, mergers = bound_limits or {}, merger_limits or {}
+    _draw_limit(left, x, y, max_f_pbh, _fine_limit(max_f_pbh, bounds, mergers))
+    key = _draw_regions(right, x, y, binding, bounds | mergers)
+    looks = ((RED, "//", "solid"), (ink(), "\\\\", "dashed"))
+    for (name, count), look in zip(seen, looks, strict=False):
+        key.append(_draw_seen((left, right), x, y, typeset(name), count, look))
+    figure.heading = shape
+    grid = f"Interpolated between {len(x)} masses and {len(y)} widths."
+    legend_below(figure, key, 3, [*notes, grid])
     return figure
 
 
@@ -73,57 +88,103 @@ def _mark_masses(axes: Axes, span: float) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
 
 
-def _edges(centres: Array) -> Array:
-    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
+def _fine(values: Array) -> Array:
+    """Linear between the points, which are evenly spaced on both axes of the figure."""
+    steps = [max(1, PIXELS // (count - 1)) * (count - 1) + 1 for count in values.shape]
+    return zoom(values, np.divide(steps, values.shape), order=1, mode="nearest")
 
 
-def _draw_limit(axes: Axes, mass: Array, width: Array, max_f_pbh: Array) -> None:
-    least, most = max_f_pbh.min(), max_f_pbh.max()
-    top = 10 ** np.ceil(np.log10(most))
-    foot = min(top / 10, max(FAINTEST, 10 ** np.floor(np.log10(least))))
-    x, y = np.exp(_edges(np.log(mass))), _edges(width)
-    mesh = axes.pcolormesh(x, y, max_f_pbh, norm=LogNorm(foot, top), rasterized=True)
-    axes.figure.colorbar(mesh, ax=axes, extend="min" if least < foot else "neither", pad=0.02)
-    decades = np.arange(np.floor(np.log10(max(least, foot / 2))) + 1, np.log10(most))
-    if len(decades):
-        look: Look = {"colors": "white", "linewidths": 0.5, "linestyles": "solid"}
-        axes.contour(mass, width, np.log10(max_f_pbh), decades, **look)
+def _fine_axes(mass: Array, widths: Array) -> tuple[Array, Array]:
+    return np.exp(_fine(np.log(mass))), _fine(widths)
+
+
+def _fine_limit(max_f_pbh: Array, bounds: dict[str, Array], mergers: dict[str, Array]) -> Array:
+    """Each limit is smooth, and the least of them has creases, so they are interpolated first."""
+    if not bounds:
+        return 10 ** _fine(np.log10(max_f_pbh))
+    squares = sum(10 ** (-2 * _fine(np.log10(np.clip(f, 1e-100, 1e100)))) for f in bounds.values())
+    capped = (np.minimum(f, 10**CLEAR_LEAD * max_f_pbh) for f in mergers.values())
+    return np.minimum.reduce([squares**-0.5, *(10 ** _fine(np.log10(f)) for f in capped)])
+
+
+def colour_levels(f_max: Array) -> Array:
+    """Round values, closer together where much of the plane lies.
+
+    A limit is often within a factor of a few over most of a plane, and falls by decades in a
+    corner. So a band's size counts its share of the points twice, and of the decades once.
+    """
+    values = np.sort(np.log10(np.maximum(f_max, FAINTEST)).ravel())
+    if (span := values[-1] - values[0]) < 0.01:
+        return 10 ** (values[-1] + np.array([-0.01, 0.01]))
+    rank = (2 * np.linspace(0, 1, len(values)) + (values - values[0]) / span) / 3
+    exact = 10 ** np.interp(np.linspace(0, 1, BANDS + 1), rank, values)
+    # The wider a level's two bands, the rounder it may be.
+    room = np.minimum(
+        np.append(np.inf, exact[1:] / exact[:-1]), np.append(exact[1:] / exact[:-1], 9)
+    )
+    digits = np.select([room > 1.4, room > 1.04], [1, 2], 3)
+    unit = 10 ** (np.floor(np.log10(exact)) + 1 - digits)
+    steps = np.round(exact / unit, 6)
+    steps[0], steps[-1] = np.floor(steps[0]), np.ceil(steps[-1])
+    return np.unique([float(f"{level:.3g}") for level in np.round(steps) * unit])
+
+
+def _draw_limit(axes: Axes, mass: Array, widths: Array, max_f_pbh: Array, fine: Array) -> None:
+    levels = colour_levels(max_f_pbh)
+    colours = colormaps[colour_map("YlGnBu_r")](np.linspace(0.1, 1, len(levels) - 1))
+    log_f = np.log10(np.clip(fine, levels[0] * 1.000001, levels[-1] / 1.000001))
+    filled = axes.contourf(*_fine_axes(mass, widths), log_f, np.log10(levels), colors=colours)
+    filled.set(edgecolor="face", linewidth=0.2)
+    bar = axes.figure.colorbar(filled, ax=axes, pad=0.02)
+    names = [as_number(level) for level in levels]
+    names[0] = r"$\leq$" * bool(max_f_pbh.min() < levels[0]) + names[0]
+    bar.set_ticks(np.log10(levels), labels=names, size="small")
 
 
 def _draw_regions(
-    axes: Axes, mass: Array, width: Array, binding: list[list[str | None]]
+    axes: Axes,
+    mass: Array,
+    widths: Array,
+    binding: list[list[str | None]],
+    limits: dict[str, Array],
 ) -> list[Artist]:
+    """A border lies where two limits cross, and each computed point keeps its own constraint."""
     # From left to right, so that the legend reads as the panel does.
     names = list(dict.fromkeys(name for column in zip(*binding, strict=True) for name in column))
-    palette = cycle(REGION_COLOURS)
-    colours = ["white" if name is None else next(palette) for name in names]
-    places = [[names.index(name) for name in row] for row in binding]
-    x, y, top = np.exp(_edges(np.log(mass))), _edges(width), len(names) - 0.5
-    axes.pcolormesh(
-        x, y, places, cmap=ListedColormap(colours), vmin=-0.5, vmax=top, rasterized=True
-    )
-    return [
-        Patch(facecolor=colour, edgecolor="0.4", linewidth=0.4, label=as_text(name or "nothing"))
-        for name, colour in zip(names, colours, strict=True)
-    ]
+    binds = np.array([[[each == name for each in row] for row in binding] for name in names])
+    own = [limits.get(name or "", np.ones(binds.shape[1:])) for name in names]
+    log_limit = np.log10(np.clip(own, 1e-300, 1e300))
+    behind = np.clip(log_limit - (log_limit * binds).sum(axis=0), 0.01, CLEAR_LEAD) * ~binds
+    fine = np.array([_fine(each) for each in behind])
+    key: list[Artist] = []
+    colours = distinct_colours(len(names), [RED])
+    for place, (name, colour) in enumerate(zip(names, colours, strict=True)):
+        lead = np.delete(fine, place, axis=0).min(axis=0, initial=1) - fine[place]
+        face = paper() if name is None else tint(colour, 0.45)
+        region = axes.contourf(*_fine_axes(mass, widths), lead, [0, 2], colors=[face])
+        edge: Look = {"edgecolor": grey(0.6), "linewidth": 0.4}
+        region.set(**edge)
+        words = "none: all of the dark matter" if name is None else constraint_name(name)
+        key.append(Patch(facecolor=face, label=typeset(words), **edge))
+    return key
 
 
 def _draw_seen(
     panels: Sequence[Axes],
     mass: Array,
-    width: Array,
+    widths: Array,
     name: str,
     count: Array,
-    look: tuple[str, str, Any],
+    look: tuple[Any, str, Any],
 ) -> Artist:
     colour, hatch, line = look
     if count.max() <= 1:
         return key_line(f"{name}: nowhere at the limit", linestyle="none")
-    log_count = np.log10(np.maximum(count, 1e-3))
-    for axes in panels:
-        if count.min() < 1:
-            axes.contour(mass, width, log_count, [0], colors=colour, linestyles=line)
-    filled = panels[-1].contourf(mass, width, log_count, [0, 400], colors="none", hatches=[hatch])
+    mesh = *_fine_axes(mass, widths), _fine(np.log10(np.maximum(count, 1e-3)))
+    if count.min() < 1:
+        for axes in panels:
+            axes.contour(*mesh, [0], colors=[colour], linestyles=line, linewidths=width(1))
+    filled = panels[-1].contourf(*mesh, [0, 400], colors="none", hatches=[hatch])
     filled.set(edgecolor=colour, linewidth=0)
     label = f"{name} is allowed"
     return Patch(facecolor="none", edgecolor=colour, hatch=hatch, linestyle=line, label=label)

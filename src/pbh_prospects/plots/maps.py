@@ -14,40 +14,43 @@ from pbh_prospects.plots.proof_notes import exclusions, grid_note
 from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     COLUMN,
-    DARK_GREY,
     KIND_STYLES,
     LEVEL_STYLES,
-    LIGHT_GREY,
     PAGE,
     PER_YEAR,
+    RED,
     Look,
+    colour_map,
+    grey,
+    ink,
     key_line,
     legend_below,
+    paper,
     tint,
 )
 
-STAR: Look = {"marker": "*", "s": 70, "color": "#d7191c", "edgecolor": "white", "linewidth": 0.4}
+STAR: Look = {"marker": "*", "s": 70, "color": RED, "edgecolor": "white", "linewidth": 0.4}
 # In the order of drawing: each region lies within the one before.
 REGIONS = {
-    ("max", False): "only mass functions that the limits forbid",
+    ("max", False): "only mass functions that are excluded",
     ("max", True): "some allowed mass functions",
     ("min", True): "every allowed mass function",
 }
 
 
 def _excluded(axes: Axes, plane: Plane, abundance: pd.DataFrame) -> list[Artist]:
-    plane.shade_excluded(axes, color=LIGHT_GREY)
+    plane.shade_excluded(axes, color=grey(0.18))
     dark = abundance["f_max"].clip(upper=1e3)
-    axes.fill_between(abundance["r_dp"], dark, 1e3, color=DARK_GREY, linewidth=0, zorder=3)
+    axes.fill_between(abundance["r_dp"], dark, 1e3, color=grey(0.55), linewidth=0, zorder=3)
     return [
-        Patch(color=DARK_GREY, label="excluded by non-GW limits alone"),
-        Patch(color=LIGHT_GREY, label="excluded with GW limits added"),
+        Patch(color=grey(0.55), label="excluded by non-GW constraints alone"),
+        Patch(color=grey(0.18), label="excluded with GW constraints added"),
     ]
 
 
 def _benchmark(axes: Axes, benchmark: pd.DataFrame) -> Artist:
     rows = benchmark[benchmark["constrained"]]
-    label = "benchmark"
+    label = "benchmark point"
     if not rows["feasible"].any():
         label += " (excluded)" if (rows["status"] == "excluded").any() else " (nothing found)"
     point = rows.iloc[0]
@@ -63,13 +66,13 @@ def _rate_map(axes: Axes, tables: Tables, plane: Plane, sense: str, view: View) 
     surface = plane.surface(sense, True, view)
     if (values := surface.log_rate).count():
         levels = MaxNLocator(14, integer=True).tick_values(values.min(), values.max())
-        filled = axes.contourf(*surface, levels, cmap="YlGnBu_r", alpha=0.75, zorder=1)
-        label = f"{sense}imum observed rate [{PER_YEAR}]"
+        filled = axes.contourf(*surface, levels, cmap=colour_map("YlGnBu_r"), alpha=0.75, zorder=1)
+        label = f"{sense}imum detection rate [{PER_YEAR}]"
         axes.figure.colorbar(filled, label=label, format="$10^{{{x:g}}}$", pad=0.02, aspect=28)
     key: list[Artist] = []
     for level, style in LEVEL_STYLES.items():
         if surface.crosses(level):
-            surface.contour(axes, level, "black", style)
+            surface.contour(axes, level, ink(), style)
             key.append(key_line(f"{level:g} {PER_YEAR}", linestyle=style))
     key += [_benchmark(axes, tables["benchmark"]), *_excluded(axes, plane, tables["abundance"])]
     return key + mark_open(axes, plane.allowed(sense, True), exclusions(plane.optima))
@@ -84,14 +87,16 @@ def min_constrained(tables: Tables) -> Figure:
     plane = Plane.of(tables)
     reached = plane.surface("min", True).reaching(min(LEVEL_STYLES))
     corner = plane.whole.cropped_to([reached, exclusions(plane.optima)])
-    figure = new_figure(PAGE, 3.7)
+    figure = new_figure(PAGE, 3.4)
     whole, enlarged = figure.subplots(1, 2)
     key = _rate_map(whole, tables, plane, "min", plane.whole)
     _rate_map(enlarged, tables, plane, "min", corner)
     (left, right), (bottom, top) = corner
-    outline: Look = {"fill": False, "edgecolor": "0.25", "linewidth": 0.6, "zorder": 6}
+    outline: Look = {"fill": False, "edgecolor": grey(0.75), "linewidth": 0.6, "zorder": 6}
     whole.add_patch(Rectangle((left, bottom), right - left, top - bottom, **outline))
-    whole.set_title("The fewest mergers that the limits allow")
+    figure.heading = "The fewest detections that the constraints allow"
+    enlarged.set_ylabel("")
+    whole.set_title("The whole plane")
     enlarged.set_title("The boxed corner, enlarged")
     legend_below(figure, key, 3, _notes(plane, "min"))
     return figure
@@ -99,10 +104,10 @@ def min_constrained(tables: Tables) -> Figure:
 
 def max_constrained(tables: Tables) -> Figure:
     plane = Plane.of(tables)
-    figure = new_figure(COLUMN + 0.6, 4.1)
+    figure = new_figure(COLUMN + 0.6, 3.7)
     axes = figure.subplots()
     key = _rate_map(axes, tables, plane, "max", plane.whole)
-    axes.set_title("The most mergers that the limits allow")
+    figure.heading = "The most detections that the constraints allow"
     legend_below(figure, key, 2, _notes(plane, "max"))
     return figure
 
@@ -116,20 +121,20 @@ def constraint_impact(tables: Tables) -> Figure:
     panels = figure.subplots(1, 2, sharey=True)
     for axes, level in zip(panels, levels, strict=True):
         plane_axes(axes, view)
-        axes.set_title(f"Which mass functions give at least {level:g} {PER_YEAR}")
+        axes.set_title(f"Which mass functions give at least {level:g} a year?")
         for kind in REGIONS:
             colour = KIND_STYLES[kind][1]
             surfaces[kind].fill_above(axes, level, tint(colour))
             surfaces[kind].contour(axes, level, colour, "solid")
-        surfaces["min", False].contour(axes, level, "black", "dotted")
+        surfaces["min", False].contour(axes, level, ink(), "dotted")
         key = _excluded(axes, plane, tables["abundance"])
         key += mark_open(axes, *(plane.allowed(*kind) for kind in KINDS), exclusions(plane.optima))
     panels[1].set_ylabel("")
-    regions = [Patch(facecolor="white", edgecolor="0.5", label="no mass function")]
+    regions = [Patch(facecolor=paper(), edgecolor=grey(0.5), label="no mass function")]
     for kind, words in REGIONS.items():
         name, colour = KIND_STYLES[kind]
         regions.append(Patch(facecolor=tint(colour), edgecolor=colour, label=f"{words} ({name})"))
-    line = key_line("every one, allowed or not (free minimum)", "black", "dotted")
+    line = key_line("every one, allowed or not (unconstrained minimum)", ink(), "dotted")
     note = grid_note(plane.optima, {"minima": plane.allowed("min"), "maxima": plane.allowed("max")})
     legend_below(figure, [*regions, line, *key], 2, [f"At the {note}"])
     return figure

@@ -8,21 +8,23 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from pbh_prospects.plots.bounds import draw_bounds, draw_weights, mass_axes, window_of
 from pbh_prospects.plots.frames import Tables, is_lattice, with_gaps
-from pbh_prospects.plots.proof_notes import proven_to
+from pbh_prospects.plots.proof_notes import rates_note
 from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
-    F_PBH,
+    KIND_STYLES,
     MASS,
     ORANGE,
     PAGE,
-    PER_YEAR,
-    R_DP,
-    WINDOW_GREY,
     as_number,
+    grey,
     key_line,
+    legend_below,
     shade_window,
+    width,
+    window_key,
 )
+from pbh_prospects.rounding import number
 
 MARGIN = 1.5
 """The factor in mass that keeps a peak at the end of a range off the frame."""
@@ -52,7 +54,7 @@ def optima_figure(optima: pd.DataFrame, bins: pd.DataFrame, curves: pd.DataFrame
     cut = window[0] / MARGIN
     lightest = min(bins["lower_edge"].min(), cut / MARGIN)
     heaviest = bins["upper_edge"].max() * (MARGIN if is_lattice(bins) else 1)
-    figure = new_figure(PAGE, 5.2)
+    figure = new_figure(PAGE, 5.0)
     panels = figure.subplots(2, 2, sharex="col", sharey=True)
     for (light, heavy), sense in zip(panels, ("max", "min"), strict=True):
         row = optima[optima["sense"] == sense]
@@ -65,40 +67,42 @@ def optima_figure(optima: pd.DataFrame, bins: pd.DataFrame, curves: pd.DataFrame
         light.xaxis.set_major_locator(LogLocator(numticks=7))
         light.yaxis.set_minor_locator(NullLocator())
         light.set_ylabel("fraction of the dark matter")
-        light.set_title(_title(row, len(bins)), loc="left")
-    panels[1, 0].set_xlabel(f"{MASS}, below the window")
-    panels[1, 1].set_xlabel(f"{MASS}, enlarged from {window[0]:g} $M_\\odot$ up")
-    figure.suptitle(
-        f"The extreme mass functions at {R_DP} = {as_number(point['r_dp'])}"
-        f" and {F_PBH} = {as_number(point['f_pbh'])}"
-    )
-    figure.legend(handles=_key(bins, point["constrained"]), loc="outside lower center", ncols=4)
+        light.set_title(_title(row.iloc[0]), loc="left")
+    panels[1, 0].set_xlabel(f"mass {MASS}, below the window")
+    panels[1, 1].set_xlabel(f"mass {MASS}, enlarged from {window[0]:g} $M_\\odot$ up")
+    place = f"r_DP = {number(point['r_dp'])} and f_PBH = {number(point['f_pbh'])}"
+    figure.heading = f"The mass functions with the most and the fewest detections, at {place}"
+    legend_below(figure, _key(bins, point["constrained"]), 4, [_proofs(optima, len(bins))])
     return figure
 
 
-def _title(row: pd.DataFrame, masses: int) -> str:
-    optimum = row.iloc[0]
-    title = f"{'Constrained' if optimum['constrained'] else 'Free'} {optimum['sense']}imum: "
+def _title(optimum: pd.Series) -> str:
+    title = KIND_STYLES[optimum["sense"], optimum["constrained"]][0].capitalize()
     if optimum["status"] == "excluded":
-        return title + f"excluded, since no mass function on these {masses} masses is allowed"
+        return f"{title}: no mass function is allowed"
     if not optimum["feasible"]:
-        return title + "no allowed mass function was found, but the exclusion is not proven"
-    title += f"{as_number(optimum['rate'])} observed mergers {PER_YEAR}"
-    if optimum["status"] == "proven":
-        return title + f" ({proven_to(row)} on these {masses} masses)"
-    return title + f" (best found on these {masses} masses)"
+        return f"{title}: no allowed mass function was found"
+    return f"{title}: {as_number(optimum['rate'])} detections a year"
+
+
+def _proofs(optima: pd.DataFrame, masses: int) -> str:
+    parts = []
+    for sense in ("max", "min"):
+        row = optima[optima["sense"] == sense]
+        words = "exclusion proven" if row["status"].item() == "excluded" else "exclusion not proven"
+        parts.append(f"{sense}imum {rates_note(row)}" if row["feasible"].item() else words)
+    return f"On these {masses} masses: {'; '.join(dict.fromkeys(parts))}."
 
 
 def _key(bins: pd.DataFrame, constrained: bool) -> list[Artist]:
     piece = "peak" if is_lattice(bins) else "bin"
-    low, high = window_of(bins)
     return [
-        Patch(color=WINDOW_GREY, label=f"DP window, {low:.3g} to {high:.3g} $M_\\odot$"),
+        window_key(window_of(bins)),
         Patch(color=ORANGE, label=f"{piece} inside it"),
         Patch(color=BLUE, label=f"{piece} outside it"),
         key_line(
             "upper limits for a single mass" + ("" if constrained else " (not applied)"),
-            "0.3",
-            linewidth=0.9,
+            grey(0.7),
+            linewidth=width(0.75),
         ),
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
@@ -11,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.style import BLUE, PER_YEAR, announce, as_number, key_line
+from pbh_prospects.plots.style import BLUE, announce, as_number, colour_map, key_line
 
 RANGE = 1e3
 """Of the colours, and of the pairs that set the axes' limits."""
@@ -22,34 +23,39 @@ COLOUR_MAP = "YlOrBr"
 
 def draw_pairs(
     axes: Axes, shape: MassFunction, rates: Array, chirp_masses: Sequence[float] = ()
-) -> None:
-    """`rates[i, j]` is per year, for bins i <= j of `shape`. Each chirp mass gets a line."""
+) -> list[Artist]:
+    """`rates[i, j]` is per year, for bins i <= j of `shape`. Each chirp mass gets a line.
+
+    Returns their entry for a legend, if there is one.
+    """
+    key: list[Artist] = []
     axes.set(
         xscale="log",
         yscale="log",
         xlabel=r"heavier mass $m_1\ [M_\odot]$",
-        ylabel=r"lighter mass $m_2\ [M_\odot]$, in the window",
+        ylabel=r"lighter mass $m_2\ [M_\odot]$",
     )
     low, high = shape.bins.window
     if rates.max() < 1e-250:
         axes.set(xlim=(low, 100 * high), ylim=(low, high))
-        announce(axes, "no observed merger has its\nlighter member in the window")
+        announce(axes, "no detection has its\nlighter member in the window")
     else:
         mass = shape.bins.mass
-        heard = mass[np.concatenate(np.nonzero(rates > rates.max() / RANGE))]
-        if heard.max() < POINT_LIKE * heard.min():
-            colours, per = _draw_peaks(axes, heard[:1], rates.sum(keepdims=True)), ""
+        detected = mass[np.concatenate(np.nonzero(rates > rates.max() / RANGE))]
+        if detected.max() < POINT_LIKE * detected.min():
+            colours, per = _draw_peaks(axes, detected[:1], rates.sum(keepdims=True)), ""
         elif shape.smooth:
             colours, per = _draw_density(axes, shape, rates), r" per $\ln m_1$ and $\ln m_2$"
         else:
             colours, per = _draw_peaks(axes, mass, rates), ""
-        axes.figure.colorbar(colours, ax=axes, label=f"observed mergers{per} [{PER_YEAR}]")
-        _draw_chirp_masses(axes, [each for each in chirp_masses if 0 < each < np.inf])
+        axes.figure.colorbar(colours, ax=axes, label=f"detections a year{per}")
+        key = _draw_chirp_masses(axes, [each for each in chirp_masses if 0 < each < np.inf])
     for axis, ends in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
         if ends[1] / ends[0] < 300:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ends[1] / ends[0] < 50 else (1, 3)))
             axis.set_major_formatter(FuncFormatter(lambda value, _: as_number(value)))
         axis.set_minor_formatter(NullFormatter())
+    return key
 
 
 def _draw_density(axes: Axes, shape: MassFunction, rates: Array) -> ScalarMappable:
@@ -64,7 +70,7 @@ def _draw_density(axes: Axes, shape: MassFunction, rates: Array) -> ScalarMappab
     _frame(axes, x, y)
     norm = LogNorm(density.max() / RANGE, density.max())
     shown = np.ma.masked_less(density[rows, columns], density.max() / RANGE)
-    return axes.pcolormesh(x, y, shown, norm=norm, cmap=COLOUR_MAP, rasterized=True)
+    return axes.pcolormesh(x, y, shown, norm=norm, cmap=colour_map(COLOUR_MAP), rasterized=True)
 
 
 def _draw_peaks(axes: Axes, mass: Array, rates: Array) -> ScalarMappable:
@@ -73,7 +79,14 @@ def _draw_peaks(axes: Axes, mass: Array, rates: Array) -> ScalarMappable:
     _frame(axes, x, y)
     norm = LogNorm(rates.max() / RANGE, rates.max())
     return axes.scatter(
-        x, y, 40, rates[lighter, heavier], norm=norm, cmap=COLOUR_MAP, edgecolors="0.2", zorder=3
+        x,
+        y,
+        40,
+        rates[lighter, heavier],
+        norm=norm,
+        cmap=colour_map(COLOUR_MAP),
+        edgecolors="0.2",
+        zorder=3,
     )
 
 
@@ -84,13 +97,11 @@ def _frame(axes: Axes, x: Array, y: Array) -> None:
         set_limits(mass.min() / margin, mass.max() * margin)
 
 
-def _draw_chirp_masses(axes: Axes, chirp_masses: Sequence[float]) -> None:
+def _draw_chirp_masses(axes: Axes, chirp_masses: Sequence[float]) -> list[Artist]:
     ratio = np.geomspace(1, 1e8, 400)
     for each in chirp_masses:
         lighter = each / chirp_mass(np.ones(1), ratio)
         axes.plot(ratio * lighter, lighter, color="white", linewidth=1.6)
         axes.plot(ratio * lighter, lighter, color=BLUE, linestyle="dashed", linewidth=0.9)
-    if chirp_masses:
-        name = rf"chirp mass {' and '.join(map(as_number, chirp_masses))} $M_\odot$"
-        key = key_line(name, BLUE, "dashed", linewidth=0.9)
-        axes.legend(handles=[key], loc="lower center", bbox_to_anchor=(0.5, 1), borderaxespad=0)
+    name = rf"chirp mass {' and '.join(map(as_number, chirp_masses))} $M_\odot$"
+    return [key_line(name, BLUE, "dashed", linewidth=0.9)] if chirp_masses else []

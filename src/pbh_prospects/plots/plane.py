@@ -11,10 +11,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.tri import LinearTriInterpolator, Triangulation
+from matplotlib.typing import ColorType
 
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.frames import Tables, by_kind, with_gaps
-from pbh_prospects.plots.style import F_PBH, R_DP, Look
+from pbh_prospects.plots.style import F_PBH_AXIS, R_DP_AXIS, Look, width
 
 FEW_OPEN = 0.1
 """Points without a proof are marked one by one only up to this share of their kind."""
@@ -68,14 +69,20 @@ class Surface(NamedTuple):
         if self.log_rate.count():
             axes.contourf(*self, [np.log10(level), np.inf], colors=colour, zorder=1)
 
-    def contour(self, axes: Axes, level: float, colour: str, style: str) -> None:
+    def contour(self, axes: Axes, level: float, colour: ColorType, style: str) -> None:
         if self.crosses(level):
-            line: Look = {"colors": colour, "linestyles": style, "linewidths": 1.2, "zorder": 5}
+            line: Look = {
+                "colors": [colour],
+                "linestyles": style,
+                "linewidths": width(1),
+                "zorder": 5,
+            }
             axes.contour(*self, [np.log10(level)], **line)
 
 
 def plane_axes(axes: Axes, view: View) -> None:
-    axes.set(xscale="log", yscale="log", xlim=view.r_dp, ylim=view.f_pbh, xlabel=R_DP, ylabel=F_PBH)
+    axes.set(xscale="log", yscale="log", xlim=view.r_dp, ylim=view.f_pbh)
+    axes.set(xlabel=R_DP_AXIS, ylabel=F_PBH_AXIS)
     if view.r_dp[1] / view.r_dp[0] > 2e4:
         axes.xaxis.set_major_locator(LogLocator(numticks=6))
         axes.xaxis.set_minor_locator(LogLocator(subs=(1,), numticks=30))

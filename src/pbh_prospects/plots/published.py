@@ -6,27 +6,26 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pbh_prospects.plots.colours import distinct_colours
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
-    BLUE,
     F_PBH,
-    GREEN,
-    ORANGE,
     PAGE,
-    PURPLE,
     Look,
     as_text,
+    grey,
     key_line,
     legend_below,
+    paper,
 )
 
-COLOURS = (BLUE, "#56b4e9", ORANGE, PURPLE, "black", "0.5", GREEN, "#8c510a")
 MARKERS = "oDs^vhX*"
 NOTES = (
-    "Lines are ours, with each paper's rate and search. Marks are theirs; open ones are"
-    " second-hand, and bars span the LVK's pipelines.",
-    "Our volumes were fitted to these searches, so this tests the rates and the counting alone.",
+    "Each line uses that paper's merger rate and search. Open marks are quoted at second hand, and"
+    " bars span the LVK's pipelines.",
+    "We fitted each search's sensitivity to the same publications, so the agreement checks our"
+    " merger rates and statistics, but not the sensitivities.",
 )
 
 
@@ -46,13 +45,15 @@ def published(tables: Tables) -> Figure:
     limits, ratios = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     key, drawn = [], set()
     sources = tables["published"].groupby("source", sort=False)
-    for (name, rows), colour, marker in zip(sources, cycle(COLOURS), cycle(MARKERS)):
+    for (name, rows), colour, marker in zip(
+        sources, distinct_colours(len(sources)), cycle(MARKERS)
+    ):
         first, compared = rows.iloc[0], rows.dropna(subset="ratio")
         mark: Look = {
             "color": colour,
             "marker": marker,
             "markersize": 4.5,
-            "markerfacecolor": "white" if first["second_hand"] else colour,
+            "markerfacecolor": paper() if first["second_hand"] else colour,
         }
         # Two papers with the same choices share one curve of ours.
         choices = tuple(first[["search", "model", "scale", "sigma"]])
@@ -62,12 +63,14 @@ def published(tables: Tables) -> Figure:
         _bars(limits, compared, mark | {"elinewidth": 1, "zorder": 3})
         ratios.plot(compared["mass"], compared["ratio"], linestyle="none", **mark)
         key.append(key_line(as_text(str(name)), linestyle=line, linewidth=1, **mark))
-    limits.set(xscale="log", yscale="log", ylabel=f"90% upper limit on {F_PBH}")
-    ratios.axhline(1, color="0.6", linewidth=0.6, zorder=0)
+    limits.set(
+        xscale="log", yscale="log", ylabel=f"upper limit on {F_PBH} (90% confidence, unless stated)"
+    )
+    ratios.axhline(1, color=grey(0.4), linewidth=0.6, zorder=0)
     ratios.margins(y=0.15)
     ratios.set(
         xlabel=r"the single mass, or the peak $m_c$ of the number density $[M_\odot]$",
-        ylabel="ours / theirs",
+        ylabel="ours / published",
     )
-    legend_below(figure, key, 3, NOTES)
+    legend_below(figure, key, 3, NOTES, title="Lines: this work. Marks: as published.")
     return figure

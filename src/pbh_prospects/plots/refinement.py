@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import BLUE, COLUMN, F_PBH, ORANGE, R_DP
+from pbh_prospects.plots.style import BLUE, COLUMN, F_PBH, ORANGE, R_DP, grey
 
 
 def refinement_schematic(tables: Tables) -> Figure:
@@ -12,7 +12,7 @@ def refinement_schematic(tables: Tables) -> Figure:
     is_new = (links["from_x"] != links["to_x"]) | (links["from_y"] != links["to_y"])
     figure = new_figure(COLUMN, COLUMN + 0.2)
     axes = figure.subplots()
-    arrow = {"arrowstyle": "-|>", "color": "0.25", "shrinkA": 6, "shrinkB": 6, "linewidth": 0.8}
+    arrow = {"arrowstyle": "-|>", "color": grey(0.75), "shrinkA": 6, "shrinkB": 6, "linewidth": 0.8}
     for link in links[is_new].itertuples():
         axes.annotate("", (link.to_x, link.to_y), (link.from_x, link.from_y), arrowprops=arrow)
     axes.scatter("to_x", "to_y", 70, ORANGE, data=links[~is_new], label="initial grid")

@@ -15,7 +15,7 @@ from matplotlib.text import Text
 from pbh_prospects.errors import InputError
 from pbh_prospects.files import replacing
 from pbh_prospects.plots.style_sheets import Style, borrowed, present_settings, styled
-from pbh_prospects.plots.words import typeset
+from pbh_prospects.plots.words import typeset, with_names
 
 # No date goes into a file, so the same tables give the same bytes.
 FORMATS: dict[str, dict] = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
@@ -88,7 +88,8 @@ def render(
         figure = draw()
         if notes:
             _add_heading(figure, getattr(figure, "heading", ""))
-            _add_foot(figure, [*getattr(figure, "footnotes", []), *caption.splitlines()])
+            footnotes = getattr(figure, "footnotes", [])
+            _add_foot(figure, [*footnotes, *with_names(caption).splitlines()])
         with _laid_out(figure):
             if isinstance(figure, StyledFigure):
                 steps, figure.after_layout = figure.after_layout, None

@@ -1,4 +1,4 @@
-"""How the three reaches move with each choice."""
+"""How the abundance that one detection a year needs moves with each choice."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -6,9 +6,37 @@ from matplotlib.lines import Line2D
 
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import F_PBH, KIND_STYLES, PAGE, PER_YEAR, R_DP, Look, as_text
+from pbh_prospects.plots.style import (
+    F_DP,
+    F_PBH,
+    KIND_STYLES,
+    PAGE,
+    Look,
+    grey,
+    ink,
+    paper,
+)
+from pbh_prospects.plots.words import constraint_name, model_name, typeset
 
-WORDS = {"excluded": "excluded first", "never": "never reached", "always": "always reached"}
+WORDS = {"excluded": "out of reach", "never": "never reached", "always": "always reached"}
+
+CHOICES = {
+    "masses a decade": "{} masses a decade",
+    "top mass": "heaviest mass {} M☉",
+    "lightest neighbour": "lightest neighbour {} M☉",
+    "rate": "{}",
+    "without": "without {}",
+    "bins": "{} mass bins",
+    "torque": "tidal torque of {}",
+    "scale": "merger rate times {}",
+    "z_max": "background out to redshift {}",
+    "window from": "DP window from {} M☉",
+}
+
+
+def _choice(setting: str, value: str) -> str:
+    name = "the 2020 paper" if value == "paper" else model_name(constraint_name(value))
+    return typeset(CHOICES.get(setting, f"{setting}: {{}}").format(name))
 
 
 def sensitivity(tables: Tables) -> Figure:
@@ -25,11 +53,11 @@ def sensitivity(tables: Tables) -> Figure:
                     "transform": axes.get_yaxis_transform(),
                     "ha": "center",
                     "va": "center",
-                    "bbox": {"facecolor": "white", "linewidth": 0, "pad": 0.5},
+                    "bbox": {"facecolor": paper(), "linewidth": 0, "pad": 0.5},
                 }
-                axes.text(0.5, place, WORDS[row.status], size=7.5, color="0.3", **look)
+                axes.text(0.5, place, WORDS[row.status], size="small", color=grey(0.7), **look)
             else:
-                face = colour if row.status == "proven" else "white"
+                face = colour if row.status == "proven" else paper()
                 axes.plot(
                     row.r_dp,
                     place,
@@ -42,7 +70,7 @@ def sensitivity(tables: Tables) -> Figure:
         for r_dp in found[rows["baseline"]].iloc[:1]:
             axes.axvline(r_dp, color=colour, linewidth=0.6, zorder=0)
         for place in np.flatnonzero(rows["setting"] != rows["setting"].shift())[1:]:
-            axes.axhline(place - 0.5, color="0.85", linewidth=0.5)
+            axes.axhline(place - 0.5, color=grey(0.15), linewidth=0.5)
         low, high = (found.min(), found.max()) if len(found) else (0.01, 1.0)
         axes.set(
             xscale="log",
@@ -50,19 +78,19 @@ def sensitivity(tables: Tables) -> Figure:
             xlim=(10 ** np.floor(np.log10(low / 1.2)), 10 ** np.ceil(np.log10(high * 1.2))),
         )
         axes.tick_params(axis="x", which="minor", labelbottom=False)
-        axes.set_yticks(range(len(rows)), (rows["setting"] + ": " + rows["value"]).map(as_text))
+        axes.set_yticks(range(len(rows)), [*map(_choice, rows["setting"], rows["value"])])
         axes.set_ylim(len(rows) - 0.4, -0.6)
-    label = f"least {R_DP} for an observed rate of 1 {PER_YEAR}, with {F_PBH} = 1"
+    label = f"least {F_DP} that gives one detection a year, if {F_PBH} = 1"
     if (tables["sensitivity"]["status"] == "excluded").any():
-        label += "\n(excluded first: the allowed region ends before the optimum has that rate)"
-    figure.supxlabel(label, size=9)
+        label += "\n(out of reach: the constraints exclude that much)"
+    figure.supxlabel(label)
     marks = (
-        ("D", "0.6", "this run's choice"),
-        ("o", "black", "filled: proven on that row's masses"),
-        ("o", "white", "open: best found, not proven"),
+        ("D", grey(0.4), "as in the main results"),
+        ("o", ink(), "proven, on a grid of masses"),
+        ("o", paper(), "best found, not proven"),
     )
     key = [
-        Line2D([], [], marker=m, mfc=face, color="black", ls="none", ms=4.5, label=text)
+        Line2D([], [], marker=m, mfc=face, color=ink(), ls="none", ms=4.5, label=text)
         for m, face, text in marks
     ]
     figure.legend(handles=key, loc="outside upper center", ncols=3, handletextpad=0)

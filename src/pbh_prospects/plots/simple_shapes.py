@@ -9,8 +9,9 @@ from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
     COLUMN,
-    F_PBH,
     ORANGE,
+    grey,
+    ink,
     key_line,
     legend_below,
     model_name,
@@ -21,10 +22,12 @@ RATE_STYLES = {"merger_rate": "dashed", "dp_merger_rate": "solid"}
 
 
 def _add_key(figure: Figure, row: pd.Series) -> None:
-    lines = [key_line("all pairs", linestyle="dashed"), key_line("lighter one in the DP window")]
+    lines = [key_line("all pairs", linestyle="dashed"), key_line("lighter mass in the DP window")]
     # Release 1.0.0 had one model only, and did not name it.
     source = model_name(row.get("model", "chen_huang"))
-    legend_below(figure, lines, 2, [f"{source}, today, at {F_PBH} = {row['f_pbh']:g}"])
+    legend_below(
+        figure, lines, 2, [f"Merger rate of {source}, today, at f_PBH = {row['f_pbh']:g}."]
+    )
 
 
 def dichromatic(tables: Tables) -> Figure:
@@ -34,13 +37,16 @@ def dichromatic(tables: Tables) -> Figure:
     groups = table.groupby("f2_over_f1", sort=False)
     for axes, colour, (share, curve) in zip(panels, (BLUE, ORANGE), groups, strict=True):
         shade_window(axes, window_of(tables["bins"]))
-        axes.axvline(curve["m1"].iloc[0], color="black", linewidth=0.8)
-        axes.axhline(1, color="0.6", linewidth=0.5, zorder=1)
+        axes.axvline(curve["m1"].iloc[0], color=ink(), linewidth=0.8)
+        axes.axhline(1, color=grey(0.4), linewidth=0.5, zorder=1)
         for column, style in RATE_STYLES.items():
             axes.loglog(
                 curve["m2"], curve[column] / curve["reference_rate"], color=colour, linestyle=style
             )
-        axes.set(xlim=curve["m2"].iloc[[0, -1]], ylabel=r"$\mathcal{R}/\mathcal{R}_\mathrm{mono}$")
+        axes.set(
+            xlim=curve["m2"].iloc[[0, -1]],
+            ylabel=r"merger rate, $\mathcal{R}/\mathcal{R}_\mathrm{mono}$",
+        )
         axes.text(
             0.96,
             0.92,
@@ -55,12 +61,13 @@ def dichromatic(tables: Tables) -> Figure:
         (table["m1"].iloc[0], 1.03),
         xycoords=panels[0].get_xaxis_transform(),
         ha="center",
-        size=8,
+        size="small",
     )
     panels[1].yaxis.set_major_formatter("{x:g}")
     panels[1].yaxis.set_minor_formatter("{x:g}")
+    figure.align_ylabels()
     _add_key(figure, table.iloc[0])
-    panels[1].set_xlabel(r"$m_2\ [M_\odot]$")
+    panels[1].set_xlabel(r"mass of the second peak, $m_2\ [M_\odot]$")
     return figure
 
 
@@ -79,7 +86,9 @@ def lognormal(tables: Tables) -> Figure:
                 linestyle=style,
             )
         axes.set(xscale="log", xlim=curve["sigma"].iloc[[0, -1]], ylim=(0, None))
-        axes.set_ylabel(rf"$\mathcal{{R}}/\mathcal{{R}}(\sigma = {curve['sigma'].iloc[0]:g})$")
+        axes.set_ylabel(
+            rf"merger rate, $\mathcal{{R}}/\mathcal{{R}}(\sigma = {curve['sigma'].iloc[0]:g})$"
+        )
         axes.text(
             0.05,
             0.92,
@@ -89,5 +98,5 @@ def lognormal(tables: Tables) -> Figure:
             va="top",
         )
     _add_key(figure, table.iloc[0])
-    panels[1].set_xlabel(r"$\sigma$")
+    panels[1].set_xlabel(r"width of the lognormal, $\sigma$")
     return figure

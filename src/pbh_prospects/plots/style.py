@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib import rcParams
+from matplotlib import rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from pbh_prospects.plots.rendering import StyledFigure
@@ -25,6 +26,8 @@ COLUMN, PAGE = 3.4, 7.0  # widths in inches
 BLUE, ORANGE, GREEN, PURPLE = "C0", "C1", "C2", "C3"
 """So they are in our style. A user's style puts the first four of its own colours here."""
 WINDOW_GREY, LIGHT_GREY, DARK_GREY = "0.88", "0.82", "0.45"
+RED = "#d7191c"
+"""For the one thing in a figure that must stand out."""
 LEVEL_STYLES = {10.0: "solid", 1.0: "dashed", 0.1: "dotted"}
 KIND_STYLES = {
     ("min", False): ("unconstrained minimum", GREEN),
@@ -34,6 +37,8 @@ KIND_STYLES = {
 }
 R_DP, F_PBH, MASS = r"$r_\mathrm{DP}$", r"$f_\mathrm{PBH}$", r"$m\ [M_\odot]$"
 F_DP = r"$f_\mathrm{DP}$"
+F_PBH_AXIS = f"fraction of the dark matter, {F_PBH}"
+R_DP_AXIS = f"share of PBH mass in the DP window, {R_DP}"
 PER_YEAR = r"yr$^{-1}$"
 
 
@@ -64,6 +69,12 @@ def width(times: float) -> float:
     return times * rcParams["lines.linewidth"]
 
 
+def colour_map(ours: str) -> str:
+    """Unless the style names one."""
+    stated = rcParams["image.cmap"]
+    return ours if stated == rcParamsDefault["image.cmap"] else stated
+
+
 def key_line(
     label: str, color: ColorType | None = None, linestyle: Any = "solid", **look: Any
 ) -> Line2D:
@@ -71,11 +82,11 @@ def key_line(
 
 
 def legend_below(
-    figure: Figure, key: Sequence[Artist], columns: int, notes: Sequence[str] = ()
+    figure: Figure, key: Sequence[Artist], columns: int, notes: Sequence[str] = (), title: str = ""
 ) -> None:
     """The legend under the panels, in as many of `columns` as fit. `notes` become footnotes."""
     for count in range(columns, 0, -1):
-        legend = figure.legend(handles=key, loc="outside lower center", ncols=count)
+        legend = figure.legend(handles=key, loc="outside lower center", ncols=count, title=title)
         if count == 1 or legend.get_window_extent().width < 0.98 * figure.bbox.width:
             break
         legend.remove()
@@ -85,6 +96,11 @@ def legend_below(
 
 def shade_window(axes: Axes, window: tuple[float, float]) -> None:
     axes.axvspan(*window, color=grey(0.1), linewidth=0, zorder=0)
+
+
+def window_key(window: tuple[float, float]) -> Patch:
+    label = r"DP window, {:.3g} to {:.3g} $M_\odot$".format(*window)
+    return Patch(color=grey(0.1), label=label)
 
 
 def announce(axes: Axes, text: str) -> None:

@@ -1,7 +1,11 @@
 """Names and numbers as a figure prints them."""
 
+import re
+from collections.abc import Collection
+
 from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
 from pbh_prospects.physics.observables import BACKGROUND
+from pbh_prospects.physics.rates.registry import RATES
 from pbh_prospects.rounding import number
 
 SEARCH_NAMES = {
@@ -12,18 +16,7 @@ SEARCH_NAMES = {
     "LVK-O4-subsolar": "LVK O4 subsolar search",
     "O3-catalogue": "LIGO O3 catalogue",
     "GWTC-5": "GWTC-5 catalogue",
-    "GWTC-5-stellar": "GWTC-5, stellar origin",
-}
-MODEL_NAMES = {
-    "chen_huang": "Chen & Huang (2018)",
-    "hutsi_2021": "Hütsi et al. (2021)",
-    "fixed_suppression": "Hütsi et al. (2021), fixed suppression",
-    "lvk_2026": "Hütsi et al. (2021), the LVK's suppression",
-    "late_capture": "capture in clusters, Phukon et al. (2021)",
-    "raidal_2017": "Raidal et al. (2017)",
-    "raidal_2019_all": "Raidal et al. (2019), all neighbours counted",
-    "raidal_2019_heavier": "Raidal et al. (2019), heavier neighbours counted",
-    "raidal_2019_none": "Raidal et al. (2019), no neighbours counted",
+    "GWTC-5-stellar": "GWTC-5 (stellar origin)",
 }
 SYMBOLS = {
     "M☉": r"$M_\odot$",
@@ -34,8 +27,13 @@ SYMBOLS = {
     "m0 =": "$m_0$ =",
     "m_c =": "$m_c$ =",
     "n_s =": "$n_s$ =",
-    "sigma =": r"$\sigma$ =",
 }
+_LISTED = re.compile(
+    r"(?:(?<=[Bb]ounds )|(?<=earches )|(?<=rate )|(?<=, )|(?<=\+ ))"
+    r"[\w-]+(?=[,;] |\.?$| \+| times| \()",
+    re.M,
+)
+_RULE = re.compile(r"our rule lightest_neighbour = ([\d.e+-]*\d)")
 
 
 def as_text(label: str) -> str:
@@ -62,10 +60,20 @@ def as_number(value: float, digits: int = 3) -> str:
 
 def constraint_name(label: str) -> str:
     """The survey's or the search's name, for a built-in label. A user's label stays as it is."""
-    if label in BUILT_IN:
-        return getattr(BUILT_IN[label], "title", None) or label
-    return SEARCH_NAMES.get(label, label)
+    return BUILT_IN[label].title if label in BUILT_IN else SEARCH_NAMES.get(label, label)
+
+
+def merger_limits_name(labels: Collection[str], confidence: float) -> str:
+    """For a legend. The background's limit is a setting, and has no confidence level of ours."""
+    searches = f"GW searches ({100 * confidence:g}% confidence) and background"
+    return searches if set(labels) - {BACKGROUND} else "GW background"
 
 
 def model_name(model: str) -> str:
-    return MODEL_NAMES.get(model, as_text(model))
+    return RATES[model].label if model in RATES else model
+
+
+def with_names(assumptions: str) -> str:
+    """An answer's assumptions, as the terminal shows them, with names in place of the keys."""
+    named = _LISTED.sub(lambda key: model_name(constraint_name(key[0])), assumptions)
+    return _RULE.sub(r"our rule that holes under \1 M☉ do not disrupt binaries", named)

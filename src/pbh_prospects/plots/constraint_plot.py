@@ -1,0 +1,123 @@
+"""The standard plot: every upper limit on f_PBH against the mass, with the user's own on top."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
+
+from pbh_prospects.physics.constraints.bounds import Bound
+from pbh_prospects.physics.units import Array
+from pbh_prospects.plots.bounds import DASHED, OFF_THE_TOP, mass_axes
+from pbh_prospects.plots.colours import distinct_colours
+from pbh_prospects.plots.labels import Curve, label_curves
+from pbh_prospects.plots.rendering import new_figure
+from pbh_prospects.plots.style import (
+    F_PBH_AXIS,
+    MASS,
+    PAGE,
+    RED,
+    Look,
+    grey,
+    ink,
+    key_line,
+    legend_below,
+    width,
+)
+
+FAINTEST = 1e-10
+"""Where the axis ends, unless a user's own curve is lower."""
+POINTS = 600
+
+
+class Constraint(NamedTuple):
+    """`has_data` is false where a bound is continued past its data."""
+
+    name: str
+    mass: Array
+    f_max: Array
+    has_data: Array
+    is_own: bool = False
+    from_mergers: bool = False
+
+    @classmethod
+    def of_curve(cls, name: str, mass: Array, f_max: Array, **kind: bool) -> Self:
+        return cls(name, mass, np.minimum(f_max, OFF_THE_TOP), np.ones(len(mass), bool), **kind)
+
+    @classmethod
+    def of_bound(cls, bound: Bound, span: tuple[float, float], is_own: bool) -> Self:
+        low, high = bound.data_range
+        # Just past each end, a bound that falls silent leaps off the top.
+        ends = [low / 1.001, low, high, high * 1.001]
+        parts = np.geomspace(*span, POINTS), np.geomspace(low, high, POINTS), bound.knots, ends
+        mass = np.unique(np.concatenate(parts))
+        f_max = np.minimum(bound.f_max(mass), OFF_THE_TOP)
+        past = np.logical_or(*bound.past_ends(mass))
+        return cls(bound.title or bound.label, mass, f_max, ~past, is_own)
+
+
+def constraints_figure(
+    constraints: Sequence[Constraint], span: tuple[float, float], mergers_name: str
+) -> Figure:
+    figure = new_figure(PAGE, 3.9)
+    axes = figure.subplots()
+    draw_constraints(axes, constraints, span)
+    thin: Look = {"color": grey(0.6), "linewidth": width(0.75)}
+    key: list[Artist] = [key_line("upper limit for a single mass", **thin)]
+    if any(each.from_mergers and each.f_max.min() < 1 for each in constraints):
+        key.append(key_line(mergers_name, linestyle=DASHED, **thin))
+    if any((each.f_max[~each.has_data] < 1).any() for each in constraints):
+        key.append(key_line("continued past the data", linestyle="dotted", **thin))
+    legend_below(figure, key, 3)
+    return figure
+
+
+def draw_constraints(
+    axes: Axes, constraints: Sequence[Constraint], span: tuple[float, float]
+) -> None:
+    """Axes that already hold something keep their scales and their limits."""
+    if not axes.has_data():
+        mass_axes(axes, span, _floor(constraints, span))
+        axes.set_ylim(top=1)
+        axes.set_xlabel(axes.get_xlabel() or f"mass {MASS}")
+        axes.set_ylabel(axes.get_ylabel() or F_PBH_AXIS)
+    view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    own = [each for each in constraints if each.is_own]
+    rest = [each for each in constraints if not each.is_own]
+    # What the user has drawn keeps its colour to itself.
+    used = [line.get_color() for line in axes.lines]
+    strong = [colour for colour in (RED, ink()) if colour not in used][: len(own)]
+    colours = distinct_colours(len(constraints) - len(strong), [*used, RED, ink()])
+    curves = [
+        _draw(axes, each, colour)
+        for each, colour in zip([*rest, *own], [*colours, *strong], strict=True)
+    ]
+    axes.set(**view)
+    label_curves(axes, curves)
+
+
+def _floor(constraints: Sequence[Constraint], span: tuple[float, float]) -> float:
+    lowest = 0.1
+    for each in constraints:
+        shown = each.has_data & (each.mass >= span[0]) & (each.mass <= span[1])
+        least = each.f_max[shown].min(initial=1)
+        lowest = min(lowest, least if each.is_own else max(least, 5 * FAINTEST))
+    return lowest / 5
+
+
+def _draw(axes: Axes, each: Constraint, colour: ColorType) -> Curve:
+    look: Look = {"color": colour, "zorder": 4 if each.is_own else 3}
+    line: Look = {"linestyle": DASHED if each.from_mergers else "solid"}
+    line["linewidth"] = width(2 if each.is_own else 0.75)
+    axes.plot(each.mass, np.where(each.has_data, each.f_max, np.nan), **look, **line)
+    # One point of the data on each side joins the dots to the line.
+    continued = np.convolve(~each.has_data, np.ones(3), "full")[1:-1] > 0
+    if continued.any():
+        dots: Look = {"linestyle": "dotted", "linewidth": width(0.75)}
+        axes.plot(each.mass, np.where(continued, each.f_max, np.nan), **look, **dots)
+    shade: Look = {"color": colour, "alpha": 0.16 if each.is_own else 0.09, "linewidth": 0}
+    axes.fill_between(each.mass, each.f_max, OFF_THE_TOP, **shade)
+    return Curve(each.name, each.mass, each.f_max, colour, each.is_own)
