@@ -1,5 +1,6 @@
 """A figure says what its tables show to be proven, and no more."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.text import Text
 from mock_lattice import RELEASE, lattice_tables, stored_tables
 
 from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.rates.registry import RATES
 from pbh_prospects.plots.compare import compare
 from pbh_prospects.plots.convergence import convergence
 from pbh_prospects.plots.crosscheck import crosscheck
@@ -17,7 +19,12 @@ from pbh_prospects.plots.forecast_choices import forecast_choices
 from pbh_prospects.plots.frames import bins_table, is_lattice
 from pbh_prospects.plots.maps import constraint_impact, max_constrained, min_constrained
 from pbh_prospects.plots.optimal_shapes import constrained_optima
-from pbh_prospects.plots.style import as_number, render
+from pbh_prospects.plots.rendering import render
+from pbh_prospects.plots.sensitivity import sensitivity
+from pbh_prospects.plots.simple_shapes import lognormal
+from pbh_prospects.plots.words import as_number
+
+KEYS = {*RATES, "K", "M", "evap", "OGLE-2024", "OGLE-2024-relaxed", "GWTC-5-stellar", "run"}
 
 
 def words(figure):
@@ -58,7 +65,7 @@ def test_a_lattice_has_stems_starts_and_its_own_model():
     tables = lattice_tables()
     shapes = constrained_optima(tables)
     assert not any(axes.containers for axes in shapes.axes)
-    assert "best found on these 97 masses" in shapes.axes[0].get_title("left")
+    assert "On these 97 masses: maximum best found, not proven" in words(shapes)
     assert "chain" not in words(convergence(tables))
     assert "over that of Hütsi" in words(crosscheck(tables))
     assert "over that of Chen & Huang" in words(crosscheck(stored_tables()))
@@ -89,7 +96,7 @@ def test_no_label_covers_a_bar_or_another_label(make, tmp_path):
         lambda: figures.append(constrained_optima(make())) or figures[0], [tmp_path / "a.png"], 100
     )
     for axes in figures[0].axes:
-        labels = [text.get_window_extent() for text in axes.texts]
+        labels = [text.get_window_extent() for text in axes.texts if text.get_text()]
         bars = [bar.get_window_extent() for bars in axes.containers for bar in bars]
         assert labels and all(box.count_overlaps([*labels, *bars]) == 1 for box in labels)
 
@@ -112,10 +119,10 @@ def test_forecast_rings_the_uncovered_maxima():
 
 def test_forecast_states_its_observatories_and_only_the_ceilings_that_were_reached():
     text = words(forecast(lattice_tables()))
-    assert "Einstein Telescope two sites" in text and "The most: best found, not proven" in text
-    assert "at most 7.1 a year" in text and text.count("at most") == 3
+    assert "ET: two sites" in text and "The most: best found, not proven" in text
+    assert r"at most 7.1 a year, if $f_\mathrm{PBH}$ = 1" in text and text.count("at most") == 3
     released = words(forecast(stored_tables(RELEASE.with_name("1.1.0"))))
-    assert "Einstein Telescope one ideal L" in released and "ceiling" not in released
+    assert "ET: one ideal L" in released and "ceiling" not in released
 
 
 def test_each_choice_has_both_edges_in_every_panel():
@@ -128,8 +135,50 @@ def test_each_choice_has_both_edges_in_every_panel():
         figure.axes, tables["forecast"].groupby("detector", sort=False), strict=True
     ):
         drawn = [rate for line in axes.lines[1:] for rate in line.get_ydata()]
-        assert sorted(drawn) == sorted([*rows["rate"], *rows["rate"] / 7])
-    assert "weaker" in words(figure) and "as published" not in words(figure)
+        assert sorted(drawn) == sorted(rows["rate"] / 7)
+        assert set(axes.collections[0].get_paths()[0].vertices[:, 1]) == set(rows["rate"])
+    assert "weaker" in words(figure) and "without our rule" not in words(figure)
+
+
+def test_the_headline_replaces_the_ceilings_that_hold_at_one_abundance():
+    tables = lattice_tables()
+    tables["headline"] = tables["ceilings"].assign(
+        bound=[5.11, 35, np.inf, 2e5], lognormal_rate=1.6
+    )
+    figure = forecast(tables)
+    text = words(figure)
+    assert "at most 5.2 a year, for any" in text and "best lognormal found: 1.6" in text
+    assert "7.1" not in text and text.count("at most") == 3
+    assert [5.11, 5.11] in [list(line.get_ydata()) for line in figure.axes[0].lines]
+
+
+@pytest.mark.parametrize("lightest, named", [(0.1, True), (0.0, False)])
+def test_the_forecast_says_what_it_assumes_even_without_notes(lightest, named):
+    tables = lattice_tables()
+    tables["forecast"]["lightest_neighbour"] = lightest
+    scope = forecast(tables).legends[0].get_title().get_text()
+    assert "all of the dark matter" in scope and ("holes under 0.1" in scope) == named
+
+
+def test_a_rate_without_our_rule_shows_its_ceiling_for_any_abundance():
+    tables = lattice_tables()
+    tables["forecast_choices"] = tables["forecast"].assign(choice="lvk_2026 as published")
+    tables["headline_choices"] = tables["ceilings"].assign(choice="lvk_2026", bound=6.9)
+    assert list(forecast_choices(tables).axes[0].lines[-1].get_ydata()) == [6.9, 6.9]
+
+
+@pytest.mark.parametrize(
+    "draw", [constrained_optima, forecast_choices, sensitivity, crosscheck, lognormal, compare]
+)
+def test_a_stored_run_is_labelled_with_names_and_not_with_keys(draw):
+    tables = stored_tables(RELEASE.with_name("1.2.0"))
+    tables |= {f"other_{name}": table for name, table in tables.items()}
+    figure = draw(tables, "paper", "current") if draw is compare else draw(tables)
+    for place_labels in figure.after_layout:
+        place_labels()
+    text = words(figure)
+    assert not {*re.findall(r"[\w-]+", re.sub(r"\$.*?\$", "", text))} & KEYS
+    assert ("Kepler" in text and "MACHO" in text) == (draw is constrained_optima)
 
 
 def test_forecast_excludes_only_what_is_proven():

@@ -223,7 +223,7 @@ def _checked_span(masses: Any) -> Range:
 
 
 def _merger_limits(span: Range, settings: GivenSettings, choices: dict[str, Any]) -> LimitCurve:
-    """The bounds are left out, since notices about their joint limit would not concern this plot."""
+    """The bounds are left out, since notices on their joint limit would not concern this plot."""
     low, high = np.clip(span, *MERGER_MASSES)
     alone = choices | {"bounds": [NO_BOUND], "add_bounds": None}
     return limit(Shape.monochromatic(1), low, high, POINTS, settings=settings, **alone)

@@ -28,8 +28,8 @@ from pbh_prospects.plots.style import (
     width,
 )
 
-FAINTEST = 1e-10
-"""Where the axis ends, unless a user's own curve is lower."""
+FAINTEST = 5e-7
+"""A bound may leave the plot here, unless it is the user's own or the only one."""
 POINTS = 600
 
 
@@ -86,7 +86,8 @@ def draw_constraints(
         axes.set_ylabel(axes.get_ylabel() or F_PBH_AXIS)
     view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     own = [each for each in constraints if each.is_own]
-    rest = [each for each in constraints if not each.is_own]
+    # The limits from mergers lie where the plot is crowded, and get the first, clearest colours.
+    rest = sorted((c for c in constraints if not c.is_own), key=lambda c: not c.from_mergers)
     # What the user has drawn keeps its colour to itself.
     used = [line.get_color() for line in axes.lines]
     strong = [colour for colour in (RED, ink()) if colour not in used][: len(own)]
@@ -103,15 +104,16 @@ def _floor(constraints: Sequence[Constraint], span: tuple[float, float]) -> floa
     lowest = 0.1
     for each in constraints:
         shown = each.has_data & (each.mass >= span[0]) & (each.mass <= span[1])
-        least = each.f_max[shown].min(initial=1)
-        lowest = min(lowest, least if each.is_own else max(least, 5 * FAINTEST))
+        least, most = each.f_max[shown].min(initial=1), each.f_max[shown].max(initial=0)
+        may_leave = len(constraints) > 1 and not each.is_own and most > FAINTEST
+        lowest = min(lowest, max(least, FAINTEST) if may_leave else least)
     return lowest / 5
 
 
 def _draw(axes: Axes, each: Constraint, colour: ColorType) -> Curve:
     look: Look = {"color": colour, "zorder": 4 if each.is_own else 3}
     line: Look = {"linestyle": DASHED if each.from_mergers else "solid"}
-    line["linewidth"] = width(2 if each.is_own else 0.75)
+    line["linewidth"] = width(2 if each.is_own else 1 if each.from_mergers else 0.75)
     axes.plot(each.mass, np.where(each.has_data, each.f_max, np.nan), **look, **line)
     # One point of the data on each side joins the dots to the line.
     continued = np.convolve(~each.has_data, np.ones(3), "full")[1:-1] > 0

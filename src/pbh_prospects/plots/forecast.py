@@ -142,7 +142,8 @@ def _notes(table: pd.DataFrame) -> list[str]:
     # Release 1.1.0 forecast for one ideal detector, and did not say so.
     rows = table.drop_duplicates("detector").to_dict("records")
     networks = [f"{r['detector']}: {r.get('observatory', 'one ideal L, always on')}." for r in rows]
-    return [" ".join([proofs, *[ALL_COVERED] * _uncovered(table).empty]), " ".join(networks)]
+    pairs = [" ".join(networks[first : first + 2]) for first in range(0, len(networks), 2)]
+    return [" ".join([proofs, *[ALL_COVERED] * _uncovered(table).empty]), *pairs]
 
 
 def forecast(tables: Tables) -> Figure:
@@ -150,7 +151,7 @@ def forecast(tables: Tables) -> Figure:
     tables = {name: tables[name] for name in ("headline", "ceilings", "bins") if name in tables}
     left = table["f_dp"].min()
     right = min(1.0, PAST_THE_EDGE * edge[["f_dp", "excluded_from"]].dropna().max())
-    figure = new_figure(PAGE, 5.4)
+    figure = new_figure(PAGE, 5.6)
     panels = figure.subplots(2, 2, sharex=True, sharey="row")
     detectors = table.groupby("detector", sort=False)
     for axes, (detector, rows) in zip(panels.flat, detectors, strict=True):
@@ -165,7 +166,7 @@ def forecast(tables: Tables) -> Figure:
     for axes in panels[:, 0]:
         # The top quarter is kept for the words on the ceiling.
         top = max(axes.get_ylim()[1], 1)
-        axes.set(ylabel="detections a year", ylim=(LOWEST_RATE, top * (top / LOWEST_RATE) ** 0.17))
+        axes.set(ylabel="detections a year", ylim=(LOWEST_RATE, top * (top / LOWEST_RATE) ** 0.24))
     for axes in panels[-1]:
         axes.set_xlabel(f_dp_label(tables).replace(" in ", " in\n", 1))
     figure.heading = "How many mergers with a subsolar primordial black hole could be detected?"
@@ -179,11 +180,13 @@ def forecast(tables: Tables) -> Figure:
         key.append(key_line(words, ORANGE, **UNCOVERED))
     if len(_open_ceilings(table)):
         key.append(key_line("the ceiling reached, where the proof is open", ORANGE, **CEILING))
-    scope = "If primordial black holes are all of the dark matter (f_PBH = 1)"
+    scope = (
+        "Solid lines and shading: if primordial black holes are all of the dark matter (f_PBH = 1)"
+    )
     if rule := neighbour_rule(table):
         scope += f",\nand with {rule}"
     notes = _notes(table)
     if "headline" in tables:
         notes.insert(0, "The dashed ceilings hold for every f_PBH, whatever the light holes do.")
-    legend_below(figure, key, 3, notes, title=typeset(f"{scope}:"))
+    legend_below(figure, key, 3, notes, title=typeset(f"{scope}."))
     return figure

@@ -33,7 +33,7 @@ def draw_pairs(
         xscale="log",
         yscale="log",
         xlabel=r"heavier mass $m_1\ [M_\odot]$",
-        ylabel=r"lighter mass $m_2\ [M_\odot]$",
+        ylabel=r"lighter mass $m_2\ [M_\odot]$, in the DP window",
     )
     low, high = shape.bins.window
     if rates.max() < 1e-250:

@@ -18,7 +18,7 @@ from pbh_prospects.plots.style import (
 )
 from pbh_prospects.plots.words import constraint_name, model_name, typeset
 
-WORDS = {"excluded": "out of reach", "never": "never reached", "always": "always reached"}
+WORDS = {"excluded": "excluded", "never": "never reached", "always": "always reached"}
 
 CHOICES = {
     "masses a decade": "{} masses a decade",
@@ -82,7 +82,7 @@ def sensitivity(tables: Tables) -> Figure:
         axes.set_ylim(len(rows) - 0.4, -0.6)
     label = f"least {F_DP} that gives one detection a year, if {F_PBH} = 1"
     if (tables["sensitivity"]["status"] == "excluded").any():
-        label += "\n(out of reach: the constraints exclude that much)"
+        label += "\n(excluded: the constraints do not allow that much)"
     figure.supxlabel(label)
     marks = (
         ("D", grey(0.4), "as in the main results"),

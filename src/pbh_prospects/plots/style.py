@@ -87,6 +87,7 @@ def legend_below(
     """The legend under the panels, in as many of `columns` as fit. `notes` become footnotes."""
     for count in range(columns, 0, -1):
         legend = figure.legend(handles=key, loc="outside lower center", ncols=count, title=title)
+        legend.get_title().set(size=rcParams["legend.fontsize"], multialignment="center")
         if count == 1 or legend.get_window_extent().width < 0.98 * figure.bbox.width:
             break
         legend.remove()

@@ -12,6 +12,8 @@ from typing import Any
 import matplotlib
 import matplotlib.style
 from matplotlib import rcParams
+from matplotlib.colors import to_hex
+from matplotlib.rcsetup import cycler
 
 from pbh_prospects.errors import InputError, notify
 
@@ -46,6 +48,7 @@ def styled(style: Style = None) -> Iterator[None]:
         for sheet in sheets:
             _apply(sheet)
         _match_maths_to_text(ours)
+        _cycle_colours_alone(ours)
         rcParams.update({"pdf.fonttype": TRUE_TYPE, "ps.fonttype": TRUE_TYPE})
         yield
 
@@ -101,6 +104,15 @@ def _refusing_faults(name: str) -> Iterator[None]:
     # The later of two lines with one key holds, as the user would expect.
     if faults := [fault for fault in faults if not fault.startswith("Duplicate key")]:
         raise InputError(f"{name}: {faults[0]}")
+
+
+def _cycle_colours_alone(ours: dict[str, Any]) -> None:
+    """Dashes and marks have a meaning in these figures, and they need four colours that differ."""
+    stated = rcParams["axes.prop_cycle"].by_key().get("color", [])
+    colours = list(dict.fromkeys(map(to_hex, stated)))
+    if len(colours) < 4:
+        colours = list(dict.fromkeys([*colours, *ours["axes.prop_cycle"].by_key()["color"]]))
+    rcParams["axes.prop_cycle"] = cycler("color", colours)
 
 
 def _match_maths_to_text(ours: dict[str, Any]) -> None:
