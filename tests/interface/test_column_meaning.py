@@ -27,7 +27,7 @@ ROWS = "0.1 0.2\n1 0.01\n3 0.3\n"
 )
 def test_another_quantity_is_no_mass(saved, label, quantity):
     path = saved(f"{label},f_max\n{ROWS.replace(' ', ',')}")
-    for read in (pbh.bound, lambda path: pbh.Shape.from_file(path, "per-bin")):
+    for read in (pbh.bound, lambda path: pbh.Shape.file(path, "per-bin")):
         with pytest.raises(pbh.InputError, match=f"{quantity}; .*x_column=1"):
             read(path)
 

@@ -79,7 +79,7 @@ def test_a_measured_curve_has_a_notice_only_if_it_was_filtered(seed):
         band |= dict(re.findall(r"detector\.(\w+)=([\d.]*\d)", notices))
         mended, notices = loaded(frequency, filtered, **band)
     assert not notices and mended.inspiral_horizon() == close(right.inspiral_horizon(), 0.01)
-    narrow = loaded(frequency, filtered, f_min=5, f_max=1000)[0]
+    narrow = loaded(frequency, filtered, f_min=5, f_max=900)[0]
     assert narrow.uncut.inspiral_horizon() == close(right.inspiral_horizon(), 0.01)
 
 

@@ -1,3 +1,4 @@
+import inspect
 import pickle
 import re
 import tomllib
@@ -99,3 +100,14 @@ def test_settings_raise_our_error_which_earlier_programs_still_catch(caught):
 def test_a_confidence_in_per_cent_is_refused_with_its_fraction(command):
     status, _, errors = command("bounds", "--confidence", 95)
     assert status == 2 and "--confidence" in errors and "write 0.95" in errors
+
+
+def test_an_assignment_is_pointed_to_changed():
+    with pytest.raises(pbh.InputError, match=r"scale: settings are read-only.*settings\.changed"):
+        pbh.Settings().rate.scale = 0.5
+
+
+def test_the_docstring_names_every_key():
+    text = inspect.getdoc(pbh.Settings)
+    for section, key in keys(pbh.Settings().model_dump()):
+        assert f"\n{section} : " in text and (not key or f"``{key}``" in text)

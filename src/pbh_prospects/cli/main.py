@@ -2,17 +2,19 @@
 
 import io
 import os
+import re
 import sys
-import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
+from decimal import Decimal
 from importlib import import_module
 from typing import Any, TextIO
 
 from pbh_prospects.cli.parser import build_parser
-from pbh_prospects.errors import InputError, Notice
+from pbh_prospects.errors import InputError, Notice, collected
 
 CLOSED_PIPE = 141
+_NEGATIVE = re.compile(r"-(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 
 
 class _Outlet:
@@ -50,24 +52,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
 
 
-def _show(message: Warning | str, *_: Any, **__: Any) -> None:
-    text = message.for_command_line if isinstance(message, Notice) else message
-    print(f"Notice: {text}", file=sys.stderr)
+def _show(notice: Notice) -> None:
+    print(f"Notice: {notice.for_command_line}", file=sys.stderr)
+
+
+def _without_exponents(words: Sequence[str]) -> list[str]:
+    """argparse takes -0.5 for a number, but -5e-1 for a flag."""
+    return [f"{Decimal(word):f}" if _NEGATIVE.fullmatch(word) else word for word in words]
 
 
 def _run(argv: Sequence[str] | None) -> int:
     parser = build_parser()
-    args, unknown = parser.parse_known_args(argv)
+    words = _without_exponents(sys.argv[1:] if argv is None else argv)
+    args, unknown = parser.parse_known_args(words)
     if unknown and args.command != "reproduce":
         parser.error(f"unrecognised arguments: {' '.join(unknown)}")
     args.for_snakemake = unknown
-    with warnings.catch_warnings():
-        warnings.simplefilter("default", Notice)
-        warnings.showwarning = _show
-        try:
+    try:
+        with collected(_show):
             return import_module(f"pbh_prospects.cli.{args.command}").run(args) or 0
-        except InputError as error:
-            print(f"Error: {error.for_command_line}", file=sys.stderr)
-            return 2
-        except KeyboardInterrupt:
-            return 130
+    except InputError as error:
+        print(f"Error: {error.for_command_line}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

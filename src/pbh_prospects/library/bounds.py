@@ -1,5 +1,7 @@
 """Bounds by name, from a file, from arrays or from a callable."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
@@ -9,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pbh_prospects.errors import InputError, notify
+from pbh_prospects.errors import InputError, Notice, announce
+from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
 from pbh_prospects.inputs.config.files import GivenSettings, load_settings
-from pbh_prospects.inputs.config.settings import BoundSettings, Settings
+from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import combined, load_bound, load_bounds
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
 from pbh_prospects.inputs.curves.shapes import require_mass
@@ -36,9 +39,56 @@ def bound(
     settings: GivenSettings = None,
     **options: Any,
 ) -> Bound:
-    """`bound(name or file)`, `bound(masses, f_max)` or `bound((lightest, heaviest), callable)`.
+    """Make one constraint on f_PBH: a built-in one, or your own from a file, arrays or a function.
 
-    Masses and f_max may also come in one object, such as an (N, 2) array or a pandas Series.
+    A bound gives the largest fraction of the dark matter, f_max, that black holes of each single
+    mass may be. Pass it to `rate` or `limit` in ``add_bounds=`` to apply it with the others.
+
+    Parameters
+    ----------
+    source : str, Path or array_like
+        The name of a built-in bound, such as "EROS"; a file of the mass and f_max; the masses,
+        in solar masses or with astropy's units; one object with both columns, such as an (N, 2)
+        array or a pandas Series; or, if `f_max` is a function, its range (lightest, heaviest).
+    f_max : array_like or callable, optional
+        The limit at each mass of `source`, or a function that gives it for an array of masses.
+    label : str, optional
+        The bound's name in results and figures. By default the file's name, or "own".
+    column : int or str, optional
+        The file's column of f_max, by its name or its number from 1. By default the first that
+        the header calls f_max or f_PBH, or else the one after the mass.
+    mass_unit : str, optional
+        The unit of the masses, such as "g". By default the header's, or else solar masses.
+    settings : str, Path, dict, Settings or list, optional
+        Only its ``bounds.pbhbounds`` is used: a checkout of PBHbounds to look for the name in.
+    **options
+        The other options of a file: ``x_column``, ``log10``, ``layout``, ``block`` and ``holds``.
+        The manual's page on file formats describes them.
+
+    Returns
+    -------
+    Bound
+        Its method ``f_max(mass)`` evaluates it. A table is interpolated in log-log.
+
+    Raises
+    ------
+    InputError
+        If there is no such name or file, or the table is no upper limit on f_PBH.
+
+    See Also
+    --------
+    bounds : All of the bounds that a config applies.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> mine = pbh.bound([0.1, 10], [0.1, 0.001], label="my survey")
+    >>> print(f"{mine.f_max(1):.3g}")
+    0.01
+    >>> print(f"{pbh.bound((0.1, 10), lambda mass: 0.01 / mass).f_max(2):.3g}")
+    0.005
+    >>> pbh.bound("K").title
+    'Kepler'
     """
     if not isinstance(label, str | None):
         raise InputError(f"bound: the label must be text, not {described(label)}")
@@ -76,7 +126,29 @@ def _sampled(function: MassCallable, ends: Any) -> Columns:
 
 
 def bounds(settings: GivenSettings = None) -> list[Bound]:
-    """The bounds that the settings apply. Each has `label`, `source` and `f_max(mass)`."""
+    """List the constraints on f_PBH that some settings apply.
+
+    Parameters
+    ----------
+    settings : str, Path, dict, Settings or list, optional
+        As for `load_settings`. By default you get the bounds of the 2020 paper, which date from
+        2019. For today's, give "current".
+
+    Returns
+    -------
+    list of Bound
+        Each has a ``label``, a ``source`` and the method ``f_max(mass)``, for solar masses.
+
+    See Also
+    --------
+    bound : One bound, which may be your own.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> [bound.label for bound in pbh.bounds("current")]
+    ['evap', 'HSC-2020', 'K', 'OGLE-2024', 'OGLE-hc-2024', 'EROS', 'M', 'CMB-2020']
+    """
     return load_bounds(load_settings(settings).bounds)
 
 
@@ -90,7 +162,7 @@ def chosen_bounds(
     chosen = bounds(settings) if given is None else _listed("bounds", given, settings)
     if not chosen:
         raise InputError("bounds: needs a list of at least one bound, name or file")
-    _warn_of_papers_bounds(chosen, settings)
+    announce(_papers_bounds_notices(chosen, settings))
     chosen += [] if added is None else _listed("add_bounds", added, settings)
     return combined(chosen)
 
@@ -101,16 +173,19 @@ def _listed(argument: str, given: BoundList, settings: Settings) -> list[Bound]:
     return [_as_bound(each, settings) for each in given]
 
 
-def _warn_of_papers_bounds(chosen: list[Bound], settings: Settings) -> None:
+def _papers_bounds_notices(chosen: list[Bound], settings: Settings) -> list[Notice]:
     """`bounds()` with no settings gives the paper's, whatever settings they are then used with."""
-    papers, labels = {choice.name for choice in BoundSettings().use}, {b.label for b in chosen}
+    papers, labels = set(PAPERS_BOUNDS), {bound.label for bound in chosen}
     own = [choice.label or choice.name for choice in settings.bounds.use]
     lost = [name for name in own if name in BUILT_IN and name not in labels]
-    if lost and papers <= labels and not papers <= set(own):
-        notify(
+    if not lost or not papers <= labels or papers <= set(own):
+        return []
+    return [
+        Notice(
             f"bounds= holds the paper's bounds, of 2019, and replaces those of the settings, so"
             f" {', '.join(lost)} are not applied. To keep them and add your own, use add_bounds="
         )
+    ]
 
 
 def _as_bound(given: Any, settings: Settings) -> Bound:

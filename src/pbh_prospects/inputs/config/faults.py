@@ -10,22 +10,7 @@ from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS, BoundChoice
 from pbh_prospects.inputs.config.layers import LISTS, Layer, applied, parts
 from pbh_prospects.inputs.config.search_choice import SearchChoice
-
-
-class SettingsError(InputError, ValidationError):  # type: ignore[misc]
-    """Also pydantic's error, which `Settings` raised in earlier releases and programs may catch."""
-
-    def __init__(self, *_: Any) -> None:
-        """pydantic passes its own arguments; `refusal` gives the message."""
-
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-    def __repr__(self) -> str:
-        return f"InputError({str(self)!r})"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return InputError, (self.template,)
+from pbh_prospects.inputs.config.settings_error import SettingsError
 
 
 def refusal(error: ValidationError, layers: Sequence[Layer], model: type[BaseModel]) -> InputError:
@@ -35,10 +20,7 @@ def refusal(error: ValidationError, layers: Sequence[Layer], model: type[BaseMod
     for fault in faults:
         origin, place = _blamed(applied(layers), fault["loc"])
         lines.append(f"{origin or 'settings'}: {_describe(fault, place, model)}")
-    details: Any = faults
-    refused = SettingsError.from_exception_data(error.title, details)
-    InputError.__init__(refused, "\n".join(lines))
-    return refused
+    return SettingsError.worded(error, "\n".join(lines))
 
 
 def _blamed(layers: Sequence[Layer], place: tuple[Any, ...]) -> tuple[str, tuple[Any, ...]]:

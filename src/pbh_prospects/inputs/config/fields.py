@@ -8,7 +8,10 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
 )
+
+from pbh_prospects.inputs.config.settings_error import SettingsError
 
 SMALLEST_FRACTION = 1e-15
 LIGHTEST_MASS, HEAVIEST_MASS = 1e-25, 1e12
@@ -74,6 +77,13 @@ NOISE_KINDS = get_args(NoiseKind)
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        try:
+            super().__setattr__(name, value)
+        except ValidationError as error:
+            advice = 'make a copy, as in settings.changed({"rate": {"scale": 0.5}})'
+            raise SettingsError.worded(error, f"{name}: settings are read-only; {advice}") from None
 
     def _require_order(self, *keys: str) -> None:
         values = [getattr(self, key) for key in keys]

@@ -1,5 +1,7 @@
 """Settings from YAML files, shipped configs and keys, laid over one another."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
@@ -204,9 +206,43 @@ def layers_of(given: GivenSettings) -> list[Layer]:
 
 
 def load_settings(config: GivenSettings = None) -> Settings:
-    """From a YAML file, a shipped config such as "current", or keys. By default, the paper's.
+    """Read settings from a config, or from several layers of them.
 
-    Those in a list are laid over one another in order.
+    The argument ``settings=`` of `rate`, `limit` and the other functions takes the same forms.
+    Loading the settings once saves time in a loop.
+
+    Parameters
+    ----------
+    config : str, Path, dict, Settings or list, optional
+        The name of a shipped config, such as "current" for today's model; the path of a YAML
+        file; a dictionary of sections and keys; or `Settings`. In a list, each item changes only
+        the keys that it states, and the last to state a key wins. By default you get the model
+        of the 2020 paper.
+
+    Returns
+    -------
+    Settings
+        Its own documentation describes every key.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or the result is not valid. The message names the layer and
+        the key.
+
+    Warns
+    -----
+    Notice
+        If a config's ``bounds.use`` or ``searches.use`` drops most of the list before it.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> pbh.load_settings("current").rate.model
+    'hutsi_2021'
+    >>> et = pbh.load_settings(["current", {"detector": {"noise": "ET", "f_min": 5}}])
+    >>> et.detector.noise, et.detector.volume
+    ('ET', 'physical')
     """
     if isinstance(config, Settings):
         return config

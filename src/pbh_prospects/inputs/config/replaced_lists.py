@@ -7,6 +7,9 @@ from typing import Any
 from pbh_prospects.errors import Notice
 from pbh_prospects.inputs.config.layers import LISTS, Layer, applied, parts
 
+_OF_A_WHOLE_CONFIG = {"cosmology", "bins", "grid", "polish", "proof"}
+"""A config that a run stored has every section, and is meant to replace all below it."""
+
 
 def replaced_lists(layers: Sequence[Layer]) -> list[Notice]:
     """Our rule: a list is replaced by mistake if most of it goes, or an entry that was added.
@@ -15,7 +18,8 @@ def replaced_lists(layers: Sequence[Layer]) -> list[Notice]:
     """
     layers, notices = applied(layers), []
     for index, layer in enumerate(layers):
-        for name in LISTS if index and layer.is_config else ():
+        is_partial = layer.is_config and not layer.values.keys() >= _OF_A_WHOLE_CONFIG
+        for name in LISTS if index and is_partial else ():
             own, below = parts([layer], name), parts(layers[:index], name)
             if not own or own[0].key != "use" or not _names(own[0].entries):
                 continue

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from inspect import Parameter, Signature
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -216,6 +217,117 @@ class _Given:
 
 
 class Settings(Section):
+    """Every choice that an answer or a run of the workflow depends on.
+
+    The defaults are the model of the 2020 paper. For today's merger rate, bounds and searches,
+    use ``load_settings("current")``. Each section is given as a dictionary of the keys that you
+    want to change, and read as attributes, as in ``settings.detector.f_min``. Settings are
+    read-only: `changed` makes a copy. Masses are in solar masses.
+
+    Parameters
+    ----------
+    run : str, default "paper"
+        The workflow's folder under ``results/`` and ``figures/``.
+    shards : int, optional
+        The number of jobs for each stage of the optimisation. By default one a core, up to 32.
+    cosmology : dict, optional
+        - ``h0`` (67.4): the Hubble constant, in km/s/Mpc.
+        - ``omega_m`` (0.315), ``omega_dm`` (0.264): the densities of matter and of dark matter.
+        - ``z_eq`` (3402): the redshift of matter-radiation equality.
+    bins : dict, optional
+        - ``window_min`` (0.1), ``window_max`` (1): the window. A merger counts towards the
+          observed rate if its lighter member has a mass in this range.
+        - ``lightest`` (1e-17), ``heaviest`` (1e3): the range of masses that is optimised over.
+        - ``below`` (13), ``inside`` (5), ``above`` (3): the numbers of bins below, in and above
+          the window, when ``chen_huang`` is optimised.
+        - ``per_decade`` (16): the number of masses a decade, when another rate is optimised.
+    rate : dict, optional
+        - ``model`` ("chen_huang"): the name of the merger rate, such as "hutsi_2021".
+        - ``lightest_neighbour`` (None): our rule that black holes below this mass do not disturb
+          heavier pairs. None gives the rate as it was published.
+        - ``torque`` ("paper"): the form of the torque in ``chen_huang``, or "chen_huang".
+        - ``scale`` (1): a factor on every merger rate.
+    detector : dict, optional
+        - ``volume`` ("chirp_mass"): the paper's sensitive volume, or "physical", which includes
+          redshift and the full waveform and needs a noise curve.
+        - ``horizon_mpc`` (131): the horizon of a 1+1 binary in Mpc, without a noise curve.
+        - ``noise`` (None): a file, "O3", "O4", "O5", "ET", "CE", "aLIGO-design" or "gwinc:NAME".
+        - ``noise_kind`` (None): "asd", "psd" or "characteristic", if the file does not show it.
+        - ``f_min`` (10), ``f_max`` (2048): the band, in Hz.
+        - ``snr`` (8): the signal-to-noise ratio that a detection needs, in the whole network.
+        - ``sites`` (None): a list such as ["H1", "L1"], all with the same noise curve. None is
+          one L-shaped detector.
+        - ``duty`` (1): the fraction of the time for which each site observes.
+        - ``mission_years`` (None): the length of a mission in space, in years.
+    background : dict, optional
+        - ``frequency`` (20), ``limit`` (2e-9): the upper limit on the stochastic background
+          Ω_GW, and the frequency in Hz at which it holds.
+        - ``z_max`` (20): the highest redshift of the mergers that count.
+        - ``waveform`` ("ajith_2008"): the energy spectrum of a merger, or "xas".
+    bounds : dict, optional
+        - ``use`` (the paper's seven): the list of constraints on f_PBH, as names or files.
+        - ``add``: entries to append to that list.
+        - ``pbhbounds`` (None): a checkout of PBHbounds in which to look for names.
+    searches : dict, optional
+        - ``use`` (none): the list of gravitational-wave searches that limit the merger rate.
+        - ``add``: entries to append to that list.
+        - ``confidence`` (0.9): the confidence level of the searches' upper limits.
+    grid : dict, optional
+        The points at which the workflow optimises. r_DP is the window's share of the mass.
+
+        - ``r_dp_min`` (1e-8), ``r_dp_max`` (1), ``r_dp_points`` (9): the coarse grid in r_DP.
+        - ``f_pbh_min`` (1e-4), ``f_pbh_max`` (1), ``f_pbh_points`` (5): the same in f_PBH.
+        - ``refinements`` (2): how often the grid's spacing is halved.
+    benchmark : dict, optional
+        - ``r_dp`` (0.1), ``f_pbh`` (0.5): the point whose mass functions the workflow draws.
+    search : dict, optional
+        The optimiser, which anneals with Markov chains. Do not confuse it with `searches`.
+
+        - ``seed`` (2020): the seed of every random number.
+        - ``chains`` (5), ``coarse_steps`` (1e6): the chains at each coarse point, and their length.
+        - ``refine_steps`` (1e4): the length of the chains that refine and mix.
+        - ``mixing_passes`` (4): how often each point starts again from its neighbours' optima.
+        - ``step_size`` (1), ``penalty`` (1e3): the size of a step, and the cost of exclusion.
+        - ``cooling`` (0.99), ``uphill_acceptance`` (0.8): the cooling of each step, and the share
+          of worse steps that is accepted at first.
+        - ``floor`` (1e-9): the least share of its group that a bin keeps.
+    polish : dict, optional
+        - ``steps`` (4e4), ``final_temperature`` (1e-5): of the chains that finish an optimum.
+    proof : dict, optional
+        A gap is the relative distance between an optimum and the proven limit on it.
+
+        - ``tolerance`` (0.05): the widest gap that counts as proven.
+        - ``aim`` (0.01): the gap at which a proof for ``chen_huang`` stops.
+        - ``headline_tolerance`` (0.01): the gap for the most mergers over every f_PBH.
+        - ``nodes`` (2e5): the most boxes that one branch-and-bound proof may try.
+    figures : dict, optional
+        - ``dpi`` (200): the resolution of PNG files.
+        - ``style`` (None): the name or the file of a matplotlib style.
+        - ``notes`` (True): whether figures carry their titles and footers.
+
+    Raises
+    ------
+    InputError
+        For an unknown key, a value out of range, or keys that contradict one another.
+
+    See Also
+    --------
+    load_settings : Settings from a file, from a shipped config, or from several layers.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> half = pbh.Settings(rate={"scale": 0.5})
+    >>> half.rate.scale, half.rate.model
+    (0.5, 'chen_huang')
+
+    As a layer over other settings, it brings only the keys that it was given:
+
+    >>> both = pbh.load_settings(["current", half])
+    >>> both.rate.scale, both.rate.model
+    (0.5, 'hutsi_2021')
+    """
+
     run: Annotated[Text, Field(max_length=60), AfterValidator(folder_name)] = "paper"
     shards: Annotated[Annotated[Count, Field(le=10_000)] | None, BeforeValidator(nothing)] = None
     cosmology: CosmologySettings = CosmologySettings()
@@ -252,21 +364,78 @@ class Settings(Section):
 
     @property
     def config_name(self) -> str | None:
-        """Such as "current + mine.yaml"; None if no config was given."""
+        """The configs that these settings came from, or None if none was named.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> pbh.load_settings(["current", "quick"]).config_name
+        'current + quick'
+        """
         names = [layer.config_name for layer in self._given.layers if layer.config_name]
         return " + ".join(names) or None
 
     def changed(self, changes: Mapping[str, Any], origin: str = "settings") -> "Settings":
-        """A validated copy, as in `settings.changed({"rate": {"scale": 0.5}})`."""
+        """Make a copy in which some keys have other values.
+
+        Parameters
+        ----------
+        changes : dict
+            Sections with their keys, as in a config. Keys that it leaves out keep their values.
+        origin : str, default "settings"
+            What an error message calls the changes.
+
+        Returns
+        -------
+        Settings
+            The copy, which has been checked.
+
+        Raises
+        ------
+        InputError
+            If the changes do not give valid settings.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> today = pbh.load_settings("current")
+        >>> today.changed({"detector": {"f_min": 20}}).detector.f_min
+        20.0
+        >>> len(today.changed({"searches": {"add": ["O3-catalogue"]}}).searches.use)
+        3
+        """
         if not isinstance(changes, Mapping):
             raise InputError(f"{origin}: needs keys and values, not {changes!r:.40}")
-        return settled([*given_layers(self), Layer(origin, changes)])
+        return settled([*given_layers(self), Layer(str(origin), changes)])
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """pydantic's copy, which does not check the `update`. Prefer `changed`, which does."""
+        """Make pydantic's copy, which does not check the new values. Prefer `changed`.
+
+        Parameters
+        ----------
+        update : dict, optional
+            Whole sections, or keys outside any section, to replace.
+        deep : bool, default False
+            Whether to copy the sections too.
+
+        Returns
+        -------
+        Settings
+            The copy.
+
+        Examples
+        --------
+        >>> import pbh_prospects as pbh
+        >>> pbh.Settings().model_copy(update={"run": "mine"}).run
+        'mine'
+        """
         copy = super().model_copy(update=update, deep=deep)
         copy._given = _Given((*self._given.layers, Layer("", copied(update or {}))))
         return copy
+
+
+# pydantic would spell out every default of every section in `help`.
+Settings.__signature__ = Signature([Parameter("keys", Parameter.VAR_KEYWORD)])
 
 
 def given_layers(settings: Settings) -> list[Layer]:
