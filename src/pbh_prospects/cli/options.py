@@ -1,11 +1,8 @@
 """What the commands share: settings from flags, JSON and tables of text."""
 
 import json
-import math
 from argparse import Namespace
 from typing import Any
-
-import numpy as np
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.files import assigned, detector_layers, load_settings
@@ -74,18 +71,9 @@ def assignments(args: Namespace) -> list[Layer]:
 
 
 def print_json(value: Any) -> None:
-    print(json.dumps(_plain(value), indent=2))
+    from pbh_prospects.library.results.result import plain  # too slow an import for `reproduce`
 
-
-def _plain(value: Any) -> Any:
-    """JSON has no NaN or infinity; they become null."""
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(plain(value), indent=2))
 
 
 def print_table(rows: list[tuple[str, ...]]) -> None:
