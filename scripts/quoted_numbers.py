@@ -17,16 +17,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from pbh_prospects import InputError, read_table
+import pbh_prospects as pbh
 from pbh_prospects.analysis.claims.claim import FAILS, kind_name
 from pbh_prospects.analysis.claims.headline import (
     at_most,
-    band_cells,
     ceiling_cells,
+    forecast_cells,
+    lognormal_cells,
     needs_at_least,
 )
 from pbh_prospects.analysis.claims.statements import OUTCOMES, statements
-from pbh_prospects.plots.forecast import DETECTORS
+from pbh_prospects.analysis.claims.wording import percent
+from pbh_prospects.errors import collected
+from pbh_prospects.inputs.model import Model
+from pbh_prospects.plots.best_case import SHOWN_OBSERVATORY
 from pbh_prospects.plots.proof_notes import mass_count, proven_to
 from pbh_prospects.rounding import number, rounded_down, rounded_up
 
@@ -34,22 +38,230 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs" / "results.md")
 MARKED = re.compile(r"(<!-- (\w+) (\w+) -->\n).*?(\n<!-- end -->)", re.DOTALL)
 KIND = ["sense", "constrained"]
-# With what Lehmann, Profumo & Yant (2020) state for each.
-HEADLINES = {
-    ("min", True): ("for every allowed mass function", "0.1"),
-    ("max", True): ("for the best allowed one", "1e-4"),
-    ("max", False): ("for the best one, with no limits", "1e-6"),
+OBSERVATORIES = {
+    "O4": "LIGO, fourth observing run (O4)",
+    "O5": "LIGO, fifth observing run (O5)",
+    "ET": "Einstein Telescope (ET)",
+    "CE": "Cosmic Explorer (CE)",
 }
-NO_REACH = {"excluded": "excluded first", "never": "never", "always": "always"}
+OWN = "our default"
+CHOICES = {
+    "OGLE-2024-relaxed": "OGLE's relaxed bound",
+    "GWTC-5-stellar": "no event of GWTC-5 is primordial",
+    "lvk_2026": "the LVK's merger rate",
+    "lvk_2026 as published": "the LVK's merger rate, without our neighbour rule",
+}
+# With the r_DP that Lehmann, Profumo & Yant (2020) state for each.
+PAPERS_REACHES = {
+    ("min", True): ("every allowed mass function", "0.1"),
+    ("max", True): ("the best allowed mass function", "1e-4"),
+    ("max", False): ("the best mass function, ignoring all constraints", "1e-6"),
+}
+CHANGES = {
+    "masses a decade": "{} masses a decade",
+    "bins": "{} bins",
+    "top mass": "heaviest mass {} M☉",
+    "lightest neighbour": "neighbour rule at {} M☉",
+    "rate": "merger rate `{}`",
+    "without": "without `{}`",
+    "torque": "torque `{}`",
+    "scale": "merger rate times {}",
+    "z_max": "background summed to z = {}",
+    "window from": "window from {} M☉",
+}
+NO_REACH = {"excluded": "excluded", "never": "never", "always": "always"}
 FLOOR_AT = 1e-3
-OWN = "none"
 
 Read = Callable[[str], pd.DataFrame]
+BLOCKS: dict[str, Callable[[Read], str]] = {}
+
+
+def block(make: Callable[[Read], str]) -> Callable[[Read], str]:
+    BLOCKS[make.__name__] = make
+    return make
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
     return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+
+
+def of_frame(cells: pd.DataFrame) -> str:
+    return markdown(list(cells), cells.to_numpy().tolist())
+
+
+def with_choices(read: Read, own: str, varied: str) -> pd.DataFrame:
+    others = read(varied)
+    parts = [read(own).assign(choice=OWN), others.assign(choice=others["choice"].replace(CHOICES))]
+    return pd.concat(parts, ignore_index=True)
+
+
+def by_choice(table: pd.DataFrame, title: str, cell: Callable[[pd.Series], str]) -> str:
+    rows = [
+        [str(choice), *(cell(row) for _, row in part.iterrows())]
+        for choice, part in table.groupby("choice", sort=False)
+    ]
+    return markdown([title, *table["detector"].unique()], rows)
+
+
+def shown(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the observatory that the sentences and the figure take as their example."""
+    return table[table["detector"] == SHOWN_OBSERVATORY]
+
+
+@block
+def headline_table(read: Read) -> str:
+    header = [
+        "Observatory",
+        "Most detections a year, for any mass function",
+        "Most found for a lognormal mass function",
+        "Least fraction of the dark matter at 0.1 to 1 M☉ that could give one a year",
+    ]
+    rows = [
+        [
+            OBSERVATORIES[row["detector"]],
+            at_most(row),
+            number(row["lognormal_rate"], 2),
+            needs_at_least(row),
+        ]
+        for _, row in read("headline").iterrows()
+    ]
+    return markdown(header, rows)
+
+
+@block
+def best_case(read: Read) -> str:
+    """Each clause is checked against the stored mass function, and left out if it is untrue."""
+    table = read("headline")
+    row, pair = shown(table).iloc[0], shown(read("headline_pairs")).iloc[0]
+    settings = [table.attrs["settings"], {"rate": {"lightest_neighbour": None}}]
+    peaks = pbh.Shape.peaks(row["masses"], row["weights"])
+    with collected():
+        answer = pbh.rate(peaks, row["f_pbh"], settings=settings, detector=row["detector"])
+    ends = Model(pbh.load_settings(settings)).discontinuities
+    text = (
+        f"The best case is contrived. For {row['detector']}, {percent(pair['rate'] / row['rate'])}"
+        f" of its detections pair a spike at {number(pair['lighter_mass'], 5)} M☉ with another at"
+        f" {number(pair['heavier_mass'], 5)} M☉"
+    )
+    if any(1 < pair["heavier_mass"] / end < 1.001 for end in ends):
+        text += ", just past the mass at which one of LIGO's searches ends"
+    text += "."
+    if "GWTC-5" in answer.expected:
+        expected, seen = max(zip(answer.expected["GWTC-5"], answer.events["GWTC-5"], strict=True))
+        text += (
+            f" It also predicts {number(expected, 2)} primordial events in a range of chirp mass"
+            f" where LIGO's catalogue GWTC-5 has {seen} events in all."
+        )
+    share = percent(row["lognormal_rate"] / row["rate"])
+    return f"{text} The best lognormal that we find gives {share} as many detections."
+
+
+@block
+def choice_range(read: Read) -> str:
+    table = shown(with_choices(read, "headline", "headline_choices"))
+    most, least = (table.sort_values(key).iloc for key in ("bound", "none_below"))
+    return (
+        f"For {SHOWN_OBSERVATORY}, other published choices of merger rate and constraints move the"
+        f" upper limit between {at_most(most[0])} and {at_most(most[-1])} detections a year, and"
+        f" the least fraction between {needs_at_least(least[0])} and {needs_at_least(least[-1])}."
+    )
+
+
+def floors(read: Read) -> pd.DataFrame:
+    table = with_choices(read, "forecast", "forecast_choices")
+    return table[(table["sense"] == "min") & (table["f_dp"] == FLOOR_AT)]
+
+
+def floor_cell(row: pd.Series) -> str:
+    return number(rounded_down(row["bound"], 2), 2)
+
+
+@block
+def fewest(read: Read) -> str:
+    return (
+        f"If black holes of 0.1 to 1 M☉ are {number(FLOOR_AT)} of the dark matter, and primordial"
+        f" black holes are all of it, {SHOWN_OBSERVATORY} expects at least"
+        f" {floor_cell(shown(floors(read)).iloc[0])} detections a year, but only under our own"
+        " assumption that lighter black holes do not disrupt their binaries."
+    )
+
+
+@block
+def edge(read: Read) -> str:
+    row = read("edge").iloc[0]
+    return (
+        f"Under our assumption about lighter black holes, those of 0.1 to 1 M☉ can be"
+        f" {number(row['f_dp'])} of the dark matter, and it is proven that they cannot be"
+        f" {number(rounded_up(row['excluded_from'], 3))} or more if primordial black holes are all"
+        " of it."
+    )
+
+
+@block
+def paper_comparison(read: Read) -> str:
+    table = read("reach").query("baseline and level == 1").set_index(KIND)
+    count = statements(read("claims"))["outcome"].value_counts()
+    return (
+        "With the paper's own model, every allowed mass function gives one detection a year once"
+        f" {reach_cell(table.loc['min', True])} of the dark matter is at 0.1 to 1 M☉, where the"
+        f" paper has {PAPERS_REACHES['min', True][1]}. Of its {count.sum()} statements that we"
+        f" check, we reproduce {count.get(OUTCOMES[0], 0)} in full and"
+        f" {count.get(OUTCOMES[1], 0)} in part."
+    )
+
+
+@block
+def headline_proofs(read: Read) -> str:
+    return of_frame(ceiling_cells(read("headline")))
+
+
+@block
+def lognormals(read: Read) -> str:
+    return of_frame(lognormal_cells(read("headline")))
+
+
+@block
+def most_by_choice(read: Read) -> str:
+    table = with_choices(read, "headline", "headline_choices")
+    return by_choice(table, "upper limit on detections a year, with", at_most)
+
+
+@block
+def least_by_choice(read: Read) -> str:
+    table = with_choices(read, "headline", "headline_choices")
+    return by_choice(table, "least f_DP for one detection a year, with", needs_at_least)
+
+
+@block
+def lvk_rate(read: Read) -> str:
+    own = read("headline").iloc[0]
+    free = read("headline_choices").query("choice == 'lvk_2026'").iloc[0]
+    whole = read("ceiling_choices").query("choice == 'lvk_2026 as published'").iloc[0]
+    return (
+        f"With the LVK's rate, {own['detector']} can see at most {at_most(whole)} a year if"
+        f" f_PBH = 1. But we find {number(free['rate'], 2)} a year at"
+        f" f_PBH = {number(free['f_pbh'], 1)}, where our default rate gives"
+        f" {number(own['rate'], 2)} at best."
+    )
+
+
+@block
+def fewest_by_choice(read: Read) -> str:
+    title = f"lower limit on detections a year at f_DP = {number(FLOOR_AT)}, with"
+    return by_choice(floors(read), title, floor_cell)
+
+
+@block
+def edge_by_choice(read: Read) -> str:
+    table = with_choices(read, "edge", "edge_choices")
+    rows = [[row.choice, number(row.f_dp, 2)] for row in table.itertuples()]
+    return markdown(["choice", "largest allowed f_DP found"], rows)
+
+
+@block
+def forecast(read: Read) -> str:
+    return of_frame(forecast_cells(read("forecast")))
 
 
 def reach_cell(row: pd.Series) -> str:
@@ -58,160 +270,79 @@ def reach_cell(row: pd.Series) -> str:
     return number(row["r_dp"], 2) + "†" * (row["status"] != "proven")
 
 
-def headline(read: Read) -> str:
-    reach = read("reach").query("baseline and level == 1").set_index(KIND)
-    varied, rows = dict(list(read("sensitivity").groupby(KIND))), []
-    is_papers = read("crosscheck")["optimised"].iloc[0] == "chen_huang"
-    for kind, (words, stated) in HEADLINES.items():
-        found = varied[kind]["r_dp"]
-        others = [NO_REACH[s] for s in varied[kind].loc[found.isna(), "status"].unique()]
-        span = ", or ".join([f"{number(found.min(), 2)} to {number(found.max(), 2)}", *others])
-        rows.append([words, *[stated] * is_papers, reach_cell(reach.loc[kind]), span])
-    header = [
-        "one merger a year",
-        *["the paper says"] * is_papers,
-        "from r_DP",
-        "under other choices",
-    ]
-    return markdown(header, rows)
+@block
+def paper_reach(read: Read) -> str:
+    table = read("reach").query("baseline and level == 1").set_index(KIND)
+    rows = [[*words, reach_cell(table.loc[kind])] for kind, words in PAPERS_REACHES.items()]
+    return markdown(["least r_DP for one detection a year, from", "the paper", "we find"], rows)
 
 
-def edge(read: Read) -> str:
-    row = read("edge").iloc[0]
-    return (
-        f"The largest allowed f_DP that we find is {number(row['f_dp'])}, and everything from"
-        f" {number(rounded_up(row['excluded_from'], 3))} up is proven excluded."
-    )
-
-
+@block
 def outcomes(read: Read) -> str:
     count = statements(read("claims"))["outcome"].value_counts()
     parts = [f"{count[outcome]} {outcome}" for outcome in OUTCOMES if outcome in count]
     return f"Of the paper's {count.sum()} statements that we check: {', '.join(parts)}."
 
 
+@block
 def reach(read: Read) -> str:
     table = read("reach").query("baseline")
     rows = [
         [kind_name(*kind), *(reach_cell(row) for _, row in part.iterrows())]
         for kind, part in table.groupby(KIND, sort=False)
     ]
-    return markdown(["least r_DP", *(f"{level:g}/yr" for level in table["level"].unique())], rows)
+    levels = (f"least r_DP for {level:g} a year" for level in table["level"].unique())
+    return markdown(["optimum", *levels], rows)
 
 
+@block
 def proofs(read: Read) -> str:
-    rows = []
-    for kind, part in read("certificates").groupby(KIND, sort=False):
-        count, proven = part["status"].value_counts(), part[part["status"] == "proven"]
-        first = (
-            f"{len(proven)}, {proven_to(proven).removeprefix('proven ')}" if len(proven) else "0"
-        )
-        rows.append(
-            [kind_name(*kind), first, *(str(count.get(s, 0)) for s in ("excluded", "open"))]
-        )
-    header = [f"grid points, on {mass_count(read('optima'))} masses", "proven", "excluded", "open"]
-    return markdown(header, rows)
+    table = read("certificates")
+    count, proven = table["status"].value_counts(), table[table["status"] == "proven"]
+    return (
+        f"The grid has {len(table):,} optima, each over {mass_count(read('optima'))} masses. Of"
+        f" these, {len(proven):,} are {proven_to(proven)}, {count.get('excluded', 0)} are at points"
+        f" that are proven to be excluded, and {count.get('open', 0)} have no complete proof."
+    )
 
 
+@block
 def benchmark(read: Read) -> str:
     table = read("benchmark")
     rate = table.set_index(KIND)["rate"].map(lambda value: number(value, 2))
     return (
-        f"At the benchmark, r_DP = {table['r_dp'][0]:g} and f_PBH = {table['f_pbh'][0]:g},"
-        f" we find {rate['min', True]} to {rate['max', True]} mergers a year, and"
-        f" {rate['min', False]} to {rate['max', False]} with no limits."
+        f"At the benchmark point, r_DP = {table['r_dp'][0]:g} and f_PBH = {table['f_pbh'][0]:g},"
+        f" allowed mass functions give {rate['min', True]} to {rate['max', True]} mergers a year."
+        f" Without the constraints, the range is {rate['min', False]} to {rate['max', False]}."
     )
 
 
+@block
 def sensitivity(read: Read) -> str:
     table = read("sensitivity")
-    names = (table["setting"] + ": " + table["value"]).where(~table["baseline"], "none")
-    rows = {
-        name: [name, *(reach_cell(row) for _, row in part.iloc[: len(HEADLINES)].iterrows())]
-        for name, part in table.groupby(names, sort=False)
-    }
-    return markdown(["change", *(kind_name(*kind) for kind in HEADLINES)], rows.values())
-
-
-def of_frame(cells: pd.DataFrame) -> str:
-    return markdown(list(cells), cells.to_numpy().tolist())
-
-
-def forecast(read: Read) -> str:
-    return of_frame(band_cells(read("forecast")))
-
-
-def ceilings(read: Read) -> str:
-    return of_frame(ceiling_cells(read("ceilings")))
-
-
-def with_choices(read: Read, own: str, varied: str) -> pd.DataFrame:
-    return pd.concat([read(own).assign(choice=OWN), read(varied)], ignore_index=True)
-
-
-def most(read: Read) -> str:
-    rows = []
-    table = with_choices(read, "ceilings", "ceiling_choices")
-    for detector, part in table.groupby("detector", sort=False):
-        by_ceiling = part.sort_values("bound")
-        by_need = part[part["status_for_one"] != "never"].sort_values("none_below")
-        needs = f"{needs_at_least(by_need.iloc[0])} to {needs_at_least(by_need.iloc[-1])}"
-        rows.append(
-            [
-                DETECTORS[str(detector)],
-                f"**{at_most(part.iloc[0])}**",
-                f"{at_most(by_ceiling.iloc[0])} to {at_most(by_ceiling.iloc[-1])}",
-                f"**{needs_at_least(part.iloc[0])}**",
-                needs + ", or never" * (len(by_need) < len(part)),
-            ]
-        )
-    others = "over the choices"
-    return markdown(["", "a year, at most", others, "one a year needs f_DP above", others], rows)
-
-
-def floor(read: Read) -> str:
-    table = with_choices(read, "forecast", "forecast_choices")
-    table = table[(table["sense"] == "min") & (table["f_dp"] == FLOOR_AT)]
-    table["cell"] = [number(rounded_down(bound, 2), 2) for bound in table["bound"]]
-    cells = table.pivot(index="choice", columns="detector", values="cell")
-    cells = cells.loc[table["choice"].unique(), table["detector"].unique()]
-    title = f"a year, at least, at f_DP = {number(FLOOR_AT)}; changed:"
-    return of_frame(cells.rename_axis(title).reset_index())
-
-
-def choices(read: Read) -> str:
-    table, edges = (
-        with_choices(read, "ceilings", "ceiling_choices"),
-        with_choices(read, "edge", "edge_choices"),
-    )
-    rows = [
-        [str(choice), number(edges.set_index("choice").loc[choice, "f_dp"], 2)]
-        + [f"{at_most(row)}; {needs_at_least(row)}" for _, row in part.iterrows()]
-        for choice, part in table.groupby("choice", sort=False)
+    names = [
+        "no change" if row.baseline else CHANGES[row.setting].format(row.value)
+        for row in table.itertuples()
     ]
-    return markdown(["change", "largest f_DP found", *table["detector"].unique()], rows)
+    rows = [
+        [str(name), *(reach_cell(row) for _, row in part.iloc[: len(PAPERS_REACHES)].iterrows())]
+        for name, part in table.groupby(pd.Series(names), sort=False)
+    ]
+    kinds = (kind_name(*kind) for kind in PAPERS_REACHES)
+    return markdown(["least r_DP for one a year, with", *kinds], rows)
 
 
+@block
 def unreproduced(read: Read) -> str:
     table = read("claims")
     rows = table.loc[table["verdict"] == FAILS, ["claim", "paper", "measured"]]
     return markdown(["our check", "the paper", "we find"], rows.to_numpy().tolist())
 
 
-BLOCKS = {
-    make.__name__: make
-    for make in (
-        *(headline, edge, outcomes, reach, proofs),
-        *(benchmark, sensitivity, forecast, unreproduced),
-        *(ceilings, most, floor, choices),
-    )
-}
-
-
 def updated(text: str, results: Path) -> str:
     def fill(match: re.Match[str]) -> str:
-        opening, block, run, closing = match.groups()
-        made = BLOCKS[block](lambda table: read_table(results / run / f"{table}.parquet"))
+        opening, name, run, closing = match.groups()
+        made = BLOCKS[name](lambda table: pbh.read_table(results / run / f"{table}.parquet"))
         return f"{opening}\n{made}\n{closing}"
 
     return MARKED.sub(fill, text)
@@ -229,7 +360,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         old = page.read_text()
         try:
             new = updated(old, args.results)
-        except InputError as error:
+        except pbh.InputError as error:
             sys.exit(f"{error}; make both runs first (--help)")
         if args.write:
             page.write_text(new)

@@ -17,10 +17,11 @@ _SERVER.set_forkserver_preload(["snakemake.cli", "pyarrow.parquet", "pydantic.ma
 MOST_SECONDS = 1200
 
 
-def _main(arguments, env, output, most_bytes):
+def _main(arguments, env, output, most_bytes, folder):
     import snakemake.cli
 
     os.setsid()
+    os.chdir(folder)
     os.environ.clear()
     os.environ.update(env)
     for stream in (sys.stdout, sys.stderr):
@@ -34,7 +35,8 @@ def _main(arguments, env, output, most_bytes):
 def run_snakemake(arguments, env, most_bytes=None):
     """Its exit status and output. No file that it writes can grow past `most_bytes`."""
     with tempfile.NamedTemporaryFile() as output:
-        process = _SERVER.Process(target=_main, args=(arguments, env, output.name, most_bytes))
+        given = (arguments, env, output.name, most_bytes, Path.cwd())
+        process = _SERVER.Process(target=_main, args=given)
         process.start()
         try:
             process.join(MOST_SECONDS)

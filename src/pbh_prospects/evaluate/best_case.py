@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pbh_prospects.evaluate.merger_limits import Mergers
+from pbh_prospects.evaluate.shape_observables import ShapeObservables
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.mass_function import MassFunction
@@ -57,6 +57,6 @@ def single_mass_limits(model: Model, bounds: Sequence[Bound]) -> pd.DataFrame:
 
 
 def _merger_limits(model: Model, shape: MassFunction) -> dict[str, float]:
-    mergers = Mergers(model, shape)
-    found = {name: mergers.largest_f_pbh(only=name) for name in mergers.counted.limits}
+    sums = ShapeObservables.on_own_bins(model, shape)
+    found = {name: sums.largest_f_pbh(only=name) for name in sums.observables.limits}
     return {name: f_pbh if reached else np.inf for name, (f_pbh, reached) in found.items()}

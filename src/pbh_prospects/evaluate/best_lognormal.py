@@ -10,19 +10,17 @@ import numpy as np
 from scipy.ndimage import maximum_filter
 from scipy.optimize import minimize
 
-from pbh_prospects.evaluate.bound_table import BoundTable
-from pbh_prospects.evaluate.merger_limits import Mergers
-from pbh_prospects.evaluate.pair_grid import PairGrid
+from pbh_prospects.evaluate.evaluator import SAMPLES_FOR_THE_GRID, Evaluator
+from pbh_prospects.evaluate.rate_model import MergerRate
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.constraints.bounds import Bound
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.shapes import lognormal
 
 SIGMAS = (0.05, 0.15, 0.4, 0.7, 1.0, 1.4, 2.0)
 """The rows of the first scan. No σ outside them is tried."""
 BELOW_WINDOW, ABOVE_WINDOW, COLUMNS = 3.0, 300.0, 14
 """The scan's m0 reach this many times beyond each end of the window."""
-CLIMBS, SAMPLES, NO_RATE = 3, 800, 1e-300
+CLIMBS, NO_RATE = 3, 1e-300
 
 
 class BestLognormal(NamedTuple):
@@ -55,18 +53,17 @@ def without_neighbour_rule(model: Model) -> Model:
 
 def best_lognormal(model: Model, bounds: Sequence[Bound]) -> BestLognormal:
     """Scan a plane of m0 and σ, and climb from its highest summits. No neighbour rule applies."""
-    model, table = without_neighbour_rule(model), BoundTable(bounds)
-    window, rate = model.settings.bins.window, model.rate
-    grid = PairGrid(rate, window, model.discontinuities) if isinstance(rate, Hutsi2021) else None
+    model, window = without_neighbour_rule(model), model.settings.bins.window
+    given = Evaluator.afresh(model, MergerRate.of(model), bounds)
 
     @cache
     def at_its_limit(log_m0: float, log_sigma: float) -> BestLognormal:
         m0, sigma = exp(log_m0), exp(log_sigma)
-        shape = lognormal(m0, sigma, 1.0, window, samples=SAMPLES)
-        mergers = Mergers(model, shape, grid=grid)
-        by_bounds = (1 - 1e-12) / max(1.0, table.shares(shape).norm)
-        f_pbh = mergers.largest_f_pbh(top=by_bounds)[0]
-        return BestLognormal(mergers.observed_rate(f_pbh), m0, sigma, f_pbh)
+        shape = lognormal(m0, sigma, 1.0, window, samples=SAMPLES_FOR_THE_GRID)
+        sums = given.observe(shape)
+        by_bounds = (1 - 1e-12) / max(1.0, given.shares(shape).norm)
+        f_pbh = sums.largest_f_pbh(top=by_bounds)[0]
+        return BestLognormal(sums.observed_rate(f_pbh), m0, sigma, f_pbh)
 
     def depth(point: np.ndarray) -> float:
         return -log(max(at_its_limit(*point.tolist()).rate, NO_RATE))

@@ -10,9 +10,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, PercentFormatter
 
 from pbh_prospects.physics.mass_function import Window
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.bounds import draw_unlabelled, window_of
+from pbh_prospects.plots.bounds import draw_stems, draw_unlabelled, window_of
 from pbh_prospects.plots.frames import Tables
-from pbh_prospects.plots.labels import Box, Curve, label_curves
+from pbh_prospects.plots.labels import Box, label_curves
 from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
     BLUE,
@@ -24,7 +24,7 @@ from pbh_prospects.plots.style import (
     shade_window,
     width,
 )
-from pbh_prospects.plots.words import as_number, constraint_name
+from pbh_prospects.plots.words import as_number
 from pbh_prospects.rounding import number
 
 SHOWN_OBSERVATORY = "O5"
@@ -62,8 +62,8 @@ def best_case_figure(
     left.xaxis.set_major_formatter(FuncFormatter(lambda value, _: as_number(value)))
     shade_window(left, window)
     taken = _draw_peaks(left, peaks)
-    curves = draw_unlabelled(left, limits[~limits["from_mergers"]])
-    label_curves(left, curves + _draw_merger_limits(left, limits[limits["from_mergers"]]), taken)
+    from_mergers = set(limits.loc[limits["from_mergers"], "bound"])
+    label_curves(left, draw_unlabelled(left, limits, 0.04, from_mergers), taken)
     _draw_pairs(right, pairs)
     figure.heading = title
     legend_below(figure, _key(window), 3, _notes(peaks, left.get_xlim()))
@@ -77,18 +77,7 @@ def _draw_peaks(axes: Axes, peaks: pd.DataFrame) -> list[Box]:
     axes.set_ylim(floor, 1)
     shown = peaks[peaks["weight"] > floor]
     colours = np.where(shown["in_window"], ORANGE, BLUE).tolist()
-    axes.vlines(shown["mass"], floor, shown["weight"], colours, linewidth=width(1.5), zorder=4)
-    axes.scatter(shown["mass"], shown["weight"], 20, colours, linewidth=0, zorder=5)
-    return [(mass, mass, floor, top) for mass, top in shown[["mass", "weight"]].to_numpy()]
-
-
-def _draw_merger_limits(axes: Axes, limits: pd.DataFrame) -> list[Curve]:
-    drawn = []
-    for name, curve in limits.groupby("bound", sort=False):
-        mass, f_max = curve["mass"].to_numpy(), curve["f_max"].clip(upper=1e3).to_numpy()
-        axes.plot(mass, f_max, color=grey(0.75), linestyle="dashed", linewidth=width(0.7), zorder=3)
-        drawn.append(Curve(constraint_name(str(name)), mass, f_max, grey(0.75)))
-    return drawn
+    return draw_stems(axes, shown["mass"].to_numpy(), shown["weight"].to_numpy(), colours)
 
 
 def _draw_pairs(axes: Axes, pairs: pd.DataFrame) -> None:
@@ -118,7 +107,7 @@ def _key(window: Window) -> list[Artist]:
         key_line("peak inside the window", ORANGE, **stem),
         key_line("peak outside the window", BLUE, **stem),
         key_line("other constraints on a single mass", grey(0.5), linewidth=width(0.75)),
-        key_line("merger limits on a single mass", grey(0.75), "dashed", linewidth=width(0.7)),
+        key_line("merger limits on a single mass", grey(0.5), "dashed", linewidth=width(0.75)),
         Patch(color=grey(0.1), label=rf"window, {window[0]:.3g} to {window[1]:.3g} $M_\odot$"),
     ]
 

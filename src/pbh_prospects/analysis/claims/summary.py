@@ -8,7 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pbh_prospects.analysis.claims.claim import kind_name
-from pbh_prospects.analysis.claims.headline import band_cells, ceiling_cells
+from pbh_prospects.analysis.claims.headline import (
+    ceiling_cells,
+    forecast_cells,
+    lognormal_cells,
+    peak_cells,
+)
 from pbh_prospects.analysis.claims.statements import (
     OUTCOMES,
     RULE,
@@ -41,22 +46,42 @@ OTHER_MODEL = (
 )
 
 
-def _ceilings(tables: Tables) -> Section:
+def _headline(tables: Tables) -> Section:
     text = (
-        "If primordial black holes are all of the dark matter. The first and third numbers are"
-        " proven over every allowed mass function and every f_DP; the others are of the best found."
+        "Detections of mergers whose lighter black hole is in the window. A proven number holds for"
+        " every f_PBH, and whatever the black holes below the window do, so it needs no neighbour"
+        " rule. Its proof is over the run's masses and those of the best mass function found."
     )
     networks = tables["forecast"].drop_duplicates("detector")
     text += "".join(f" {row.detector}: {row.observatory}." for row in networks.itertuples())
-    return "The most that each observatory can see", text, ceiling_cells(tables["ceilings"])
+    return "The headline", text, ceiling_cells(tables["headline"])
+
+
+def _best_case(tables: Tables) -> Section:
+    text = (
+        "The mass functions with the most detections. They are tuned to the gaps between the"
+        " constraints, so the headline is an upper limit and not a forecast."
+    )
+    return "The best case", text, peak_cells(tables["headline"])
+
+
+def _lognormal(tables: Tables) -> Section:
+    text = "The allowed lognormal with the most detections that was found, for comparison."
+    return "The best lognormal", text, lognormal_cells(tables["headline"])
+
+
+def _ceilings(tables: Tables) -> Section:
+    text = "The headline's two questions at f_PBH = 1, with the run's own neighbour rule."
+    heading = "If primordial black holes are all of the dark matter"
+    return heading, text, ceiling_cells(tables["ceilings"])
 
 
 def _forecast(tables: Tables) -> Section:
     table = tables["forecast"]
     fewest, most = (rates_note(table[table["sense"] == sense]) for sense in ("min", "max"))
-    text = f"The fewest ({fewest}) to the most ({most}), at f_PBH = 1."
+    text = f"The most ({most}) and the fewest ({fewest}) that were found, at f_PBH = 1."
     text += " The fewest depend strongly on rate.lightest_neighbour, which is a rule of ours."
-    return "The forecast", text, band_cells(table)
+    return "The forecast", text, forecast_cells(table)
 
 
 def _edge(tables: Tables) -> Section:
@@ -184,7 +209,7 @@ def summary(job: Job) -> tuple[str, str]:
     makers = [_reach, _benchmark, _proofs, _convergence]
     on_lattice = "edge" in job.tables
     if on_lattice:
-        makers = [_ceilings, _forecast, _edge, *makers]
+        makers = [_headline, _best_case, _lognormal, _ceilings, _forecast, _edge, *makers]
     else:
         makers += [_statements, _checks]
     title = f"Run {job.settings.run}"

@@ -3,7 +3,7 @@
 UNKNOWN = "not stated"
 _COLUMNS = {
     "Msun": "mass masses masses_for_one width lower_edge upper_edge m0 m1 m2 window_min"
-    " lighter_mass heavier_mass lognormal_m0",
+    " lighter_mass heavier_mass lognormal_m0 lightest_neighbour",
     "yr": "time",
     "1/yr": "rate state_rate start_rate chain_rates level bound lognormal_rate",
     "Gpc^-3 yr^-1": "merger_rate dp_merger_rate reference_rate",

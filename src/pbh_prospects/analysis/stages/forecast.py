@@ -67,6 +67,7 @@ def curve_rows(
             {"detector": name, "f_dp": f_dp}
             | {key: optimum[key] for key in COLUMNS}
             | {"uncovered_share": share, "observatory": str(OBSERVATORIES[name])}
+            | {"lightest_neighbour": settings.rate.lightest_neighbour or 0.0}
         )
     return rows
 
