@@ -21,6 +21,7 @@ dependencies:
   - scipy>=1.16.3
   - snakemake>=9.20,<10
   - snakemake-executor-plugin-slurm>=2.8
+  - emcee>=3.1
   - hypothesis
   - mpmath
   - pytest

@@ -1,4 +1,19 @@
-"""The fewest and the most sub-solar black hole mergers that LIGO could see."""
+"""Mergers of primordial black holes at LIGO: what is allowed, and what would be detected.
+
+Describe a mass function with `Shape`, and then ask one of these questions.
+
+rate
+    Is it allowed, and how often would a detector see it?
+limit
+    How much of the dark matter can it be, wherever it peaks?
+population
+    How are its mergers spread over redshift and mass?
+extremes
+    What are the most and the fewest detections, over every allowed mass function?
+
+Each uses the model of Lehmann, Profumo & Yant (2020) unless you pass ``settings="current"``, which
+selects today's. Masses are in solar masses.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,36 +21,50 @@ from typing import TYPE_CHECKING, Any
 from pbh_prospects.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pbh_prospects.analysis.tables import read_table
-    from pbh_prospects.errors import InputError, Notice
-    from pbh_prospects.inputs.config.files import load_settings
-    from pbh_prospects.inputs.config.settings import Settings
-    from pbh_prospects.inputs.curves.shapes import Shape
-    from pbh_prospects.library.bounds import bound, bounds
-    from pbh_prospects.library.extremes import extremes
-    from pbh_prospects.library.limit import limit
-    from pbh_prospects.library.rate import rate
-
-__all__ = [
-    "InputError",
-    "Notice",
-    "Settings",
-    "Shape",
-    "bound",
-    "bounds",
-    "extremes",
-    "limit",
-    "load_settings",
-    "rate",
-    "read_table",
-]
+    from pbh_prospects.analysis.tables import read_table as read_table
+    from pbh_prospects.errors import InputError as InputError
+    from pbh_prospects.errors import Notice as Notice
+    from pbh_prospects.evaluate.candidate import Candidate as Candidate
+    from pbh_prospects.evaluate.candidate import CandidateLimits as CandidateLimits
+    from pbh_prospects.inputs.config.files import load_settings as load_settings
+    from pbh_prospects.inputs.config.settings import Settings as Settings
+    from pbh_prospects.inputs.curves.shapes import Shape as Shape
+    from pbh_prospects.library.bounds import bound as bound
+    from pbh_prospects.library.bounds import bounds as bounds
+    from pbh_prospects.library.extremes import Extremes as Extremes
+    from pbh_prospects.library.extremes import extremes as extremes
+    from pbh_prospects.library.limit import limit as limit
+    from pbh_prospects.library.most_events import MostEvents as MostEvents
+    from pbh_prospects.library.rate import rate as rate
+    from pbh_prospects.library.results.assessment import Assessment as Assessment
+    from pbh_prospects.library.results.assumptions import Assumptions as Assumptions
+    from pbh_prospects.library.results.limit_results import LimitCurve as LimitCurve
+    from pbh_prospects.library.results.limit_results import LimitPlane as LimitPlane
+    from pbh_prospects.library.results.result import Result as Result
+    from pbh_prospects.optimise.maxima import Threshold as Threshold
+    from pbh_prospects.optimise.optimum import Optimum as Optimum
+    from pbh_prospects.physics.constraints.bounds import Bound as Bound
+    from pbh_prospects.physics.rates.own import Holes as Holes
 
 # Imported on first use: every job and every parse of the Snakefile passes through here.
 _HOMES = {
+    "Assessment": "library.results.assessment",
+    "Assumptions": "library.results.assumptions",
+    "Bound": "physics.constraints.bounds",
+    "Candidate": "evaluate.candidate",
+    "CandidateLimits": "evaluate.candidate",
+    "Extremes": "library.extremes",
+    "Holes": "physics.rates.own",
     "InputError": "errors",
+    "LimitCurve": "library.results.limit_results",
+    "LimitPlane": "library.results.limit_results",
+    "MostEvents": "library.most_events",
     "Notice": "errors",
+    "Optimum": "optimise.optimum",
+    "Result": "library.results.result",
     "Settings": "inputs.config.settings",
     "Shape": "inputs.curves.shapes",
+    "Threshold": "optimise.maxima",
     "bound": "library.bounds",
     "bounds": "library.bounds",
     "extremes": "library.extremes",
@@ -44,6 +73,7 @@ _HOMES = {
     "rate": "library.rate",
     "read_table": "analysis.tables",
 }
+__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

@@ -28,6 +28,10 @@ def test_a_page_runs(page, command, capsys, monkeypatch, tmp_path):
         assert (program, status) == ("pbh-prospects", 0), errors
         return errors + printed
 
+    if "pbhstat" in page.read_text().partition("```python")[2]:
+        pytest.importorskip(
+            "pbhstat", reason="needs the extra power-spectrum, which run.py installs"
+        )
     monkeypatch.chdir(tmp_path)
     run_page(page, run, capsys)
     check_pictures(page)
