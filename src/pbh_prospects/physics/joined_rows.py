@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.units import Array, Indices
 
 UNEVEN = 10.0
 """A row whose two gaps differ by more than this factor shows noise or a step, and no curvature."""
@@ -14,7 +16,21 @@ FLANK = 30.0
 """The most that a lognormal falls beside its top, at one row for each 1.5σ."""
 MOST_BEND = 18.0
 """That of a lognormal with one row for each 6σ. Its top is then 90 times its highest rows."""
+SUDDEN = 8.0
+"""At a cusp the curvature changes this many times faster than it does one row further out."""
 _PARTS = (np.arange(4) + 0.5) / 4
+_FINE_PARTS = (np.arange(64)[:, None] + 0.5) / 64
+
+
+class Doubt(NamedTuple):
+    """The `share` of the integral that the rows leave open, and the first `row` of the worst gap.
+
+    `cusp` is the mass at which the rows on both sides of that gap meet, if they point to a cusp.
+    """
+
+    share: float
+    row: int
+    cusp: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,17 +51,79 @@ class JoinedRows:
         inside = (mass >= self.mass[0] * (1 - 1e-12)) & (mass <= self.mass[-1] * (1 + 1e-12))
         return self._within(gap, position - gap, self._bend) * inside
 
-    def doubt(self) -> tuple[float, int]:
-        """The share of the integral that the rows leave open, and the first row of the worst gap.
+    def doubt(self) -> Doubt:
+        """A step may lie anywhere in its gap, and a cusp may be as sharp as its flanks suggest.
 
-        A step may lie anywhere in its gap. Any other gap might bend as either of its ends does.
+        Any other gap might bend as either of its ends does.
         """
         total = self._weights(self._bend)
         ends = self._end_bends if np.isfinite(self._curvature).sum() > 2 else (*self._end_bends, 0)
         bent = np.max([np.abs(self._weights(self._gentle(end)) - total) for end in ends], axis=0)
         stepped = np.abs(np.diff(self.per_log_mass)) * self._width
         doubt = np.where(self._steps, stepped, bent) / 2
-        return float(doubt.sum() / total.sum()), int(np.argmax(doubt))
+        gaps, is_clear = self._cusps()
+        missed, tips = self._missed_at_cusps(gaps)
+        # The curvature at a clear cusp's two rows is its own, and says nothing of the next gaps.
+        as_if_smooth = ~is_clear * (doubt[gaps - 1] + doubt[gaps] + doubt[gaps + 1])
+        doubt[gaps - 1] = doubt[gaps + 1] = 0
+        doubt[gaps] = np.maximum(missed, as_if_smooth)
+        row = int(np.argmax(doubt))
+        tip = float(tips[gaps == row][0]) if row in gaps else None
+        return Doubt(float(doubt.sum() / total.sum()), row, tip)
+
+    @cached_property
+    def _flanks(self) -> tuple[Array, Array]:
+        """For each gap, the curvature one row before it and one row after it.
+
+        Where one is not shown the other stands in, and where neither is they are straight.
+        """
+        padded = np.pad(self._curvature, 1, constant_values=np.nan)
+        before, after = padded[:-3], padded[3:]
+        before, after = (np.where(np.isnan(a), b, a) for a, b in ((before, after), (after, before)))
+        return np.nan_to_num(before), np.nan_to_num(after)
+
+    def _cusps(self) -> tuple[Indices, NDArray[np.bool_]]:
+        """The gaps at whose two rows the curvature leaps, whereas at a smooth knee it builds up.
+
+        A cusp is clear if the curvature of both flanks is steady, too.
+        """
+        (before, after), first, second = self._flanks, self._curvature[:-1], self._curvature[1:]
+        left, right = first - before, second - after
+        leap = np.where(np.abs(first + second) > np.abs(before + after), left + right, 0)
+        change = np.nan_to_num(np.diff(np.pad(self._curvature, 2, constant_values=np.nan)))
+        builds_up = np.maximum(np.sign(leap) * [change[:-4], -change[4:], -left, -right], 0)
+        size = np.abs(leap)
+        # A cusp also makes a smaller leap for each gap whose flanks it lies in.
+        largest = sliding_window_view(np.pad(size, 2), 5).argmax(axis=1) == 2
+        gaps = np.flatnonzero(largest & (size > SUDDEN * builds_up.sum(axis=0)))
+        steady = size > SUDDEN * (np.abs(change[:-4]) + np.abs(change[4:]))
+        # A leap at one row alone may belong to the next gap, unless the row past that is shown.
+        shown = np.pad(np.isfinite(self._curvature), 1)
+        unsure = np.where(np.abs(left) > np.abs(right), ~shown[:-3], ~shown[3:])
+        unsure &= np.minimum(np.abs(left), np.abs(right)) < size / SUDDEN**2
+        return gaps, (steady & ~unsure)[gaps]
+
+    def _missed_at_cusps(self, gaps: Indices) -> tuple[Array, Array]:
+        """How far the integral moves if the flanks go on until they meet, and the mass there."""
+        width, (before, after) = self._width[gaps], (each[gaps] for each in self._flanks)
+        # Each flank's parabola, as its height in ln f above the gap's chord.
+        x, y = _FINE_PARTS * width, (1 - _FINE_PARTS) * width
+        left = (before - self._curvature[gaps]) * (width + self._width[gaps - 1])
+        right = (after - self._curvature[gaps + 1]) * (width + self._width[gaps + 1])
+        flanks = left * x - before * x * y, right * y - after * x * y
+        height = np.where(left + right > 0, np.minimum(*flanks), np.maximum(*flanks))
+        chord = self._log_value[gaps] + _FINE_PARTS * self._rise[gaps]
+        missed = np.exp(chord + np.minimum(height, 50)) - self._within(
+            gaps, _FINE_PARTS, self._bend
+        )
+        for side, curvature in ((gaps - 1, before), (gaps + 1, after)):
+            bend = np.zeros(len(self._width))
+            bend[side] = np.clip(curvature * self._width[side] ** 2, -MOST_BEND, MOST_BEND)
+            own, flank = (self._within(side, _FINE_PARTS, each) for each in (self._bend, bend))
+            missed += (flank - own) * self._width[side] / width
+        # Where the flanks' tangents meet, which is close enough for advice.
+        tip = self._log_mass[gaps] + width * np.clip(right / (left + right), 0, 1)
+        return np.abs(missed.mean(axis=0)) * width, np.exp(tip)
 
     def _within(self, gap: NDArray[np.intp] | slice, part: Array | float, bend: Array) -> Array:
         left, right = self.per_log_mass[:-1][gap], self.per_log_mass[1:][gap]

@@ -39,6 +39,7 @@ from pbh_prospects.physics import shapes
 from pbh_prospects.physics.joined_rows import JoinedRows
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array
+from pbh_prospects.rounding import number
 
 DENSITIES = ("per-mass", "per-log-mass", "per-log10-mass", "per-bin")
 FINE_BINS = 0.25
@@ -47,6 +48,8 @@ NEGLIGIBLE = 1e-6
 """A share of the total that may lie outside the range of masses."""
 UNSETTLED = 0.02
 """A share of the integral that may depend on how the rows are joined, without a notice."""
+UNSETTLED_AT_A_CUSP = 0.015
+"""Lower, since that share is an estimate, and no silent error is to pass 2%."""
 HAIR = 0.01
 """A dip below zero of this share of the peak, and of the total, is a spline's."""
 
@@ -211,14 +214,15 @@ def _within_range(table: Columns, density: str, unit: MassUnit) -> Columns:
 
 
 def _warn_of_few_rows(table: Columns, rows: JoinedRows) -> None:
-    doubt, row = rows.doubt()
-    if doubt > UNSETTLED:
-        size = f"about {doubt:.0%}" if doubt < 1 else "a factor of 2 or more"
+    doubt, row, cusp = rows.doubt()
+    if doubt > (UNSETTLED if cusp is None else UNSETTLED_AT_A_CUSP):
+        size = f"about {doubt:.0%}" if doubt < 1 else f"a factor of about {number(1 + doubt, 2)}"
+        where = "there" if cusp is None else f"near {cusp:.3g}, where the rows point to a cusp"
         notify(
             f"{table.origin}, {table.place_name} {table.places[row]:.7g}: too few rows to settle"
             f" the integral, which may be off by {size}, most of all from {table.x[row]:.3g} to"
-            f" {table.x[row + 1]:.3g} solar masses; add rows there, or state each weight exactly"
-            " with the density per-bin"
+            f" {table.x[row + 1]:.3g} solar masses; add rows {where}, or state each weight"
+            " exactly with the density per-bin"
         )
 
 
