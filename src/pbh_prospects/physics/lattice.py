@@ -64,8 +64,8 @@ def lattice(
     inside = [step for step in (*window_steps(window), *steps) if foot < min(step) and max(step) < heaviest]
     parts = [np.ravel(inside)]
     if top_chirp < np.inf:
-        mates = _mates([window[0], *(max(step) for step in inside)], top_chirp, window, heaviest)
-        parts.append(mates)
+        anchors = [window[0], *(max(step) for step in inside)]
+        parts.append(mates_under(top_chirp, anchors, window, heaviest))
     discontinuities = {window[1], *(jump for jump, _ in inside)}
     for low, high in pairwise([lightest, *sorted({foot, *discontinuities}), heaviest]):
         density = LIGHT_PER_DECADE if low < foot else per_decade
@@ -74,10 +74,10 @@ def lattice(
     return Bins.of_peaks(np.union1d(mass, _chosen_by(bounds, mass, foot)), window)
 
 
-def _mates(anchors: list[float], top_chirp: float, window: Window, heaviest: float) -> Array:
-    """The loudest pairs of a range lie just under its top, most often with one member on a jump.
+def mates_under(top_chirp: float, anchors: Iterable[float], window: Window, heaviest: float) -> Array:
+    """The pairs of a range that are detected furthest lie just under its top.
 
-    These are the other members of such pairs, and the mass whose own pair lies there.
+    These are the masses that pair so with each anchor, and the mass whose own pair lies there.
     """
     top, found = top_chirp / JUST_PAST**2, []
     for anchor in anchors:

@@ -16,10 +16,11 @@ from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticePr
 from pbh_prospects.optimise.peaks.starts import generator_for, random_start
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
+from pbh_prospects.physics.lattice import mates_under
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.units import Array
 
-STARTS_A_CHAIN = 6
+STARTS_A_CHAIN, MORE_IN_A_RANGE = 6, 3
 RIVALS, RIVALS_WITHIN = 4, 0.1
 """So many local optima of the lattice get free masses, if they are this near to the best."""
 MOST_ROUNDS = 3
@@ -62,12 +63,20 @@ class FreeSearch:
         return FreeMasses(self.model, self.bounds, self.lightest)
 
     @cached_property
+    def _masses(self) -> Array:
+        """The model's lattice, and the masses that put a pair on the edge of a band."""
+        model, on_edges = self.model, self._free_masses.on_band_edges()
+        masses = [model.bins.mass, on_edges]
+        if model.chirp_mass and (top := model.chirp_mass[1]) < np.inf:
+            masses.append(mates_under(top, on_edges, model.bins.window, model.bins.mass[-1]))
+        return np.concatenate(masses)
+
+    @cached_property
     def _lattice(self) -> WholeLattice:
         return self._with_masses([])
 
     def _with_masses(self, found: Iterable[Found]) -> WholeLattice:
-        masses = [self.model.bins.mass, self._free_masses.on_band_edges()]
-        mass = np.unique(np.concatenate([*masses, *(each.mass for each in found)]))
+        mass = np.unique(np.concatenate([self._masses, *(each.mass for each in found)]))
         return WholeLattice.of(lattice_on(self.model, self.bounds, mass[mass >= self.lightest]))
 
     def best(self, goal: Goal, known: Sequence[Found] = ()) -> Found | None:
@@ -83,7 +92,7 @@ class FreeSearch:
     def _starts(self, task: FreeTotals) -> Iterator[Array]:
         """Each has an f_DP from the two decades below what the bounds allow."""
         search, lattice = self.model.settings.search, task.model
-        count = search.chains * STARTS_A_CHAIN
+        count = search.chains * STARTS_A_CHAIN * (MORE_IN_A_RANGE if lattice.detects_only_some else 1)
         on_edges = np.flatnonzero(np.isin(lattice.bins.mass, self._free_masses.on_band_edges()))
         for number in range(count):
             generator = generator_for(search.seed, task.goal.kind, number)
