@@ -17,9 +17,8 @@ from pbh_prospects.optimise.peaks.box import INERTIA, F, Scope, tightened
 from pbh_prospects.optimise.peaks.branch import highest
 from pbh_prospects.optimise.peaks.ceiling import CeilingRelaxation
 from pbh_prospects.optimise.peaks.descent import descend
-from pbh_prospects.optimise.peaks.envelope import CURVATURE, Envelope
+from pbh_prospects.optimise.peaks.envelope import CURVATURE, Envelope, InBox
 from pbh_prospects.optimise.peaks.forms import Block
-from pbh_prospects.optimise.peaks.lines import LinesInF
 from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
@@ -33,11 +32,11 @@ SEEDS = st.integers(0, 2**32)
 LOOSE = COARSE.changed({"proof": {"tolerance": 0.25}})
 
 
-def population(f, crowding, inertia):
+def neighbours(f, crowding, inertia):
     return Neighbours(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
 
 
-def test_the_environment_curves_no_more_than_the_proof_assumes():
+def test_the_s1_factor_curves_no_more_than_the_proof_assumes():
     rate, mass, step = model_and_solver(COARSE)[0].rate, np.geomspace(1e-3, 1e5, 81), 0.02
 
     def second(values):
@@ -47,11 +46,11 @@ def test_the_environment_curves_no_more_than_the_proof_assumes():
     shifts, most = np.exp([-step, 0, step]), {F: 0.0, INERTIA: 0.0}
     for f in np.geomspace(1e-9, 1, 60):
         for inertia in np.geomspace(1e-12, 1e3, 16):
-            in_f = [rate.s1_factor(mass, population(f * s, 0, inertia)) for s in shifts]
-            in_inertia = [rate.s1_factor(mass, population(f, 0, inertia * s)) for s in shifts]
+            in_f = [rate.s1_factor(mass, neighbours(f * s, 0, inertia)) for s in shifts]
+            in_inertia = [rate.s1_factor(mass, neighbours(f, 0, inertia * s)) for s in shifts]
             most[F] = max(most[F], np.abs(second(in_f)).max())
             most[INERTIA] = max(most[INERTIA], np.abs(second(in_inertia)).max())
-            near = population(f, 0, inertia)
+            near = neighbours(f, 0, inertia)
             own = [rate.s1_factor(2 * part, near) for part in (mass[:, None], mass)]
             pairs = rate.s1_factor(mass[:, None] + mass, near)
             assert (pairs**2 >= own[0] * own[1] * (1 - 1e-12)).all()
@@ -68,43 +67,43 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
     scope, envelope = Scope(tuple(box[:, 0]), (0.3, 0.4), True), Envelope(model)
     inside, outside = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
     amounts = generator.random(len(model.in_dp)) ** 20
-    rate = envelope.observed(box, scope, amounts, 0.0)
-    window = envelope.window_limits(box, scope, amounts)
-    cuts = envelope.cuts(box, scope, amounts[outside])
-    pairs = envelope.partner_limits(box, scope, np.arange(len(outside)), amounts[outside])
-    surplus = envelope.surplus(box, scope, rate, 0.0, np.array([5.0]))[0]
-    sums = LinesInF(model).sums
+    bounds, of_pairs = InBox(envelope, box, scope, 0.0), np.tile(amounts, len(inside))
+    rate, window = bounds.observed(of_pairs), bounds.window_limits(of_pairs)
+    cuts = bounds.squared_cuts(amounts[outside])
+    pairs = bounds.partner_limits(np.arange(len(outside)), amounts[outside])
+    surplus = rate._replace(values=bounds.surplus(rate, np.array([5.0]))[0][0])
     block = Block(model.forms, *[np.arange(len(model.in_dp))] * 2)
     for place in np.clip(generator.uniform(-1.3, 1.3, (6, 4)), -1, 1):
         f_dp, f, _, inertia = np.sqrt(box[0] * box[1]) * (box[1] / box[0]) ** (place / 2)
-        near = population(f, np.interp(place[2], [-1, 1], box[:, 2]), inertia)
+        near = neighbours(f, np.interp(place[2], [-1, 1], box[:, 2]), inertia)
         true = block.matrices(model.felt(near, generator.uniform(*scope.f_pbh)))
         rows = true[:, inside] * f_dp ** np.where(model.in_dp, 2, 1)
-        heard = rows[1:][rows[1:].any(axis=(1, 2))]
+        limited = rows[1:][rows[1:].any(axis=(1, 2))]
         among = true[1:, outside][..., outside]
+        among = among[among.any(axis=(1, 2))]
 
         def there(tilted, place=place):
             return (tilted.values.T * np.exp(-tilted.slopes @ place)).T
 
-        b = there(cuts)
+        b = np.sqrt(there(cuts))
         for low, high in (
             (rows[:1], there(rate)),
-            (there(window), heard),
-            (rows[0] - 5 * heard, there(surplus)),
-            (there(pairs), among[among.any(axis=(1, 2))]),
-            (b[:, :, None] * b[:, None], np.tensordot(sums, among, 1)),
+            (there(window), limited),
+            (rows[0] - 5 * limited, there(surplus)),
+            (there(pairs), among),
+            (b[:, :, None] * b[:, None], np.tensordot(envelope.lines.cuts.means, among, 1)),
         ):
-            assert (low <= high + 1e-9 * np.abs(high) + 1e-100).all()
+            assert (low.ravel() <= (high + 1e-9 * np.abs(high) + 1e-100).ravel()).all()
 
 
-def pressed(posed, weights):
+def pressed(task, weights):
     """With its partners scaled until a limit or the room is nearly used up, if that can be."""
 
     def scaled(log_factor):
-        return posed.with_totals(weights * np.where(posed.outside, np.exp(log_factor), 1))
+        return task.with_totals(weights * np.where(task.outside, np.exp(log_factor), 1))
 
     def spare(log_factor):
-        return 0.999 - posed.evaluate_everywhere(scaled(log_factor)).values[1:].max()
+        return 0.999 - task.evaluate_everywhere(scaled(log_factor)).values[1:].max()
 
     return scaled(brentq(spare, -9, 4, xtol=1e-4)) if spare(-9) > 0 > spare(4) else weights
 
@@ -117,27 +116,27 @@ def test_no_box_has_its_ceiling_below_a_mass_function_in_it(chosen):
     for trial in range(40):
         constrained, power = trial % 4 > 0, float(generator.integers(2))
         f_dp, r_dp = 10 ** generator.uniform(-6, -2.4), 10 ** generator.uniform(-2.4, 0)
-        posed = solver.pose(Problem("max", constrained, r_dp, f_dp / r_dp))
-        weights = pressed(posed, random_peaks(generator, posed))
+        task = solver.pose(Problem("max", constrained, r_dp, f_dp / r_dp))
+        weights = pressed(task, random_peaks(generator, task))
         if trial % 3:
-            weights = posed.neighbours_of(descend(posed, weights, 1e-3, rounds=5))
-        rate, loads, norm = by_plain_physics(chosen, posed.solution(weights).weights)
+            weights = task.neighbours_of(descend(task, weights, 1e-3, rounds=5))
+        rate, loads, norm = by_plain_physics(chosen, task.solution(weights).weights)
         if rate < 1e-30 or (constrained and max(norm, *loads) > 1):
             continue
         f, n, u = model.moments @ weights
         margins = generator.random() ** 8 * generator.random((2, 4)) + 1e-9
         box = np.array([f_dp, f, n / (f + SIGMA_M), u * (f + SIGMA_M)])
         box = tightened(model, box * np.exp([[-1], [1]] * margins), constrained)
-        scope = Scope((f_dp / 3, 3 * f_dp), (posed.problem.f_pbh,) * 2, constrained)
+        scope = Scope((f_dp / 3, 3 * f_dp), (task.problem.f_pbh,) * 2, constrained)
         unit, found = 0.999 * rate * 3**power, None
         with Programmes() as programmes:
-            roof = CeilingRelaxation(envelope, scope, power, programmes)
+            relaxation = CeilingRelaxation(envelope, scope, power, programmes)
             for paired in (False, False, constrained, constrained):
-                found = roof.ceiling(box, unit, found, paired)
+                found = relaxation.ceiling(box, unit, found, paired)
                 assert found.value >= 1 / 0.999 - 1e-9
-                roof.pair(weights)
+                relaxation.pair(weights)
                 for group in reversed(np.flatnonzero(found.unknowns.sizes > 1)):
-                    roof.split_group(group)
+                    relaxation.split_group(group)
         values.append(found.value)
     assert len(values) > 30 and np.sum(np.less(values, 1.02)) > 10, "too few were close"
 
@@ -147,8 +146,8 @@ def test_no_box_has_its_ceiling_below_a_mass_function_in_it(chosen):
 def test_a_poor_maximum_is_never_certified(constrained, nodes):
     solver = model_and_solver(COARSE.changed({"proof": {"nodes": nodes}}))[1]
     problem = Problem("max", constrained, 5e-4, 1.0)
-    posed, best = solver.pose(problem), optimum(COARSE, *problem)
-    poor = posed.solution(problem.window_total * (posed.model.forms.mass == 1))
+    task, best = solver.pose(problem), optimum(COARSE, *problem)
+    poor = task.solution(problem.window_total * (task.model.forms.mass == 1))
     assert poor.feasible and poor.rate < best.rate / 2
     proof = solver.prove(poor)
     assert judge("max", poor.rate, proof.guarantee, 0.1)[0] == "open"
@@ -170,8 +169,8 @@ def test_a_target_below_a_known_mass_function_stays_open(chosen, f_dp):
 def test_a_failed_search_for_a_maximum_is_not_taken_for_an_exclusion():
     solver = model_and_solver(LOOSE)[1]
     for f_dp, allowed in ((0.004, True), (0.006, False)):
-        posed = solver.pose(Problem("max", True, f_dp, 1.0))
-        forbidden = posed.solution(f_dp * (posed.model.forms.mass == 1))
+        task = solver.pose(Problem("max", True, f_dp, 1.0))
+        forbidden = task.solution(f_dp * (task.model.forms.mass == 1))
         proof = solver.prove(forbidden)
         assert not forbidden.feasible
         assert proof.solution.feasible == allowed != isnan(proof.guarantee)
@@ -188,7 +187,7 @@ def test_one_proof_serves_a_diagonal_and_every_small_f_dp():
 
 
 @pytest.mark.parametrize("chosen", [LOOSE, NO_RULE], ids=["hutsi_2021", "no_rule"])
-def test_the_summit_and_the_threshold_agree_with_separate_searches(chosen):
+def test_the_global_maximum_and_the_threshold_agree_with_separate_searches(chosen):
     optima = OffGridOptima(model_and_solver(chosen)[1], chosen.proof.tolerance)
     global_maximum = optima.global_maximum()
     rates = [optimum(chosen, "max", True, f, 1.0).rate for f in (3e-4, 1e-3, 2e-3, 4e-3)]

@@ -12,7 +12,7 @@ from support import close, model_and_solver
 from pbh_prospects.optimise.peaks.box import Scope
 from pbh_prospects.optimise.peaks.branch import lowest
 from pbh_prospects.optimise.peaks.programme import Programmes
-from pbh_prospects.optimise.peaks.relaxation import Relaxation
+from pbh_prospects.optimise.peaks.relaxation import FloorRelaxation
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
@@ -28,8 +28,8 @@ def solver_with(nodes):
 
 
 def all_at(solver, problem, mass):
-    posed = solver.pose(problem)
-    return posed.solution(problem.window_total * (posed.model.forms.mass == mass))
+    task = solver.pose(problem)
+    return task.solution(problem.window_total * (task.model.forms.mass == mass))
 
 
 @pytest.mark.parametrize("constrained", [False, True])
@@ -65,12 +65,14 @@ def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp
         rate, loads, norm = by_plain_physics(chosen, solver.pose(problem).solution(weights).weights)
         if rate < 1e-200 or (constrained and max(norm, *loads) > 1):
             continue
-        relaxation = Relaxation(solver.model, Scope.of(problem), Programmes())
+        programmes = Programmes()
+        relaxation = FloorRelaxation(solver.model, Scope.of(problem), programmes)
         f, n, u = solver.model.moments @ weights
         lean = relaxation.leaning @ weights[solver.model.in_dp] / problem.window_total
         inside = [problem.window_total, f, n / (f + SIGMA_M), u * (f + SIGMA_M), lean]
         margins = width**3 * generator.random((2, 5)) + 1e-9
-        floor = relaxation.floor(inside * np.exp([[-1], [1]] * margins), rate).value
+        with programmes:
+            floor = relaxation.floor(inside * np.exp([[-1], [1]] * margins), rate).value
         assert floor <= 1
 
 
@@ -82,10 +84,10 @@ def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r)
     solver, generator = model_and_solver(chosen)[1], np.random.default_rng(seed)
     for constrained in (False, True):
         problem = Problem("min", constrained, 10**log_r, 10 ** (log_f_dp - log_r))
-        posed, best = solver.pose(problem), solver.alone(problem)
+        task, best = solver.pose(problem), solver.alone(problem)
         goal = 2 * best.rate if best.feasible else inf
         floor, _ = lowest(solver.model, Scope.of(problem), lambda _, goal=goal: goal, 120)
-        trials = [posed.solution(random_peaks(generator, posed)) for _ in range(10)]
+        trials = [task.solution(random_peaks(generator, task)) for _ in range(10)]
         for trial in [best, *trials]:
             rate, loads, norm = by_plain_physics(chosen, trial.weights)
             if not constrained or max(norm, *loads) <= 1:

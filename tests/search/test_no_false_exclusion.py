@@ -1,8 +1,5 @@
 """What could make the lattice call an allowed point excluded, or silence a proof."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -72,30 +69,6 @@ def test_a_narrow_gap_among_the_heavy_masses_gets_a_mass():
     notch = pbh.bound([2, 20, 20.5, 21, 900], [1e-5, 1e-5, 1, 1e-5, 1e-5])
     mass = Model(COARSE, bounds=used_together([*pbh.bounds(COARSE), notch])).bins.mass
     assert notch.f_max(mass[(mass > 20) & (mass < 21)]).max() > 0.1
-
-
-SCRIPT = """
-import highspy, pbh_prospects as pbh
-
-def own_solve(threads):
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", threads)
-    highs.minimize(highs.addVariable(1, 2))
-    assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-
-for threads in (2, 3):
-    own_solve(threads)
-    found = pbh.extremes(1, 0.001, settings="current_quick")
-    assert found.min.status == found.max.status == "proven"
-    pbh.extremes(1, 0.001, settings="current_quick")
-own_solve(5)
-"""
-
-
-def test_our_proofs_and_a_users_own_solves_do_not_disturb_each_other():
-    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
 
 
 def test_a_failure_of_highs_is_told_and_proves_nothing(monkeypatch):

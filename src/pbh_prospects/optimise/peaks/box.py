@@ -33,43 +33,53 @@ class Scope(NamedTuple):
         return np.array([[self.f_dp[0], 0.0, 0.0, 0.0], [self.f_dp[1], self.f_pbh[1], inf, inf]])
 
 
+def _most_outside(model: LatticeModel, room: float, constrained: bool) -> list[float]:
+    """The most f and n come from filling the lightest masses first, and the most u the heaviest."""
+    moments, caps = model.partners_by_moment
+    caps = np.minimum(caps, room) if constrained else np.full(caps.shape, room)
+    before = np.zeros(caps.shape)
+    np.cumsum(caps[:, :-1], axis=1, out=before[:, 1:])
+    return (moments * np.minimum(np.maximum(room - before, 0.0), caps)).sum(axis=1).tolist()
+
+
 def tightened(model: LatticeModel, box: Array, constrained: bool) -> Array | None:
     """The box without the n and u that no weights with its f and f_DP can have, if any is left."""
-    low, high = box = box.copy()
+    low, high = box.tolist()
     low[F], high[F_DP] = max(low[F], low[F_DP]), min(high[F_DP], high[F])
-    room = max(0.0, high[F] - low[F_DP])
-    caps = np.minimum(model.most_by_bounds if constrained else inf, room) * ~model.in_dp
-    # The most f and n come from filling the lightest masses first, and the most u the heaviest.
-    up, down = ((room - np.cumsum(c) + c).clip(0.0, c) for c in (caps, caps[::-1]))
-    window = model.moments[:, model.in_dp]
-    most = (model.moments * [up, up, down[::-1]]).sum(axis=1) + high[F_DP] * window.max(axis=1)
-    high[F] = min(high[F], most[0])
-    least = low[F_DP] * window.min(axis=1)
-    low[CROWDING] = max(low[CROWDING], least[1] / (high[F] + SIGMA_M))
-    high[CROWDING] = min(high[CROWDING], most[1] / (low[F] + SIGMA_M))
-    low[INERTIA] = max(low[INERTIA], least[2] * (low[F] + SIGMA_M))
-    high[INERTIA] = min(high[INERTIA], most[2] * (high[F] + SIGMA_M))
+    f, n, u = _most_outside(model, max(0.0, high[F] - low[F_DP]), constrained)
+    lightest, heaviest = model.window_ends
+    # Each new end is rounded outwards.
+    up, down = 1 + 1e-13, 1 - 1e-13
+    high[F] = min(high[F], up * (f + high[F_DP]))
+    g0, g1 = low[F] + SIGMA_M, high[F] + SIGMA_M
+    low[CROWDING] = max(low[CROWDING], down * low[F_DP] / heaviest / g1)
+    high[CROWDING] = min(high[CROWDING], up * (n + high[F_DP] / lightest) / g0)
+    low[INERTIA] = max(low[INERTIA], down * low[F_DP] * lightest * g0)
+    high[INERTIA] = min(high[INERTIA], up * (u + high[F_DP] * heaviest) * g1)
     # n u >= f² by Cauchy and Schwarz, and the crowding times the inertia is n u.
-    low[CROWDING] = max(low[CROWDING], low[F] ** 2 / high[INERTIA])
-    low[INERTIA] = max(low[INERTIA], low[F] ** 2 / high[CROWDING])
-    high[F] = min(high[F], (high[CROWDING] * high[INERTIA]) ** 0.5)
-    return None if (low > high * (1 + 1e-12)).any() else np.sort(box, axis=0)
+    low[CROWDING] = max(low[CROWDING], down * low[F] ** 2 / high[INERTIA])
+    low[INERTIA] = max(low[INERTIA], down * low[F] ** 2 / high[CROWDING])
+    high[F] = min(high[F], up * (high[CROWDING] * high[INERTIA]) ** 0.5)
+    if any(start > stop * (1 + 1e-12) for start, stop in zip(low, high, strict=True)):
+        return None
+    return np.array([np.minimum(low, high), np.maximum(low, high)])
 
 
 def caps_in(model: LatticeModel, box: Array, scope: Scope) -> Array:
     """The greatest weight that each mass of the lattice can have."""
-    low, high = box
-    f, room = high[F], scope.f_pbh[1] - low[F_DP]
+    low, high = box.tolist()
+    f, room = high[F], max(0.0, scope.f_pbh[1] - low[F_DP])
     most = [
-        min(f - low[F_DP], room),
-        high[CROWDING] * (f + SIGMA_M),
-        high[INERTIA] / (low[F] + SIGMA_M),
+        [max(0.0, min(f - low[F_DP], room))],
+        [high[CROWDING] * (f + SIGMA_M)],
+        [high[INERTIA] / (low[F] + SIGMA_M)],
     ]
-    neighbours = (np.array(most)[:, None] / model.moments).min(axis=0)
-    caps = np.append(np.full(model.first, room), neighbours).clip(min=0.0)
+    caps = np.full(len(model.bins), room)
+    caps[model.first :] = (most / model.moments).min(axis=0)
     if scope.constrained:
-        caps = np.minimum(caps, model.most_weight)
-    return np.where(model.bins.in_dp, high[F_DP], caps)
+        np.minimum(caps, model.most_weight, out=caps)
+    caps[model.bins.in_dp] = high[F_DP]
+    return caps
 
 
 def halves(box: Array, side: int, at: float | None = None) -> list[Array]:

@@ -8,9 +8,6 @@ from math import inf
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import (
-    CROWDING,
-    F_DP,
-    INERTIA,
     F,
     Scope,
     halves,
@@ -22,7 +19,7 @@ from pbh_prospects.optimise.peaks.forms import Block
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
 from pbh_prospects.optimise.peaks.lines import rung_near_middle
 from pbh_prospects.optimise.peaks.programme import Programmes
-from pbh_prospects.optimise.peaks.relaxation import LEAN, Floor, Relaxation
+from pbh_prospects.optimise.peaks.relaxation import FloorRelaxation
 from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
 from pbh_prospects.physics.units import Array
 
@@ -30,7 +27,6 @@ MOST_BOXES = 4_000
 FIRST_LOOK = 16
 NO_RATE = 1e-30
 """The ceiling that is aimed at if the best found has no mergers at all."""
-SMALL_LOAD = 0.1
 WIDEST = (30.0, 30.0, 30.0, 1e4)
 """A side is cut as if the ratio of its ends were no more than this."""
 NARROW, OVERLOAD = 0.045, 1.1
@@ -48,44 +44,13 @@ def is_time_to_look(shown: int) -> bool:
     return shown >= FIRST_LOOK and shown.bit_count() == 1
 
 
-def _widest(relaxation: Relaxation, box: Array, floor: Floor, unit: float) -> int:
-    """The side whose width hides most of the rate, or of a limit, at the programme's point."""
-    in_dp, weights = relaxation.model.in_dp, floor.weights
-    exact = np.outer(weights[in_dp], weights * np.where(in_dp, 1, 2))
-    relaxed = exact.copy()
-    relaxed[:, in_dp] = floor.products
-    filled = np.ix_(weights[in_dp] > 0, weights > 0)
-    block = Block(relaxation.model.forms, *map(np.flatnonzero, (weights * in_dp, weights)))
-
-    def loads(corner: Array, products: Array = exact) -> Array:
-        values = (block.matrices(relaxation.neighbours_at(corner)) * products[filled]).sum(
-            axis=(1, 2)
-        )
-        return np.array([values[0] / unit, values[1:].max() * relaxation.scope.constrained])
-
-    # A limit that is met even at the box's loudest corner hides nothing.
-    matters, at_top = np.array([True, loads(box[0])[1] > 1]), loads(box[1])
-
-    def rise(low: Array, high: Array) -> float:
-        return float(matters @ np.log((high + SMALL_LOAD) / (low + SMALL_LOAD)))
-
-    hidden = np.zeros(box.shape[1])
-    for side in (F, CROWDING, INERTIA):
-        hidden[side] = rise(at_top, loads(np.where(np.arange(len(hidden)) == side, box[0], box[1])))
-    hidden[LEAN] = rise(loads(box[1], relaxed), at_top)
-    widths = np.log(box[1] / box[0])
-    hidden[F_DP] = 4 * widths[F_DP]
-    # No side is left wide for ever: a narrower one also tightens the programme's rows.
-    return int(np.argmax(hidden + 0.01 * widths))
-
-
 def lowest(model: LatticeModel, scope: Scope, goal: Goal, most_nodes: int) -> tuple[float, int]:
     """A floor under the rate of every allowed mass function in the scope, and the boxes tried.
 
     The floor is infinite if none is allowed, and an infinite goal asks for that.
     """
     with Programmes() as programmes:
-        relaxation, order = Relaxation(model, scope, programmes), count()
+        relaxation, order = FloorRelaxation(model, scope, programmes), count()
         root = np.column_stack([scope.box, [relaxation.leaning[0], 1.0]])
         queue: list[tuple[float, int, Array, object]] = [(0.0, next(order), root, None)]
         unit, closed, nodes = goal(None), inf, 0
@@ -100,7 +65,7 @@ def lowest(model: LatticeModel, scope: Scope, goal: Goal, most_nodes: int) -> tu
             if known >= unit:
                 closed = min(closed, known)
                 continue
-            for half in halves(box, _widest(relaxation, box, floor, unit)):
+            for half in halves(box, relaxation.widest(box, floor, unit)):
                 heapq.heappush(queue, (known, next(order), half, floor.basis))
             unit = goal(floor.weights)
     return min(closed, queue[0][0] if queue else inf), nodes

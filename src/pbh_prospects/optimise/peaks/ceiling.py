@@ -1,11 +1,13 @@
 """A ceiling over the rate of every allowed mass function in a box (docs/methods/proofs.md)."""
 
+from itertools import accumulate, pairwise
+from math import exp, inf, isfinite
 from typing import NamedTuple
 
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import Scope, caps_in
-from pbh_prospects.optimise.peaks.envelope import Envelope, Tilted
+from pbh_prospects.optimise.peaks.envelope import Envelope, InBox, Tilted
 from pbh_prospects.optimise.peaks.programme import STEEPEST, Planes, Programmes
 from pbh_prospects.optimise.peaks.ties import conditions, ties
 from pbh_prospects.optimise.peaks.unknowns import Unknowns
@@ -15,6 +17,8 @@ MOST_CUTS, PLANES = 4, 8
 TOUCH = np.linspace(-1, 1, 7)
 PRICES = np.array([0.6, 1.0])
 """On a limit's load, in units of the rate to be proven."""
+ENOUGH = 1e-4
+"""HiGHS may stop once the least cost is this far above zero, since the box is then closed."""
 NONE = np.zeros(0, int)
 PAIRED_FROM = 0.02
 """The share of the partners' weight from which one is given products."""
@@ -39,9 +43,10 @@ class Ceiling(NamedTuple):
 
 
 class Load(NamedTuple):
-    """Limits as rows of a programme."""
+    """Limits as `rows` of a programme, in which each pair counts with its size."""
 
     tilted: Tilted
+    sizes: Array
     rows: Array
 
 
@@ -55,7 +60,11 @@ class CeilingRelaxation:
         self, envelope: Envelope, scope: Scope, power: float, programmes: Programmes
     ) -> None:
         self.envelope, self.model, self.scope, self.power = envelope, envelope.model, scope, power
-        self._programmes, self._planes = programmes, Planes(self.model.matrix, PLANES)
+        self._programmes, self._planes = (
+            programmes,
+            Planes(self.model.matrix, PLANES * scope.constrained),
+        )
+        self._totals = np.outer([1, -1], np.ones(len(self.model.bins))) / scope.f_pbh[1]
         self._moments = np.pad(self.model.moments, ((0, 0), (self.model.first, 0)))
         self._latest: dict[bool, Ceiling] = {}
         starts = np.unique([0, self.model.in_dp.sum() - 1])
@@ -76,54 +85,58 @@ class CeilingRelaxation:
         return len(paired) > len(before)
 
     def _loads(
-        self, unknowns: Unknowns, box: Array, caps: Array, weights: Array, products: Array
+        self, unknowns: Unknowns, bounds: InBox, caps: Array, weights: Array, products: Array
     ) -> list[Load]:
         """Each says that a sum is at most e^t, which lies under its chord."""
-        envelope, own = self.envelope, weights[unknowns.outside]
-        window = envelope.window_limits(box, self.scope, products)
-        cuts = envelope.cuts(box, self.scope, own)
-        cut_rows = unknowns.rows(len(cuts.values))
-        cut_rows[:, unknowns.w] = cuts.values * unknowns.partners(caps)
-        loads = [Load(window, unknowns.on_window_pairs(window.values, caps)), Load(cuts, cut_rows)]
+        own, window = weights[unknowns.outside], bounds.window_limits(products)
+        squares = bounds.squared_cuts(own)
+        cuts, cut_rows = np.sqrt(squares.values), unknowns.rows(len(squares.values))
+        cut_rows[:, unknowns.w] = cuts * unknowns.partners(caps)
+        loads = [
+            Load(window, window.values, unknowns.on_window_pairs(window.values, caps)),
+            Load(squares, cuts / 2, cut_rows),
+        ]
+        slopes = [window.slopes, squares.slopes / 2]
         if len(unknowns.paired):
-            pairs = envelope.partner_limits(box, self.scope, unknowns.paired, own[unknowns.paired])
-            loads.append(Load(pairs, unknowns.on_partner_pairs(pairs.values, caps)))
-        for tilted, rows in loads:
-            reach = np.abs(tilted.slopes).sum(axis=1) + 1e-12
-            rise = np.sinh(reach) / reach
-            rows[:, unknowns.side] = -2 * tilted.slopes * rise[:, None]
-            rows[:, -1] = np.cosh(reach) - tilted.slopes.sum(axis=1) * rise
+            pairs = bounds.partner_limits(unknowns.paired, own[unknowns.paired])
+            loads.append(Load(pairs, pairs.values, unknowns.on_partner_pairs(pairs.values, caps)))
+            slopes.append(pairs.slopes)
+        for load, chords in zip(loads, _chords(slopes), strict=True):
+            load.rows[:, unknowns.side], load.rows[:, -1] = chords[:, :-1], chords[:, -1]
         return loads
 
     def _surpluses(
-        self, unknowns: Unknowns, box: Array, caps: Array, rate: Tilted, unit: float
-    ) -> list[Load]:
+        self, unknowns: Unknowns, bounds: InBox, caps: Array, rate: Tilted, unit: float
+    ) -> Load:
         """Rows for what beats the `unit` within a limit: rate - price·load > unit - price."""
-        found, growth = [], np.exp(np.abs(rate.slopes).sum())
-        surpluses = self.envelope.surplus(box, self.scope, rate, self.power, PRICES * unit)
-        for price, surplus in zip(PRICES, surpluses, strict=True):
-            rows = unknowns.on_window_pairs(-surplus.values / unit, caps)
-            rows[:, unknowns.growth] = (1 - price) * growth
-            scale = (-rows.min(axis=1) / 10).clip(min=1.0)
-            sizes = np.abs(surplus.values) / (unit * scale[:, None, None])
-            found.append(Load(surplus._replace(values=sizes), rows / scale[:, None]))
-        return found
+        surplus, loads = bounds.surplus(rate, PRICES * unit)
+        values = surplus.reshape(-1, surplus.shape[-1]) / -unit
+        rows, growth = unknowns.on_window_pairs(values, caps), exp(np.abs(rate.slopes).sum())
+        rows[:, unknowns.growth] = ((1 - PRICES) * growth).repeat(surplus.shape[1])
+        scale = np.maximum(rows.min(axis=1, keepdims=True) / -10, 1.0)
+        return Load(loads, values / scale, rows / scale)
 
     def _box_rows(self, unknowns: Unknowns, box: Array, caps: Array, slopes: Array) -> list[Array]:
         reach, tangents = np.abs(slopes).sum(), unknowns.rows(len(TOUCH))
-        tangents[:, unknowns.side], tangents[:, -1] = 2 * slopes, TOUCH * reach - 1 + slopes.sum()
-        tangents[:, unknowns.growth] = -np.exp(reach * (1 - TOUCH))[:, None]
-        ranges, tied, (least, most) = conditions(box), ties(box), self.scope.f_pbh
-        tie_rows = unknowns.on_weights(tied[:, :3] @ self._moments, tied[:, -1], box, caps)
+        tangents[:, unknowns.side], tangents[:, -1] = 2 * slopes, TOUCH * reach + (slopes.sum() - 1)
+        tangents[:, unknowns.growth] = -np.exp(reach * (1 - TOUCH))
+        ranges, tied = conditions(box), ties(box)
+        tie_rows = unknowns.on_weights(tied[:, :3] @ self._moments, tied[:, -1], caps)
         tie_rows[:, unknowns.side] = tied[:, 3:-1]
-        totals = np.outer([1 / most, -1 / most], np.ones(len(caps)))
         return [
             tangents,
             tie_rows,
             unknowns.window_weights(box),
-            unknowns.on_weights(totals, np.array([1, -least / most]), box, caps),
             unknowns.times_each_group(ranges[:, :3] @ self._moments, ranges[:, -1], box, caps),
         ]
+
+    def _total_rows(self, unknowns: Unknowns, caps: Array) -> Array:
+        """f_PBH is in its range, and ‖C‖ under its planes."""
+        least, most = self.scope.f_pbh
+        coefficients = np.concatenate([self._totals, self._planes.rows])
+        rows = unknowns.on_weights(coefficients, 1.0, caps)
+        rows[1, -1] = -least / most
+        return rows
 
     def ceiling(
         self, box: Array, unit: float, last: Ceiling | None = None, paired: bool = False
@@ -131,48 +144,47 @@ class CeilingRelaxation:
         """`unit` is the rate to be proven at the scope's greatest f_DP. `last` is the ceiling of
         a box nearby, whose point chooses the slopes."""
         unknowns, first = self._paired if paired else self._plain, self.model.first
-        caps = caps_in(self.model, box, self.scope)
-        weights = products = 1e-6 * np.where(self.model.in_dp, 1.0, caps[first:])
-        if last is not None:
-            weights, products = weights + last.weights, products + last.products
-        rate = self.envelope.observed(box, self.scope, products, self.power)
-        cost = unknowns.on_window_pairs(-rate.values / unit, caps)[0, :-1]
-        reach, scale = np.abs(rate.slopes).sum(), max(1.0, -cost.min() / 10)
-        cost[unknowns.growth] = np.exp(reach)
-        loads = (
-            self._loads(unknowns, box, caps, weights, products) if self.scope.constrained else []
+        caps, constrained = caps_in(self.model, box, self.scope), self.scope.constrained
+        weights = 1e-6 * np.where(self.model.in_dp, 1.0, caps[first:])
+        products = weights + (
+            np.zeros((len(unknowns.inside), 1)) if last is None else last.products
         )
-        if loads:
-            loads = [*self._surpluses(unknowns, box, caps, rate, unit), *loads]
+        weights, products = weights if last is None else weights + last.weights, products.ravel()
+        bounds = InBox(self.envelope, box, self.scope, self.power)
+        rate = bounds.observed(products)
+        cost = unknowns.on_window_pairs(rate.values / -unit, caps)[0, :-1]
+        reach, scale = float(np.abs(rate.slopes).sum()), max(1.0, -float(cost.min()) / 10)
+        cost[unknowns.growth] = exp(reach)
+        loads = []
+        if constrained:
+            loads.append(self._surpluses(unknowns, bounds, caps, rate, unit))
+            loads += self._loads(unknowns, bounds, caps, weights, products)
         fixed = [unknowns.equalities, *(load.rows for load in loads)]
         fixed += self._box_rows(unknowns, box, caps, rate.slopes[0])
         if len(unknowns.paired):
             fixed.append(unknowns.under_squares(weights[unknowns.outside], caps))
         known = (each for each in (last, self._latest.get(paired)) if each is not None)
         basis = next((each.basis for each in known if each.unknowns is unknowns), None)
-        equalities = len(unknowns.equalities)
+        equalities, enough = len(unknowns.equalities), inf if last is None else ENOUGH
         for _ in range(MOST_CUTS):
-            planes = unknowns.on_weights(self._planes.rows, np.ones(PLANES), box, caps)
-            rows = np.vstack(fixed + [planes] * self.scope.constrained)
+            rows = np.concatenate([*fixed, self._total_rows(unknowns, caps)])
             np.minimum(rows[:, :-1], STEEPEST, out=rows[:, :-1])
             least, point, prices, basis = self._programmes.solve(
-                cost / scale, rows, basis, equalities
+                cost / scale, rows, basis, equalities, enough
             )
             whole = unknowns.weights(point, box, caps)
-            if least >= 0 or not (self.scope.constrained and self._planes.cut_off(whole)):
+            if least >= 0 or not (constrained and self._planes.cut_off(whole)):
                 break
         # The rate times e^t is at most e^t less the programme's least cost.
-        value = 1 - least * scale * np.exp(reach if least < 0 else -reach)
-        value = max(0.0, value) if np.isfinite(value) else np.inf
-        if loads and prices[equalities:][: len(PRICES) * len(loads[0].rows)].any():
+        value = 1 - least * scale * exp(reach if least < 0 else -reach)
+        value = max(0.0, value) if isfinite(value) else inf
+        if loads and prices[equalities : equalities + len(loads[0].rows)].any():
             value = max(value, 1.0)  # those rows hold only for what has more than the unit
-        found = Ceiling(
-            value, whole[first:], unknowns.products(point, caps), NONE, NONE, unknowns, basis
-        )
-        self._latest[paired] = found
+        found = Ceiling(value, whole[first:], NONE, NONE, NONE, unknowns, basis)
+        self._latest[paired] = found = found._replace(products=unknowns.products(point, caps))
         if value <= 1:
             return found
-        worth = prices[equalities:] * scale / max(-cost.clip(max=0) @ point, 1e-9)
+        worth = prices[equalities:] * (scale / max(-np.minimum(cost, 0) @ point, 1e-9))
         return self._with_estimates(found, box, rate, loads, worth)
 
     def _with_estimates(
@@ -180,26 +192,38 @@ class CeilingRelaxation:
     ) -> Ceiling:
         """These only choose what is halved next. `worth` is the price of each row of `loads`."""
         unknowns, own = found.unknowns, found.weights[found.unknowns.outside]
-        parts = rate.values[0] * found.products
+        products, paired = found.products.ravel(), own[unknowns.paired]
+        parts, filled = rate.values * products, products.nonzero()[0]
         parts /= parts.sum() + 1e-300
-        by_side = (rate.errors[:, 0] * parts).sum(axis=(1, 2))
+        by_side = rate.errors(filled, parts[:, filled])
         by_side += PER_SLOPE * (np.abs(rate.slopes[0]) + by_side)
-        paired = own[unknowns.paired]
-        limited = worth[: sum(len(load.rows) for load in loads[: len(PRICES) + 1])].sum()
-        for (tilted, rows), amounts in zip(
-            loads,
-            [*[found.products] * (len(PRICES) + 1), own, np.outer(paired, paired)],
-            strict=False,
-        ):
-            prices, worth = worth[: len(rows)], worth[len(rows) :]
-            priced = ((tilted.values * amounts).T * prices).T.clip(max=1.0)
-            by_side += (tilted.errors * priced).reshape(4, -1).sum(axis=1)
+        limited = worth[: sum(len(load.rows) for load in loads[:2])].sum()
+        amounts = [products, products, own, (paired[:, None] * paired).ravel()]
+        for (tilted, sizes, rows), amount in zip(loads, amounts, strict=False):
+            prices, worth = worth[: len(rows), None], worth[len(rows) :]
+            if prices.any():
+                filled = amount.nonzero()[0]
+                priced = np.minimum(np.abs(sizes[:, filled]) * amount[filled] * prices, 1.0)
+                priced = priced.reshape(len(rows) // len(tilted.slopes), len(tilted.slopes), -1)
+                by_side += tilted.errors(filled, priced.sum(axis=0))
         # No side is left wide for ever: a narrower one also tightens the programme's rows.
         by_side += PER_WIDTH * np.log(box[1] / box[0])
-        mass = self.model.forms.mass[unknowns.inside]
-        spans = np.log(mass[unknowns.starts + unknowns.sizes - 1] / mass[unknowns.starts])
         # A group's span costs little where the window adds little to n and to the limits.
         numbers = found.weights * self.model.moments[1]
         felt = LEAST_FELT + numbers[unknowns.inside].sum() / numbers.sum() + limited
-        by_group = np.add.reduceat(parts.sum(axis=1), unknowns.starts) * spans * min(1.0, felt)
+        by_mass = parts.reshape(found.products.shape).sum(axis=1)
+        by_group = np.add.reduceat(by_mass, unknowns.starts) * unknowns.spans * min(1.0, felt)
         return found._replace(by_side=by_side, by_group=by_group)
+
+
+def _chords(slopes: list[Array]) -> list[Array]:
+    """For each set of slopes, the chords over e^t: their coefficients of the places, negated, and
+    their values at the box's lower corner."""
+    every = np.concatenate(slopes)
+    reach = np.abs(every).sum(axis=1) + 1e-12
+    rise, chords = np.sinh(reach) / reach, np.empty((len(every), 5))
+    chords[:, :-1], chords[:, -1] = (
+        every * (-2 * rise[:, None]),
+        np.cosh(reach) - every.sum(axis=1) * rise,
+    )
+    return [chords[a:b] for a, b in pairwise(accumulate(map(len, slopes), initial=0))]

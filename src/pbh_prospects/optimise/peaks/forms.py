@@ -73,6 +73,53 @@ class Forms:
         terms = (observable[order], epoch[order], value[order])
         return cls(rate, mass[first:], len(responses), starts, *terms)
 
+    def terms_of(self, pairs: Indices) -> tuple[Indices, Indices]:
+        """The places of these pairs' terms, and for each the place of its pair in `pairs`."""
+        first, lengths = self.starts[pairs], self.starts[pairs + 1] - self.starts[pairs]
+        terms = np.arange(lengths.sum()) + (first - lengths.cumsum() + lengths).repeat(lengths)
+        return terms, np.arange(len(pairs)).repeat(lengths)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """Those of some pairs, in some `observables`. Sums have the axes (observable, pair).
+
+    The terms from `starts[k]` up to the next start add up to entry `cells[k]` of the flat sums.
+    """
+
+    rate: Hutsi2021
+    observables: Indices
+    pairs: int
+    starts: Indices
+    cells: Indices
+    epoch: Array
+    value: Array
+
+    @classmethod
+    def of(cls, forms: Forms, one: Indices, other: Indices, limits: bool) -> Self:
+        """In the observed rate, or in the background and every limit that these pairs add to."""
+        terms, pair = forms.terms_of(
+            np.minimum(one, other) * len(forms.mass) + np.maximum(one, other)
+        )
+        kept = (forms.observable[terms] > 0) == limits
+        terms, pair = terms[kept], pair[kept]
+        observables = np.union1d([int(limits)], forms.observable[terms])
+        cell = np.searchsorted(observables, forms.observable[terms]) * len(one) + pair
+        starts = np.flatnonzero(np.diff(cell, prepend=-1))
+        parts = (starts, cell[starts], forms.epoch[terms], forms.value[terms])
+        return cls(forms.rate, observables, len(one), *parts)
+
+    def summed(self, terms: Array) -> Array:
+        sums = np.zeros(len(self.observables) * self.pairs)
+        sums[self.cells] = np.add.reduceat(terms, self.starts)
+        return sums.reshape(len(self.observables), self.pairs)
+
+    def surviving(self, f: float) -> Array:
+        """The sums over time with S2."""
+        if self.rate.all_survive(f):
+            return self.summed(self.value)
+        return self.summed(self.value * self.rate.s2_factor(f, self.epoch))
+
 
 class Block:
     """Some `rows` and `columns` of the forms' matrices."""
@@ -81,14 +128,11 @@ class Block:
         size = len(forms.mass)
         numbers = np.minimum.outer(rows, columns) * size + np.maximum.outer(rows, columns)
         pairs, place = np.unique(numbers, return_inverse=True)
-        first, lengths = forms.starts[pairs], forms.starts[pairs + 1] - forms.starts[pairs]
-        terms = np.arange(lengths.sum()) + np.repeat(first - np.cumsum(lengths) + lengths, lengths)
+        terms, pair = forms.terms_of(pairs)
         self.rate, self.place = forms.rate, place.reshape(numbers.shape)
         self.total_mass = forms.mass[pairs // size] + forms.mass[pairs % size]
         self._shape = (forms.count, len(pairs))
-        self._cell = forms.observable[terms] * len(pairs) + np.repeat(
-            np.arange(len(pairs)), lengths
-        )
+        self._cell = forms.observable[terms] * len(pairs) + pair
         self._epoch, self._value = forms.epoch[terms], forms.value[terms]
         self._undisturbed = self._by_pair(self._value)
 

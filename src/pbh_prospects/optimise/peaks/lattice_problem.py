@@ -4,21 +4,21 @@ The unknowns are the neighbours' weights. What they leave of f_PBH is the *light
 lies below them in a fixed mixture: the one with the least ‖C‖.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.optimise.peaks.forms import Block, Forms
+from pbh_prospects.optimise.peaks.forms import Block, Forms, Terms
 from pbh_prospects.optimise.problem import Problem, Solution
 from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.rates.hutsi_2021 import FixedSuppression, Hutsi2021, Neighbours
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 ALLOWED = 1 - 1e-4
@@ -45,10 +45,10 @@ class LatticeModel:
         """With no neighbour rule f is f_PBH. Only a rate that depends on f alone is solved so."""
         return self.rate.lightest_neighbour is None
 
-    @property
+    @cached_property
     def feels_neighbours(self) -> bool:
         """Whether the rate depends on n and u, and not on f alone."""
-        return not isinstance(self.rate, FixedSuppression)
+        return bool(self.rate.s1_slopes(np.ones(()), Neighbours(1.0, 1.0, 1.0))[1:].any())
 
     def felt(self, near: Neighbours, f_pbh: float) -> Neighbours:
         """What a pair feels, if `near` are the masses from `first` up."""
@@ -74,6 +74,31 @@ class LatticeModel:
         return self.forms.mass ** np.array([[0.0], [-1.0], [1.0]])
 
     @cached_property
+    def window_ends(self) -> list[float]:
+        """The lightest and the heaviest mass that the lattice has in the window."""
+        return self.forms.mass[self.in_dp][[0, -1]].tolist()
+
+    @cached_property
+    def partners_by_moment(self) -> tuple[Array, Array]:
+        """For each of f, n and u, what the neighbours outside the window add to it, greatest
+        first, and the most weight that the bounds allow each."""
+        moments = self.moments[:, ~self.in_dp]
+        order = np.argsort(-moments, kind="stable")
+        return np.take_along_axis(moments, order, 1), self.most_by_bounds[~self.in_dp][order]
+
+    @cached_property
+    def window_terms(self) -> tuple[Terms, Terms]:
+        """Of the observed rate and of the limits, for the window's rows of their matrices."""
+        rows, columns = np.nonzero(np.outer(self.in_dp, np.ones(len(self.in_dp))))
+        observed, limits = (Terms.of(self.forms, rows, columns, each) for each in (False, True))
+        return observed, limits
+
+    @cached_property
+    def window_sums(self) -> list[Callable[[float], Array]]:
+        """Their sums over time at any f. Many boxes end at the same f."""
+        return [lru_cache(256)(terms.surviving) for terms in self.window_terms]
+
+    @cached_property
     def pair_rates(self) -> Array:
         """The observed rate of each pair of neighbours, without suppression. Upper triangle."""
         forms, size = self.forms, len(self.in_dp)
@@ -87,9 +112,6 @@ class LatticeModel:
         top = np.flatnonzero(self.in_dp)[-1]
         near = self.forms.mass[top:] <= 20 * self.forms.mass[top]
         return not self.pair_rates[top, top:][near].all()
-
-    loudness = property(lambda self: self.pair_rates)
-    hears_only_some = property(lambda self: self.detects_only_some)
 
     @cached_property
     def norms(self) -> Array:

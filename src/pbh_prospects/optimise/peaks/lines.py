@@ -1,15 +1,20 @@
-"""Straight lines in ln f, above the observed rate of each pair and below its limits."""
+"""Straight lines in ln f, above the observed rate of each pair and below its limits.
+
+A line is its values at the two ends of a range of f, along the first axis of an array. It bounds
+the logarithm of all of a rate but the part of `s1_factor` that depends on n and u.
+"""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import combinations
 from math import ceil, exp, floor, log, log2
 from typing import NamedTuple
 
 import numpy as np
 
+from pbh_prospects.optimise.peaks.forms import Terms
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
-from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, Neighbours
+from pbh_prospects.physics.rates.hutsi_2021 import CLUSTERING_FROM, Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 S2_CURVATURE = 0.06
@@ -23,14 +28,16 @@ NOTHING = -600.0
 ANCHORS = (2.0, 5.0, 12.0, 30.0, 75.0)
 """Over the window's top. A whole search has a cut that is closest near each of these masses."""
 ENDS = np.array([-1.0, 1.0])
+KEPT = 192
+"""So many ranges keep their lines."""
 
 
 def _log(values: Array) -> Array:
-    return np.log(np.maximum(values, np.exp(NOTHING)))
+    return np.log(np.maximum(values, exp(NOTHING)))
 
 
 def rung_near_middle(low: float, high: float) -> float:
-    """Ranges of f are cut on a fixed ladder, so that boxes and proofs share their `Lines`."""
+    """Ranges of f are cut on a fixed ladder, so that boxes and proofs share their lines."""
     step = 2.0 ** ceil(log2(log(high / low) / 4))
     return CLUSTERING_FROM * exp(step * round(log((low * high) ** 0.5 / CLUSTERING_FROM) / step))
 
@@ -44,140 +51,149 @@ def _rungs_around(low: float, high: float) -> tuple[float, float]:
     return CLUSTERING_FROM * exp(step * first), CLUSTERING_FROM * exp(step * last)
 
 
-class Lines(NamedTuple):
-    """Logarithms at the two ends of a range of f, for all of a rate but f^(-21/37) S1.
+def _above(terms: Terms, low: float, high: float) -> Array:
+    """Of the sums over time with S2."""
+    rate, width = terms.rate, log(high / low)
+    if width > WIDE or rate.all_survive(high):
+        return np.array([_log(terms.surviving(low))] * 2)
+    # S2 is the lesser of 1 and a log-convex curve, so either one lies above it, and a sum of
+    # such terms lies below its chord. The curve is known at the ends where it is the lesser.
+    middle = (low * high) ** 0.5
+    at_middle = rate.s2_factor(middle, terms.epoch)
+    slope = rate.s2_slope(middle, terms.epoch, at_middle) / at_middle
+    rise = np.exp(slope * (middle * width / 2))
+    raised = terms.value * at_middle * np.where(at_middle < 1, exp(S2_CURVATURE * width**2 / 8), 1)
+    return _log(np.array([terms.summed(raised / rise), terms.summed(raised * rise)]))
 
-    `observed` lies above the window's rows of its matrix. `window` lies below those of the limits,
-    and `partners` below their pairs of partners. The sum of two entries of a row of `cuts` lies
-    below that row of `LinesInF.sums`, for that pair of partners.
+
+def _below(terms: Terms, low: float, high: float) -> Array:
+    """Of the sums over time with S2."""
+    width = log(high / low)
+    if width > WIDE or terms.rate.all_survive(high):
+        return np.array([_log(terms.surviving(high))] * 2)
+    # Each ln S2 lies above its chord but for its curvature, and Jensen's inequality joins them.
+    first, last = (terms.rate.s2_factor(f, terms.epoch) for f in (low, high))
+    middle = terms.value * np.sqrt(first * last)
+    total = terms.summed(middle)
+    fall = terms.summed(middle * np.log(first / last)) / np.where(total > 0, total, 1)
+    return _log(total) - S2_CURVATURE * width**2 / 8 - np.multiply.outer(ENDS / 2, fall)
+
+
+def of_suppression(rate: Hutsi2021, low: float, high: float) -> tuple[Array, Array]:
+    """Above and below an `s1_factor` that depends on f alone. It is concave in log-log."""
+    middle, one = (low * high) ** 0.5, np.ones(())
+    at = np.log([rate.s1_factor(one, Neighbours(f, 1, 1)) for f in (low, middle, high)])
+    slope = rate.s1_slopes(one, Neighbours(middle, 1, 1))[0] * middle
+    return at[1] + slope * ENDS * log(high / low) / 2, at[[0, 2]]
+
+
+class LimitLines(NamedTuple):
+    """`window` lies below the limits for the pairs with a member in the window, and `partners`
+    for those of two partners, which are numbered as in `Cuts.pair`. `cuts` is from `Cuts.under`."""
+
+    window: Array
+    partners: Array
+    cuts: Array
+
+
+class Cuts:
+    """For some means B of the limits, the b with b_j b_k <= B_jk for all partners j and k.
+
+    There is one for the events in each run of adjacent bands, since a pair that straddles two
+    bands cannot escape their sum. A whole search is far from any one b b, so it gets more.
     """
 
-    observed: Array
-    window: Array
-    cuts: Array
-    partners: Array
-
-
-def shared_lines(model: LatticeModel) -> Callable[[float, float], Lines]:
-    """For a range of f. A line that holds over a range holds over any part of it, so many boxes
-    take theirs from one range of the ladder."""
-    on_ladder = lru_cache(maxsize=128)(LinesInF(model).between)
-
-    @lru_cache(maxsize=1)
-    def between(low: float, high: float) -> Lines:
-        start, stop = _rungs_around(low, high)
-        at = np.log([low / start, high / start]) / log(stop / start)
-        wide = on_ladder(start, stop)
-        return Lines(*(ends[0] + np.multiply.outer(at, ends[1] - ends[0]) for ends in wide))
-
-    return between
-
-
-class LinesInF:
-    """`between` takes a range of f."""
-
     def __init__(self, model: LatticeModel) -> None:
-        self.model, forms = model, model.forms
-        self.inside, self.outside = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
-        self._size = len(forms.mass)
-        pair = np.repeat(np.arange(self._size**2), np.diff(forms.starts))
-        self._cell = forms.observable * self._size**2 + pair
-        self._undisturbed = self._matrices(forms.value)
-        heard = self._undisturbed[1:, self.inside].any(axis=(1, 2))
-        self.window_limits = 1 + np.flatnonzero(heard)
-        """The limits that pairs with a member in the window add to."""
-        heard = self._undisturbed[1:, self.outside][..., self.outside].any(axis=(1, 2))
-        self.partner_limits = 1 + np.flatnonzero(heard)
-        self.sums, self._orders = self._plan_cuts()
+        outside = np.flatnonzero(~model.in_dp)
+        lighter, heavier = np.triu_indices(len(outside))
+        self.terms = Terms.of(model.forms, outside[lighter], outside[heavier], limits=True)
+        self.pair: Indices = np.zeros((len(outside),) * 2, int)
+        self.pair[lighter, heavier] = self.pair[heavier, lighter] = np.arange(len(lighter))
+        self.means, self._orders = self._plan(model)
+        # For each cut, its matrix's upper triangle in the order of that cut, row by row.
+        places = self.pair[self._orders[:, lighter], self._orders[:, heavier]]
+        self._in_order = (places + len(lighter) * np.arange(len(places))[:, None]).T
 
-    def _plan_cuts(self) -> tuple[Array, Indices]:
-        """For each cut, a mean of the limits, and the order in which the partners take their b.
-
-        There is one for the events in each run of adjacent bands, since a pair that straddles two
-        bands cannot escape their sum. A whole search is far from any one b b, so it gets more.
-        """
-        mass, count = self.model.forms.mass[self.outside], self.model.forms.count - 1
-        worth = self._undisturbed[0][np.ix_(self.inside, self.outside)].max(axis=0)
-        anchored = [np.abs(np.log(mass / (self.model.bins.window[1] * at))) for at in ANCHORS]
+    def _plan(self, model: LatticeModel) -> tuple[Array, Indices]:
+        """Each cut's mean of the limits, and the order in which the partners take their b."""
+        mass, used = model.forms.mass[~model.in_dp], self.terms.observables - 1
+        rates = np.maximum(model.pair_rates, model.pair_rates.T)
+        worth = rates[np.ix_(model.in_dp, ~model.in_dp)].max(axis=0)
+        anchored = [np.abs(np.log(mass / (model.bins.window[1] * at))) for at in ANCHORS]
         keys: list[Array] = []
-        sums, start = [], 0
-        for events in [(1.0,), *self.model.bands]:
+        means, start = [], 0
+        for events in [(1.0,), *model.bands]:
             for low, high in combinations(range(len(events) + 1), 2):
-                mean = np.zeros(count)
+                mean = np.zeros(model.forms.count - 1)
                 mean[start + low : start + high] = np.divide(
                     events[low:high], sum(events[low:high])
                 )
-                if start == 0 or mean[self.partner_limits - 1].any():
+                if mean[used].any():
                     own = anchored if high - low == len(events) else [-worth]
-                    sums += [mean] * len(own)
+                    means += [mean[used]] * len(own)
                     keys += own
             start += len(events)
-        return np.array(sums), np.argsort(keys, axis=1, kind="stable")
+        return np.array(means), np.argsort(keys, axis=1, kind="stable")
 
-    def _matrices(self, terms: Array) -> Array:
-        count, size = self.model.forms.count, self._size
-        upper = np.bincount(self._cell, terms, count * size**2).reshape(count, size, size)
-        return np.maximum(upper, upper.transpose(0, 2, 1))
+    def under(self, partners: Array) -> Array:
+        """Lines of ln b², from those of the limits. Each partner in turn takes the greatest b
+        that its own pair and those with the partners before it leave."""
+        # A sum of lines' exponentials lies above the line of its middle value and mean slope.
+        middle = np.exp((partners[0] + partners[1]) / 2)
+        total = self.means @ middle
+        half_fall = self.means @ (middle * (partners[0] - partners[1]) / 2) / total
+        centre, half_fall = np.log(total).take(self._in_order), half_fall.take(self._in_order)
+        pairs, count = np.stack([centre + half_fall, centre - half_fall], axis=1), len(self.pair)
+        starts = self.pair.diagonal()
+        cuts = pairs[starts] / 2
+        for turn, start in enumerate(starts.tolist()[:-1]):
+            # A partner with no pairs of its own in the mean gets b = 0, and binds no other.
+            taken = np.where(cuts[turn] < NOTHING / 4, -np.inf, cuts[turn])
+            later = cuts[turn + 1 :]
+            np.minimum(later, pairs[start + 1 : start + count - turn] - taken, out=later)
+        squares = np.where(cuts.min(axis=1, keepdims=True) < NOTHING / 4, NOTHING, 2 * cuts)
+        return np.take_along_axis(squares.transpose(1, 2, 0), self._orders.argsort()[None], 2)
 
-    def _s2_factor(self, low: float, high: float) -> tuple[Array, Array]:
-        """Lines above and below the matrices, summed over time with S2."""
-        forms, width = self.model.forms, log(high / low)
-        if forms.rate.all_survive(high):
-            return (np.array([_log(self._undisturbed)] * 2),) * 2
-        ends = np.array([forms.rate.s2_factor(f, forms.epoch) for f in (low, high)])
-        if width > WIDE:
-            loud, quiet = (_log(self._matrices(forms.value * end)) for end in ends)
-            return np.array([loud] * 2), np.array([quiet] * 2)
-        # S2 is the lesser of 1 and a log-convex curve, so either one lies above it, and a sum of
-        # such terms lies below its chord. The curve is known at the ends where it is the lesser.
-        middle, seen = (low * high) ** 0.5, forms.observable == 0
-        above = np.ones((2, len(seen)))
-        at_middle = forms.rate.s2_factor(middle, forms.epoch[seen])
-        slope = forms.rate.s2_slope(middle, forms.epoch[seen], at_middle) * middle / at_middle
-        curve = np.outer(ENDS * width / 2, slope) + S2_CURVATURE * width**2 / 8 * (at_middle < 1)
-        above[:, seen] = at_middle * np.exp(curve)
-        upper = np.array([_log(self._matrices(forms.value * end)) for end in above])
-        # Each ln S2 lies above its chord but for its curvature, and Jensen's inequality joins them.
-        terms = forms.value * np.sqrt(ends[0] * ends[1])
-        total = self._matrices(terms)
-        fall = self._matrices(terms * np.log(ends[0] / ends[1])) / np.where(total > 0, total, 1)
-        centre = _log(total) - S2_CURVATURE * width**2 / 8
-        return upper, np.array([centre + fall / 2, centre - fall / 2])
 
-    def _suppression(self, low: float, high: float) -> tuple[Array, Array]:
-        """The same for an `s1_factor` that depends on f alone. It is concave in log-log."""
-        rate, middle, one = self.model.rate, (low * high) ** 0.5, np.ones(())
-        at = np.log([rate.s1_factor(one, Neighbours(f, 1, 1)) for f in (low, middle, high)])
-        slope = rate.s1_slopes(one, Neighbours(middle, 1, 1))[0] * middle
-        return at[1] + slope * ENDS * log(high / low) / 2, at[[0, 2]]
+def _of_limits(window: Terms, cuts: Cuts, low: float, high: float) -> LimitLines:
+    partners = _below(cuts.terms, low, high)
+    return LimitLines(_below(window, low, high), partners, cuts.under(partners))
 
-    def between(self, low: float, high: float) -> Lines:
-        upper, lower = self._s2_factor(low, high)
-        if not self.model.feels_neighbours:
-            above, below = (ends[:, None, None, None] for ends in self._suppression(low, high))
-            upper, lower = upper + above, lower + below
-        partners = lower[:, 1:, self.outside][..., self.outside]
-        return Lines(
-            upper[:, 0, self.inside],
-            lower[:, self.window_limits][:, :, self.inside],
-            self._cuts(partners),
-            partners[:, self.partner_limits - 1],
+
+class Stretch(NamedTuple):
+    """A range of f as part of one on the ladder, the `rungs`. Its ends are `shares` of theirs.
+
+    A line that holds over a range holds over any part of it, so many boxes share one.
+    """
+
+    rungs: tuple[float, float]
+    shares: Array
+
+    @classmethod
+    def of(cls, rate: Hutsi2021, low: float, high: float) -> "Stretch":
+        if rate.all_survive(high):
+            return cls((CLUSTERING_FROM / 4, CLUSTERING_FROM / 2), np.eye(2))
+        start, stop = _rungs_around(low, high)
+        first, last = (log(f / start) / log(stop / start) for f in (low, high))
+        return cls((start, stop), np.array([[1 - first, first], [1 - last, last]]))
+
+    def part(self, lines: Array) -> Array:
+        return (self.shares @ lines.reshape(2, -1)).reshape(lines.shape)
+
+
+class Lines:
+    """For the sums over time with S2. `observed` and `limits` take the `rungs` of a `Stretch`."""
+
+    def __init__(self, model: LatticeModel) -> None:
+        self.model = model
+        self.observed: Callable[[float, float], Array] = lru_cache(KEPT)(
+            partial(_above, model.window_terms[0])
         )
 
-    def _cuts(self, partners: Array) -> Array:
-        """ln b with b_j b_k <= B_jk, for each of the `sums` B. Each partner in turn takes the
-        greatest b that its own pair and those with the partners before it leave."""
-        count, each = len(self.outside), np.arange(len(self.sums))
-        # A sum of lines' exponentials lies above the line of its middle value and mean slope.
-        centre = np.exp(partners.mean(axis=0)).reshape(-1, count**2)
-        total = self.sums @ centre
-        fall = self.sums @ (centre * (partners[0] - partners[1]).reshape(-1, count**2)) / total
-        matrices = (np.log(total) - np.multiply.outer(ENDS, fall) / 2).reshape(2, -1, count, count)
-        cuts = np.diagonal(matrices, axis1=2, axis2=3) / 2
-        waiting = np.ones(cuts.shape[1:], bool)
-        for j in self._orders.T:
-            waiting[each, j], taken = False, cuts[:, each, j]
-            # A partner with no pairs of its own in the sum gets b = 0, and binds no other.
-            room = matrices[:, each, j] - np.where(taken < NOTHING / 4, -np.inf, taken)[..., None]
-            np.minimum(cuts, room, out=cuts, where=waiting)
-        return np.where(cuts.min(axis=0) < NOTHING / 4, NOTHING, cuts)
+    @cached_property
+    def cuts(self) -> Cuts:
+        return Cuts(self.model)
+
+    @cached_property
+    def limits(self) -> Callable[[float, float], LimitLines]:
+        return lru_cache(KEPT)(partial(_of_limits, self.model.window_terms[1], self.cuts))

@@ -11,13 +11,13 @@ import numpy as np
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.peaks.box import Scope
-from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains, without_traces
+from pbh_prospects.optimise.peaks.descent import ROUGH, descend, polish
 from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.forms import ResponseRow
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticeProblem
 from pbh_prospects.optimise.peaks.prover import Prover
 from pbh_prospects.optimise.peaks.sharing import alike
-from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, moves, random_start
+from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, random_start
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.optimise.solver import Certificate, Run, share
 from pbh_prospects.physics.mass_function import Bins
@@ -70,17 +70,17 @@ class PeakSolver:
         return self.pose(problem).solution(weights[self.model.first :])
 
     def rescaled(self, problem: Problem, starts: Sequence[Solution]) -> Solution:
-        posed = self.pose(problem)
-        return best_of(posed.solution(carried_over(posed, start)) for start in starts)
+        task = self.pose(problem)
+        return best_of(task.solution(carried_over(task, start)) for start in starts)
 
     def restart(self, problem: Problem, number: int, of: int) -> Solution:
         """A descent from random start `number` of a set. Problems with one f_DP share the set."""
         key = (problem.sense, f"{problem.window_total:.6e}", number)
-        generator, posed = (
+        generator, task = (
             generator_for(self.settings.search.seed, "start", *key),
             self.pose(problem),
         )
-        return descend(posed, random_start(posed, generator, (number % of, of)), ROUGH)
+        return descend(task, random_start(task, generator, (number % of, of)), ROUGH)
 
     def start_afresh(self, problem: Problem, traced: bool = False) -> list[Run]:
         """A run is a few starts, and its steps count them."""
@@ -96,31 +96,20 @@ class PeakSolver:
 
     def start_from(self, stage: str, problem: Problem, starts: Sequence[Solution]) -> Solution:
         """Descents from the most promising starts whose peaks are not where the answer's are."""
-        posed, found = self.pose(problem), [start for start in starts if start.problem == problem]
-        tried = {np.flatnonzero(posed.neighbours_of(own)).tobytes() for own in found}
-        offers = [posed.solution(carried_over(posed, start)) for start in starts]
+        task, found = self.pose(problem), [start for start in starts if start.problem == problem]
+        tried = {np.flatnonzero(task.neighbours_of(own)).tobytes() for own in found}
+        offers = [task.solution(carried_over(task, start)) for start in starts]
         # A start from nearby may pass a limit by a little, and is worth about that much less.
         offers.sort(key=lambda s: problem.sign * np.log(s.rate + 1e-300) + np.log1p(s.excess))
         budget = len(tried) + MOST_BORROWED
-        for weights in map(posed.neighbours_of, offers):
+        for weights in map(task.neighbours_of, offers):
             if len(tried) < budget and (peaks := np.flatnonzero(weights).tobytes()) not in tried:
                 tried.add(peaks)
-                found.append(descend(posed, weights, ROUGH))
+                found.append(descend(task, weights, ROUGH))
         return best_of([*found, *offers])
 
     def polish(self, found: Solution) -> Solution:
-        """A finer descent, and one from each move of the peaks, until none gains."""
-        posed = self.pose(found.problem)
-        best = best_of([found, descend(posed, posed.neighbours_of(found), FINE)])
-        while best.feasible:
-            trials = (
-                descend(posed, w, ROUGH, rounds=2) for w in moves(posed, posed.neighbours_of(best))
-            )
-            better = next((trial for trial in trials if gains(best, trial, FINE)), None)
-            if better is None:
-                break
-            best = descend(posed, posed.neighbours_of(better), FINE)
-        return without_traces(posed, best)
+        return polish(self.pose(found.problem), found)
 
     def alone(self, problem: Problem) -> Solution:
         return self.polish(best_of(run.solution for run in self.start_afresh(problem)))

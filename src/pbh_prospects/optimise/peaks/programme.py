@@ -1,5 +1,7 @@
 """Linear programmes whose bounds do not rest on their solver (docs/methods/proofs.md)."""
 
+from math import inf, isfinite
+from threading import Lock
 from typing import NamedTuple, Self
 
 import highspy
@@ -8,10 +10,14 @@ import numpy as np
 from pbh_prospects.errors import notify
 from pbh_prospects.physics.units import Array
 
-ROUNDING = 1e-9
+ROUNDING = 1e-13
+"""A bound is loosened by this share of the size of its terms."""
 STEEPEST = 1e4
 """No coefficient of a row is greater, and it is the price of violating one. Lowering is safe."""
 PLANES = 24
+_ROWWISE, _MINIMISE = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
+_ERROR = highspy.HighsStatus.kError
+_FINISHED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kObjectiveBound)
 
 
 class Solved(NamedTuple):
@@ -23,80 +29,131 @@ class Solved(NamedTuple):
     basis: object
 
 
-class Programmes:
-    """Use it in a `with` block, for one proof."""
+class _Scheduler:
+    """HiGHS's pool of threads, which its first solve in a process starts.
+
+    Left alone, that takes half of the machine's cores, whatever a job was given. A later solve
+    that asks for another number fails, until the pool is reset, which is unsafe while any runs.
+    """
 
     def __init__(self) -> None:
+        self._lock, self._proofs, self._is_ours = Lock(), 0, False
+
+    def join(self, highs: highspy.Highs) -> int:
+        """The `threads` to ask for: 1, or 0 to accept a pool that the user has started."""
+        with self._lock:
+            highs.setOptionValue("threads", 1)
+            threads = int(highs.run() != _ERROR)
+            self._proofs, self._is_ours = self._proofs + 1, self._is_ours or threads == 1
+        return threads
+
+    def leave(self) -> None:
+        with self._lock:
+            self._proofs -= 1
+            if self._is_ours and not self._proofs:
+                highspy.Highs.resetGlobalScheduler(True)
+                self._is_ours = False
+
+
+_SCHEDULER = _Scheduler()
+
+
+class Programmes:
+    """Use it in a `with` block, for one proof. It starts no thread, and leaves no trace."""
+
+    def __enter__(self) -> Self:
         self._quick, self._careful = highspy.Highs(), highspy.Highs()
         for highs in (self._quick, self._careful):
             highs.setOptionValue("output_flag", False)
+        threads = _SCHEDULER.join(self._careful)
+        for highs in (self._quick, self._careful):
+            highs.setOptionValue("threads", threads)
         self._quick.setOptionValue("presolve", "off")
         # The rows come scaled, and a warm start is too short to repay steepest-edge weights.
         self._quick.setOptionValue("simplex_scale_strategy", 0)
         self._quick.setOptionValue("simplex_dual_edge_weight_strategy", 1)
-
-    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        # A solve fixes HiGHS's number of threads, and a user's own would fail with another.
-        highspy.Highs.resetGlobalScheduler(True)
+        _SCHEDULER.leave()
 
-    def solve(self, cost: Array, rows: Array, basis: object = None, equalities: int = 0) -> Solved:
+    def solve(
+        self,
+        cost: Array,
+        rows: Array,
+        basis: object = None,
+        equalities: int = 0,
+        enough: float = inf,
+    ) -> Solved:
         """Minimise over unknowns from 0 to 1. A row is its coefficients, and then the value that
         their sum may not pass, or must equal in the first few rows.
 
-        Any prices on the rows give a bound, which is worked out here from those of HiGHS.
+        Any prices on the rows give a bound, which is worked out here from those of HiGHS. It may
+        stop once the bound is `enough`. Where there is no finite bound, `least` is -inf.
         """
-        matrix, most = rows[:, :-1], rows[:, -1]
-        unbounded = Solved(-np.inf, np.full(len(cost), 0.5), np.zeros(len(rows)), None)
-        if not np.isfinite(rows.sum() + cost.sum()):
-            notify("a programme holds a number that is not finite, so a proof may stay open")
-            return unbounded
+        passed = _as_passed(cost, rows, equalities)
+        if passed is None:
+            return _unbounded(rows, "a programme holds a number that is not finite")
+        self._quick.setOptionValue("objective_bound", enough)
         for highs, start in ((self._quick, basis), (self._careful, None)):
-            if _run(highs, cost, rows, equalities, start):
+            if _run(highs, passed, start):
                 break
         else:
             status = highs.modelStatusToString(highs.getModelStatus())
-            notify(f"HiGHS failed on a programme ({status}), so a proof may stay open")
-            return unbounded
+            return _unbounded(rows, f"HiGHS failed on a programme ({status})")
         solution = highs.getSolution()
         prices = -np.array(solution.row_dual)
-        prices[equalities:] = prices[equalities:].clip(min=0.0)
-        used = np.flatnonzero(prices)
-        least = np.minimum(cost + prices[used] @ matrix[used], 0.0).sum() - prices @ most
-        size = (np.abs(prices[used]) @ np.abs(rows[used])).sum() + np.abs(cost).sum()
-        least -= 1e-13 * size + ROUNDING * abs(least)
-        point = np.clip(solution.col_value[:-1], 0, 1)
-        return Solved(float(least), point, prices, highs.getBasis())
+        np.maximum(prices[equalities:], 0.0, out=prices[equalities:])
+        least = _least_cost(cost, rows, prices)
+        if not isfinite(least):
+            return _unbounded(rows, "HiGHS gave a price that is not finite")
+        point = np.array(solution.col_value)[:-1].clip(0.0, 1.0)
+        return Solved(least, point, prices, highs.getBasis())
 
 
-def _run(highs: highspy.Highs, cost: Array, rows: Array, equalities: int, basis: object) -> bool:
-    """Whether HiGHS reports an optimum."""
-    most, is_equality = rows[:, -1].copy(), np.arange(len(rows)) < equalities
+def _unbounded(rows: Array, why: str) -> Solved:
+    notify(f"{why}, so a proof may stay open")
+    return Solved(-inf, np.full(rows.shape[1] - 1, 0.5), np.zeros(len(rows)), None)
+
+
+def _least_cost(cost: Array, rows: Array, prices: Array) -> float:
+    """By weak duality. A row counts as at least 1 in size, as its own terms may have cancelled."""
+    used = prices.nonzero()[0]
+    prices, rows = prices[used], rows[used]
+    mixed = prices @ rows
+    least = np.minimum(cost + mixed[:-1], 0.0).sum() - mixed[-1]
+    size = np.abs(prices) @ (np.abs(rows).sum(axis=1) + 1) + np.abs(cost).sum()
+    return float(least - ROUNDING * size - 1e-9 * abs(least))
+
+
+def _as_passed(cost: Array, rows: Array, equalities: int) -> tuple | None:
+    """The arguments of `Highs.passModel`, if every number is finite."""
+    (height, width), most = rows.shape, rows[:, -1].copy()
+    # Written so, a NaN counts as an entry.
+    kept = ~(np.abs(rows) < 1e-9)
     # One more unknown loosens every inequality at a price, so that there is always a solution.
-    loosened = rows.copy()
-    loosened[:, -1] = is_equality - 1.0
-    height, width = loosened.shape
-    entries = np.flatnonzero(np.abs(loosened) > 1e-9)
-    passed = highs.passModel(
-        *(width, height, len(entries), int(highspy.MatrixFormat.kRowwise)),
-        *(int(highspy.ObjSense.kMinimize), 0.0, np.append(cost, STEEPEST)),
-        *(np.zeros(width), np.append(np.ones(width - 1), np.inf)),
-        *(np.where(is_equality, most, -np.inf), most),
-        np.searchsorted(entries, np.arange(height) * width).astype(np.int32),
-        (entries % width).astype(np.int32),
-        loosened.ravel()[entries],
+    kept[:equalities, -1], kept[equalities:, -1] = False, True
+    entries = kept.ravel().nonzero()[0]
+    values, starts = rows.take(entries), entries.searchsorted(np.arange(height + 1) * width)
+    values[starts[equalities + 1 :] - 1] = -1.0
+    if not isfinite(values.sum() + most.sum() + cost.sum()):
+        return None
+    least, upper = np.full(height, -inf), np.ones(width)
+    least[:equalities], upper[-1] = most[:equalities], inf
+    return (
+        *(width, height, len(entries), _ROWWISE, _MINIMISE, 0.0),
+        *(np.concatenate([cost, [STEEPEST]]), np.zeros(width), upper, least, most),
+        *(starts[:-1].astype(np.int32), entries.astype(np.int32) % width, values),
         np.zeros(width, np.int32),
     )
-    if passed == highspy.HighsStatus.kError:
+
+
+def _run(highs: highspy.Highs, passed: tuple, basis: object) -> bool:
+    if highs.passModel(*passed) == _ERROR:
         return False
-    if basis is not None and highs.setBasis(basis) == highspy.HighsStatus.kError:
+    if basis is not None and highs.setBasis(basis) == _ERROR:
         return False
-    return (
-        highs.run() != highspy.HighsStatus.kError
-        and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    )
+    return highs.run() != _ERROR and highs.getModelStatus() in _FINISHED
 
 
 class Planes:
@@ -110,7 +167,7 @@ class Planes:
         """If ‖C‖ forbids these weights and no plane does, the idlest plane gives way to one."""
         heights, shares = self.rows @ weights, self._matrix @ weights
         self._idle = np.where(heights > 0.999, 0, self._idle + 1)
-        norm = np.linalg.norm(shares)
+        norm = (shares @ shares) ** 0.5
         if is_new := bool(norm > 1.001 * max(1.0, heights.max())):
             idlest = np.argmax(self._idle)
             self.rows[idlest], self._idle[idlest] = shares / norm @ self._matrix, 0

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope, caps_in
-from pbh_prospects.optimise.peaks.forms import Block
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
-from pbh_prospects.optimise.peaks.programme import STEEPEST, Planes, Programmes
+from pbh_prospects.optimise.peaks.programme import PLANES, STEEPEST, Planes, Programmes
+from pbh_prospects.optimise.peaks.unknowns import symmetric
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
-from pbh_prospects.physics.units import Array
+from pbh_prospects.physics.units import Array, Indices
 
 LEAN = 4
+SMALL_LOAD = 0.1
 TANGENTS, MOST_CUTS = 24, 6
 
 
@@ -32,129 +33,144 @@ class Floor(NamedTuple):
     basis: object
 
 
-class Relaxation:
+class FloorRelaxation:
     """The programmes of one proof.
 
     Their unknowns run from 0 to 1: each lattice mass's weight over its cap, then x_ij for the
-    product of two such in the window, then two sums that the tangents share.
+    product of two such in the window, then two sums that the tangents share. A row is its
+    coefficients, and then the value that their sum may not pass.
     """
 
     def __init__(self, model: LatticeModel, scope: Scope, programmes: Programmes) -> None:
         self.model, self.scope, self._programmes = model, scope, programmes
-        window, size = np.flatnonzero(model.in_dp), len(model.bins)
-        self._block = Block(model.forms, window, np.arange(len(model.in_dp)))
-        self._window, self._others = window, np.flatnonzero(~model.in_dp)
-        self._in_dp = model.bins.in_dp
-        self._i, self._j = np.triu_indices(len(window))
-        self._x = slice(size, size + len(self._i))
-        self._orders = np.where(self._i == self._j, 1.0, 2.0)
-        self._width = self._x.stop + 2
-        mass = model.forms.mass[window]
-        self.leaning = (mass / mass[-1]) ** 1.2
+        self._window, self._others = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
+        self._y, self._w = model.first + self._window, model.first + self._others
+        self._size, count, mass = len(model.bins), len(self._window), model.forms.mass
+        self._x, self._each = symmetric(self._size, count), np.arange(count)
+        self._width, self._orders = self._x[-1, -1] + 3, 2 - np.eye(count)
+        self._total_mass = mass[self._window, None] + mass
+        self.leaning = (mass[self._window] / mass[self._window[-1]]) ** 1.2
         """a, whose mean over the window is the lean. The rates are close to (a·y)²."""
-        self._squared = self._orders * self.leaning[self._i] * self.leaning[self._j]
+        self._squared = self._orders * np.outer(self.leaning, self.leaning)
         self._tangents = self._tangent_rows()
-        self._moments = np.pad(model.moments, ((0, 0), (model.first, 0)))
-        self._planes = Planes(model.matrix)
-
-    def neighbours_at(self, corner: Array) -> Neighbours:
-        f, crowding, inertia = corner[[F, CROWDING, INERTIA]].tolist()
-        near = Neighbours(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
-        return self.model.felt(near, self.scope.f_pbh[1])
-
-    def _on_weights(self, coefficients: Array, most: Array | float) -> Array:
-        """Rows are coefficients, then the value that their sum may not pass."""
-        coefficients = np.atleast_2d(coefficients)
-        rows = np.zeros((len(coefficients), self._width + 1))
-        rows[:, : self._x.start], rows[:, -1] = coefficients, most
-        return rows
-
-    def _times_each_weight(self, coefficients: Array, most: float) -> Array:
-        """Σ_j c_j y_j <= most over the window, multiplied by each y_i in it."""
-        rows = self._on_weights(-most * np.eye(self._x.start)[self._in_dp], 0.0)
-        columns = np.arange(self._x.start, self._x.stop)
-        rows[self._i, columns], rows[self._j, columns] = (
-            coefficients[self._j],
-            coefficients[self._i],
+        self._sums = np.zeros((6, self._size))
+        """Times the weights, this gives f, n, u, f_DP, f_PBH, and f_DP times the lean."""
+        self._sums[:3, model.first :], self._sums[3], self._sums[4] = (
+            model.moments,
+            model.bins.in_dp,
+            1,
         )
-        return rows
+        self._sums[5, self._y] = self.leaning
+        self._most_n = model.moments[1, self._others].max()
+        self._planes = Planes(model.matrix, PLANES * scope.constrained)
+
+    def _rows(self, count: int) -> Array:
+        return np.zeros((count, self._width + 1))
+
+    def _matrices(self, corner: list[float], places: Indices | slice) -> Array:
+        """The observed rate and any limits at a corner, for some of the window's pairs."""
+        soft = corner[F] + SIGMA_M
+        near = Neighbours(corner[F], corner[CROWDING] * soft, corner[INERTIA] / soft)
+        near = self.model.felt(near, self.scope.f_pbh[1])
+        sums = self.model.window_sums[: 1 + self.scope.constrained]
+        surviving = np.concatenate([each(near.f)[:, places] for each in sums])
+        return surviving * self.model.rate.s1_factor(self._total_mass.ravel()[places], near)
 
     def _tangent_rows(self) -> Array:
         """Σ a_i a_j x_ij = (a·y)² lies above its tangents."""
-        a = self.leaning
-        touch = np.geomspace(a[0], 1, TANGENTS)
-        rows = np.zeros((TANGENTS + 2, self._width + 1))
-        rows[0, np.flatnonzero(self._in_dp)], rows[0, -3] = a, -1
+        touch, rows = np.geomspace(self.leaning[0], 1, TANGENTS), self._rows(TANGENTS + 2)
+        rows[0, self._y], rows[0, -3] = self.leaning, -1
         rows[1, self._x], rows[1, -2] = -self._squared, 1
         rows[2:, -3], rows[2:, -2], rows[2:, -1] = 2 / touch, -1 / touch**2, 1
         return rows
 
-    def _lean_rows(self, low: float, high: float) -> Array:
-        """(a·y - low)(high - a·y) >= 0: the square also lies below its chord."""
-        on_weights = np.zeros(self._x.start)
-        on_weights[self._in_dp] = self.leaning
-        factors, most = (
-            np.array([[1.0], [-1.0], [-low - high]]),
-            np.array([high, -low, -low * high]),
+    def _box_rows(self, low: list[float], high: list[float], caps: Array) -> Array:
+        top, share, (least, most) = high[F_DP], low[F_DP] / high[F_DP], self.scope.f_pbh
+        g0, g1, c0 = low[F] + SIGMA_M, high[F] + SIGMA_M, low[CROWDING]
+        n1, u0, u1 = high[CROWDING] * g1, low[INERTIA] / g1, high[INERTIA] / g0
+        a0, a1 = low[LEAN] * share, high[LEAN]
+        on_sums = np.array(
+            [
+                [0, 0, 0, 1 / top, 0, 0, 1],
+                [0, 0, 0, -1 / top, 0, 0, -share],
+                [0, 0, 0, 0, 1 / most, 0, 1],
+                [0, 0, 0, 0, -1 / most, 0, -least / most],
+                [1 / high[F], 0, 0, 0, 0, 0, 1],
+                [-1 / high[F], 0, 0, 0, 0, 0, -low[F] / high[F]],
+                [0, 1 / n1, 0, 0, 0, 0, 1],
+                [c0 / n1, -1 / n1, 0, 0, 0, 0, -c0 * SIGMA_M / n1],
+                [0, 0, -1 / u1, 0, 0, 0, -u0 / u1],
+                [0, 0, 0, 0, 0, 1 / (top * a1), 1],
+                [0, 0, 0, 0, 0, -1 / (top * a1), -a0 / a1],
+                # (a·y - a0)(a1 - a·y) >= 0: the square also lies below its chord.
+                [0, 0, 0, 0, 0, -(a0 + a1) / (top * a1**2), -a0 / a1],
+            ]
         )
-        rows = self._on_weights(factors * on_weights, most)
-        rows[2, self._x] = self._squared
-        return rows / np.array([[high], [high], [high**2]])
+        count, capped = len(on_sums), self._sums * caps
+        rows = self._rows(count + 3 * len(self._y))
+        rows[:count, : self._size], rows[:count, -1] = on_sums[:, :-1] @ capped, on_sums[:, -1]
+        rows[count - 1, self._x] = self._squared / a1**2
+        # Three conditions on the window, each multiplied by every y in it.
+        n_outside = min(capped[1, self._w].sum(), (high[F] - low[F_DP]) * self._most_n)
+        products, each = rows[count:].reshape(3, len(self._y), -1), self._each
+        products[:, each[:, None], self._x] = np.array(
+            [np.ones(len(each)), -np.ones(len(each)), capped[1, self._y] / -n1]
+        )[:, None]
+        products[:, each, self._y] = [[-1.0], [share], [(c0 * g0 - n_outside) / n1]]
+        return rows
 
-    def _box_rows(self, low: Array, high: Array, caps: Array) -> list[Array]:
-        in_dp, share = self._in_dp.astype(float), low[F_DP] / high[F_DP]
-        f, n, u = self._moments * caps
-        n_ends = [end[CROWDING] * (end[F] + SIGMA_M) for end in (low, high)]
-        u_low, u_high = low[INERTIA] / (high[F] + SIGMA_M), high[INERTIA] / (low[F] + SIGMA_M)
-        others = self._others + self.model.first
-        n_outside = min(n[others].sum(), (high[F] - low[F_DP]) * self._moments[1, others].max())
-        conditions = [
-            (in_dp, 1.0),
-            (-in_dp, -share),
-            (caps / self.scope.f_pbh[1], 1.0),
-            (-caps / self.scope.f_pbh[0], -1.0),
-            (f / high[F], 1.0),
-            (-f / high[F], -low[F] / high[F]),
-            (n / n_ends[1], 1.0),
-            ((low[CROWDING] * f - n) / n_ends[1], -low[CROWDING] * SIGMA_M / n_ends[1]),
-            (-u / u_high, -u_low / u_high),
-        ]
-        ones, n_inside = np.ones(len(self._window)), n[self._in_dp] / n_ends[1]
-        return [
-            self._on_weights(*map(np.array, zip(*conditions, strict=True))),
-            self._lean_rows(low[LEAN] * share, high[LEAN]),
-            self._times_each_weight(ones, 1.0),
-            self._times_each_weight(-ones, -share),
-            self._times_each_weight(-n_inside, (n_outside - n_ends[0]) / n_ends[1]),
-        ]
-
-    def _observable_rows(self, low: Array, high: Array, caps: Array, unit: float) -> Array:
+    def _observable_rows(
+        self, low: list[float], high: list[float], caps: Array, unit: float
+    ) -> Array:
         """Pairs with no member in the window are left out, which only lowers each observable."""
-        matrices = self._block.matrices(self.neighbours_at(high))
+        matrices = self._matrices(high, slice(None)).reshape(-1, *self._total_mass.shape)
         matrices[0] /= unit
-        others = self._others + self.model.first
-        rows = np.zeros((len(matrices), self._width + 1))
-        inside = matrices[:, self._i, self._window[self._j]]
-        rows[:, self._x] = self._orders * high[F_DP] ** 2 * inside
+        rows = self._rows(len(matrices))
+        rows[:, self._x] = matrices.take(self._window, axis=2) * (high[F_DP] ** 2 * self._orders)
         # A partner outside is charged as if all of the window were where that costs least.
-        rows[:, others] = 2 * low[F_DP] * matrices[:, :, self._others].min(axis=1) * caps[others]
+        rows[:, self._w] = matrices.min(axis=1)[:, self._others] * (2 * low[F_DP] * caps[self._w])
         rows[:, -1] = 1.0
-        return rows.clip(max=STEEPEST)
+        return np.minimum(rows, STEEPEST, out=rows)
 
     def floor(self, box: Array, unit: float, basis: object = None) -> Floor:
         """`box` is the lower corner and the upper. With an infinite `unit`, every rate counts as
         zero, so that a floor above zero shows that the box holds nothing allowed."""
-        low, high = box
-        caps = caps_in(self.model, box, self.scope)
-        observed, *limits = self._observable_rows(low, high, caps, unit)
-        fixed = [self._tangents, *self._box_rows(low, high, caps)]
+        (low, high), caps = box.tolist(), caps_in(self.model, box, self.scope)
+        observables = self._observable_rows(low, high, caps, unit)
+        fixed = [self._tangents, self._box_rows(low, high, caps), observables[1:]]
         for _ in range(MOST_CUTS):
-            planes = self._on_weights((self._planes.rows * caps).clip(max=STEEPEST), 1.0)
-            rows = np.vstack(fixed + [*limits, planes] * self.scope.constrained)
-            value, point, _, basis = self._programmes.solve(observed[:-1], rows, basis)
-            weights = point[: self._x.start] * caps
+            planes = self._rows(len(self._planes.rows))
+            planes[:, : self._size], planes[:, -1] = (
+                np.minimum(self._planes.rows * caps, STEEPEST),
+                1,
+            )
+            rows = np.concatenate([*fixed, planes])
+            value, point, _, basis = self._programmes.solve(observables[0, :-1], rows, basis)
+            weights = point[: self._size] * caps
             if value >= 1 or not (self.scope.constrained and self._planes.cut_off(weights)):
                 break
-        products = np.zeros((len(self._window),) * 2)
-        products[self._i, self._j] = products[self._j, self._i] = point[self._x]
-        return Floor(value, weights[self.model.first :], products * high[F_DP] ** 2, basis)
+        return Floor(value, weights[self.model.first :], point[self._x] * high[F_DP] ** 2, basis)
+
+    def widest(self, box: Array, floor: Floor, unit: float) -> int:
+        """The side whose width hides most of the rate, or of a limit, at the programme's point."""
+        (low, high), weights = box.tolist(), floor.weights
+        exact = weights[self._window, None] * (weights * (2 - self.model.in_dp))
+        relaxed, filled = exact.copy(), exact.ravel().nonzero()[0]
+        relaxed[:, self._window] = floor.products
+        corners = [[*high[:side], low[side], *high[side + 1 :]] for side in (F, CROWDING, INERTIA)]
+        matrices = np.array([self._matrices(corner, filled) for corner in (*corners, high)])
+        values = np.concatenate(
+            [matrices @ exact.take(filled), matrices[-1:] @ relaxed.take(filled)]
+        )
+        loads = [values[:, 0] / unit]
+        # A limit that is met even at the box's lower corner hides nothing.
+        if (
+            self.scope.constrained
+            and (self._matrices(low, filled)[1:] @ exact.take(filled)).max() > 1
+        ):
+            loads.append(values[:, 1:].max(axis=1))
+        *at_sides, at_top, as_relaxed = np.log(np.add(loads, SMALL_LOAD)).sum(axis=0).tolist()
+        widths = np.log(box[1] / box[0])
+        hidden = [4 * widths[F_DP], *(each - at_top for each in at_sides), at_top - as_relaxed]
+        # No side is left wide for ever: a narrower one also tightens the programme's rows.
+        return int((hidden + 0.01 * widths).argmax())

@@ -20,6 +20,7 @@ import numpy as np
 
 from pbh_prospects.optimise.peaks.box import F_DP
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
+from pbh_prospects.optimise.peaks.ties import tangents
 from pbh_prospects.physics.units import Array, Indices
 
 BUMP = 0.75
@@ -28,31 +29,44 @@ GAP = 2.0
 """A run of partners ends where ln n or ln u takes a greater step, so stand-ins are runs of one."""
 
 
-def _symmetric(places: Indices, size: int) -> Indices:
+def symmetric(start: int, size: int) -> Indices:
+    """Places from `start` on, for the entries of a symmetric matrix."""
     matrix, (i, j) = np.zeros((size, size), int), np.triu_indices(size)
-    matrix[i, j] = matrix[j, i] = places
+    matrix[i, j] = matrix[j, i] = start + np.arange(len(i))
     return matrix
 
 
 class Unknowns:
     """Groups of the window begin at `starts`. The partners `paired` are groups by themselves, and
-    so is each run of others; with none, there is no v."""
+    so is each run of others; with none, there is no v. `caps` are on the whole lattice."""
 
     def __init__(self, model: LatticeModel, starts: Indices, paired: Indices) -> None:
         self.model, self.starts, self.paired = model, starts, paired
         self.inside, self.outside = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
         self.sizes = np.diff(starts, append=len(self.inside))
+        self._window = slice(self.inside[0], self.inside[-1] + 1)
+        self._window_masses, self._partners = model.first + self.inside, model.first + self.outside
         groups, partners = len(starts), len(self.outside)
         steps = np.abs(np.diff(np.log(model.moments[:, self.outside]))).max(axis=0)
         edges = np.union1d([0, *(np.flatnonzero(steps > GAP) + 1), *paired], paired + 1)
         self._runs = edges[edges < partners] if len(paired) else paired
         runs = len(self._runs)
         sizes = [groups, groups, partners, model.first, groups * (groups + 1) // 2]
-        sizes += [groups * partners, runs * (runs + 1) // 2, 4, 1]
-        places = [np.arange(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
-        self.y, self.q, self.w, self.light, x, z, v, self.side, self.growth = places
-        self.x, self.z, self.v = _symmetric(x, groups), z.reshape(groups, -1), _symmetric(v, runs)
-        self.width = sum(sizes)
+        sizes += [groups * partners, runs * (runs + 1) // 2, 4]
+        places = [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+        self.y, self.q, self.w, self.light, x, self._all_z, v, self.side = places
+        self.growth, self.width = sum(sizes), sum(sizes) + 1
+        self.x, self.v = symmetric(x.start, groups), symmetric(v.start, runs)
+        self.z = np.arange(self._all_z.start, self._all_z.stop).reshape(groups, partners)
+        self._groups, self._orders = np.arange(groups), 2 - np.eye(groups)
+        self._group_of = self._groups.repeat(self.sizes)
+        self._run_of = np.searchsorted(self._runs, np.arange(partners), "right") - 1
+        self._paired_places = self.v[np.ix_(self._run_of[paired], self._run_of[paired])]
+        log_mass = np.log(model.forms.mass[self.outside[paired]])
+        self._bumps = np.exp(-0.5 * (np.subtract.outer(log_mass, log_mass) / BUMP) ** 2)
+        mass = model.forms.mass[self.inside]
+        self.spans = np.log(mass[starts + self.sizes - 1] / mass[starts])
+        """Of each group, in ln m."""
         self.equalities = self._equalities()
 
     def rows(self, *shape: int) -> Array:
@@ -63,7 +77,7 @@ class Unknowns:
         groups, partners = self.z.shape
         whole, by_y, by_w = self.rows(1), self.rows(groups), self.rows(partners)
         whole[0, self.y], whole[0, -1] = 1, 1
-        by_y[np.arange(groups)[:, None], self.x], by_y[:, self.y] = 1, -np.eye(groups)
+        by_y[self._groups[:, None], self.x], by_y[:, self.y] = 1, -np.eye(groups)
         by_w[np.arange(partners), self.z], by_w[:, self.w] = 1, -np.eye(partners)
         return np.vstack([whole, by_y, by_w])
 
@@ -72,94 +86,89 @@ class Unknowns:
 
     def partners(self, whole: Array) -> Array:
         """Their part of an array whose last axis is the whole lattice."""
-        return whole[..., self.model.first + self.outside]
+        return whole.take(self._partners, axis=-1)
 
-    def on_weights(self, coefficients: Array, most: Array, box: Array, caps: Array) -> Array:
+    def on_weights(self, coefficients: Array, most: Array | float, caps: Array) -> Array:
         """For conditions on the weights of the whole lattice."""
-        rows, first = self.rows(len(coefficients)), self.model.first
-        inside, capped = coefficients[:, first + self.inside], coefficients * caps
-        rows[:, self.q] = self._least(inside * box[1, F_DP])
-        rows[:, self.w], rows[:, self.light] = self.partners(capped), capped[:, :first]
+        rows, capped = self.rows(len(coefficients)), coefficients * caps
+        rows[:, self.q] = self._least(capped.take(self._window_masses, axis=1))
+        rows[:, self.w], rows[:, self.light] = self.partners(capped), capped[:, : self.model.first]
         rows[:, -1] = most
         return rows
 
     def window_weights(self, box: Array) -> Array:
         """q = f_DP y, where f_DP is exponential in its place: under a chord, above tangents."""
-        groups, width = len(self.y), np.log(box[1, F_DP] / box[0, F_DP])
-        least, place = np.exp(-width), self.side[F_DP]
-        above, below, chord, tangents = map(self.rows, (groups, groups, 1, 3))
-        above[:, self.y], above[:, self.q] = least * np.eye(groups), -np.eye(groups)
-        below[:, self.y], below[:, self.q] = -np.eye(groups), np.eye(groups)
-        chord[:, self.q], chord[:, place], chord[:, -1] = 1, least - 1, least
-        at = np.linspace(0, 1, 3)
-        there = least * np.exp(width * at)
-        tangents[:, self.q], tangents[:, place] = -1, there * width
-        tangents[:, -1] = there * (width * at - 1)
-        return np.vstack([above, below, chord, tangents])
+        low, high = box[:, F_DP].tolist()
+        least, each, rows = low / high, self._groups, self.rows(2 * len(self._groups) + 4)
+        above, below, q = each, each + len(each), each + self.q.start
+        rows[above, each], rows[above, q], rows[below, each], rows[below, q] = least, -1, -1, 1
+        lines = np.array([(-least, least - 1), *tangents(low, high)])
+        rows[-4, self.q], rows[-3:, self.q] = 1, -1
+        rows[-4:, self.side.start + F_DP], rows[-4:, -1] = lines[:, 1], -lines[:, 0]
+        return rows
 
     def times_each_group(self, coefficients: Array, most: Array, box: Array, caps: Array) -> Array:
         """For such conditions on the neighbours, multiplied by the weight of each group."""
-        plain = self.on_weights(coefficients, most, box, caps)[:, None]
-        inside = plain[..., self.q]
-        plain[..., self.y] = np.minimum(inside, inside * box[0, F_DP] / box[1, F_DP])
-        groups, runs = np.arange(len(self.y))[:, None], np.arange(len(self._runs))[:, None]
-        by_y, by_run = self.rows(len(most), len(groups)), self.rows(len(most), len(runs))
-        by_y[:, groups, self.x], by_y[:, groups, self.z] = plain[..., self.y], plain[..., self.w]
-        by_y[:, groups[:, 0], self.y] = -most[:, None]
-        if len(runs):
-            own = self.partners(caps)
+        capped, groups = coefficients * caps, self._groups
+        inside = self._least(capped.take(self._window_masses, axis=1))
+        inside = np.minimum(inside, inside * (box[0, F_DP] / box[1, F_DP]))
+        rows = self.rows(len(most), len(groups) + len(self._runs))
+        rows[:, groups[:, None], self.x] = inside[:, None]
+        rows[:, groups[:, None], self.z] = self.partners(capped)[:, None]
+        rows[:, groups, groups] = -most[:, None]
+        if len(self._runs):
+            by_run, run, own = rows[:, len(groups) :], self._run_of, self.partners(caps)
             run_caps = np.add.reduceat(own, self._runs)
-            run = np.searchsorted(self._runs, np.arange(len(own)), "right") - 1
             share = own / np.where(run_caps > 0, run_caps, 1.0)[run]
             least = np.minimum.reduceat(self.partners(coefficients), self._runs, 1)
-            by_run[:, runs, self.v] = (least * run_caps)[:, None]
-            by_run[:, run, self.z] = plain[:, 0, self.y, None] * share
-            by_run[:, run, self.w] = -most[:, None] * share
-        return np.concatenate([by_y, by_run], axis=1).reshape(-1, self.width + 1)
-
-    def _on_pairs(self, places: Indices, values: Array) -> Array:
-        rows = self.rows(len(values))
-        rows[:, places] = values * (2 - np.eye(len(places)))
-        return rows
+            by_run[:, np.arange(len(self._runs))[:, None], self.v] = (least * run_caps)[:, None]
+            by_run[:, run, self.z] = inside[:, :, None] * share
+            by_run[:, run, np.arange(self.w.start, self.w.stop)] = -most[:, None] * share
+        return rows.reshape(-1, self.width + 1)
 
     def on_window_pairs(self, values: Array, caps: Array) -> Array:
-        """For symmetric forms, of which the window's rows are given."""
-        least = self._least(values, 1)
-        both = self._least(least[:, :, self.inside])
-        rows = self._on_pairs(self.x, np.minimum(both, both.transpose(0, 2, 1)))
-        rows[:, self.z] = 2 * least[:, :, self.outside] * self.partners(caps)
+        """For symmetric forms, of which the window's rows are given, each form flat."""
+        rows = self.rows(len(values))
+        least = self._least(
+            values.reshape(len(values), len(self.inside), len(caps) - self.model.first), 1
+        )
+        both = self._least(least[:, :, self._window])
+        rows[:, self.x] = np.minimum(both, both.transpose(0, 2, 1)) * self._orders
+        with_partners = least.take(self.outside, axis=2) * (2 * self.partners(caps))
+        rows[:, self._all_z] = with_partners.reshape(len(values), self.z.size)
         return rows
 
     def on_partner_pairs(self, values: Array, caps: Array) -> Array:
-        """For symmetric forms in the `paired` partners."""
-        runs, own = np.searchsorted(self._runs, self.paired), self.partners(caps)[self.paired]
-        return self._on_pairs(self.v[np.ix_(runs, runs)], values * np.outer(own, own))
+        """For symmetric forms in the `paired` partners, each form flat."""
+        rows, own = self.rows(len(values)), self.partners(caps)[self.paired]
+        products = own[:, None] * own * (2 - np.eye(len(own)))
+        rows[:, self._paired_places.ravel()] = values * products.ravel()
+        return rows
 
     def under_squares(self, weights: Array, caps: Array) -> Array:
         """(a·w)² lies above its tangent at these partners' `weights`, where each a is a bump in
         ln m around one of the `paired` partners, and is zero at the others."""
         own = self.partners(caps)[self.paired]
-        log_mass = np.log(self.model.forms.mass[self.outside[self.paired]])
-        bumps = np.exp(-0.5 * (np.subtract.outer(log_mass, log_mass) / BUMP) ** 2)
-        bumps /= (bumps * own).max(axis=1, keepdims=True) + 1e-100
-        there = bumps @ weights[self.paired].clip(max=own)
-        rows = self.on_partner_pairs(-bumps[:, :, None] * bumps[:, None], caps)
-        rows[:, self.w[self.paired]], rows[:, -1] = 2 * there[:, None] * bumps * own, there**2
+        bumps = self._bumps / ((self._bumps * own).max(axis=1, keepdims=True) + 1e-100)
+        there = bumps @ np.minimum(weights[self.paired], own)
+        squares = (bumps[:, :, None] * bumps[:, None]).reshape(len(own), -1)
+        rows = self.on_partner_pairs(-squares, caps)
+        rows[:, self.w.start + self.paired] = 2 * there[:, None] * bumps * own
+        rows[:, -1] = there**2
         return rows
 
     def weights(self, point: Array, box: Array, caps: Array) -> Array:
         """On the whole lattice. A group's share lies on its heaviest mass."""
-        first, whole = self.model.first, np.zeros(len(caps))
-        f_dp = box[0, F_DP] * (box[1, F_DP] / box[0, F_DP]) ** point[self.side[F_DP]]
-        whole[first + self.inside[self.starts + self.sizes - 1]] = point[self.y] * f_dp
-        whole[first + self.outside] = point[self.w] * self.partners(caps)
+        first, whole, (low, high) = self.model.first, np.zeros(len(caps)), box[:, F_DP].tolist()
+        f_dp = low * (high / low) ** point[self.side.start + F_DP]
+        whole[self._window_masses[self.starts + self.sizes - 1]] = point[self.y] * f_dp
+        whole[self._partners] = point[self.w] * self.partners(caps)
         whole[:first] = point[self.light] * caps[:first]
         return whole
 
     def products(self, point: Array, caps: Array) -> Array:
         """What multiplies the window's rows of a form, with each group's share spread evenly."""
-        group = np.repeat(np.arange(len(self.sizes)), self.sizes)
-        products = np.zeros((len(group), len(self.model.in_dp)))
-        products[:, self.inside] = (point[self.x] / self.sizes)[np.ix_(group, group)]
-        products[:, self.outside] = 2 * point[self.z][group] * self.partners(caps)
-        return products / self.sizes[group, None]
+        products = np.empty((len(self.sizes), len(self.model.in_dp)))
+        products[:, self._window] = (point[self.x] / self.sizes)[:, self._group_of]
+        products[:, self.outside] = point[self.z] * (2 * self.partners(caps))
+        return (products / self.sizes[:, None])[self._group_of]
