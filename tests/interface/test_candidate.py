@@ -116,7 +116,7 @@ def test_the_command_and_its_plot(command, tmp_path, shape, drawn):
         ({"chirp_mass": (-1, 1)}, "must be between 0 and inf"),
         ({"chirp_mass": (np.nan, 1)}, "must be between 0 and inf"),
         ({"chirp_mass": 0.5}, "needs a range"),
-        ({"years": 0}, "--years"),
+        ({"years": 0}, "years="),
         ({"years": 3 * units.kg}, "must be a time"),
     ],
 )

@@ -142,7 +142,7 @@ def test_the_lvks_rates_give_a_narrow_shape_the_limit_of_one_mass(model):
     [
         ("--monochromatic 1 --widths 0.1 1 3", "has no width to vary"),
         ("--lognormal 1 1 --widths 1 0.1 3", "must ascend"),
-        ("--lognormal 1 1 --widths 0 1 3", "at a width of 0 (--widths)"),
+        ("--lognormal 1 1 --widths 1 5 2", "at a width of 5 (--widths)"),
         ("--lognormal 1 1 --widths 1 9 3", "SIGMA must be between"),
         ("--lognormal 1 1 --widths 0.1 1 2.5", "whole number"),
         ("--lognormal 1 1 --widths 0.1 1 1", "the number of the widths"),

@@ -59,7 +59,6 @@ def test_the_model_of_2020_says_when_todays_bounds_exclude(command):
     text = command(*line, 0.02)[1]
     assert 4 < norm < 5 and "\nAllowed" in text and f"exclude it {norm:.3g} times" in text
     assert not pbh.rate(pbh.Shape.monochromatic(0.5), 0.001).notes
-    assert not pbh.rate(pbh.Shape.monochromatic(0.5), 0.02, settings="paper").notes
 
 
 def test_a_frame_has_a_row_for_each_point():

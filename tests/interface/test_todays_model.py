@@ -63,7 +63,7 @@ def test_bounds_lists_the_searches_with_their_sources(command):
     [
         ("--search O4-subsolr", "did you mean O4-subsolar?"),
         ("--search none.txt:holds=vt", "none.txt: cannot be read"),
-        ("--search a:holds=rate", "searches.use.0.holds: must be 'rate90', 'vt' or 'noise'"),
+        ("--search a:holds=rate", "searches.use.0.holds: must be 'rate90', 'vt', 'noise' or"),
         ("--search O3-subsolar:evnts=1", "did you mean events?"),
         ("--search O3-subsolar:events=-1", "searches.use.0.events"),
         ("--search O3-catalogue:events=1", "has a count for each band"),

@@ -52,21 +52,26 @@ def _with_every_neighbour(term: RateSums, observable: Observable, f_pbh: float) 
 
 def crowded(sums: ShapeObservables, f_pbh: float) -> list[str]:
     """The observed rate if e^-N̄ all but removes it, and each limit that is passed only so."""
-    names = []
-    for term in sums.terms:
-        if f_pbh == 0 or not (term.rate.entry and term.rate.entry.counts_neighbours):
-            continue
-        physics, observables = sums.physics, sums.observables
-        foot = term.rate.lightest_neighbour
-        model = _Uncrowded(physics.cosmology, physics.settings.rate.scale, foot)
-        least = sums.observed_rate(f_pbh) / CROWDED
-        without = term.uncrowded(observables.observed_rate, model, f_pbh, least)
-        if without is not None and without[0] > least:
-            names.append("the observed rate")
-        for name, (observable, most) in observables.limits.items():
-            value = sums.limited[name](f_pbh)
-            least_of_each = np.maximum(most, value / CROWDED)
-            without = term.uncrowded(observable, model, f_pbh, least_of_each)
-            if without is not None and ((value <= most) & (without > least_of_each)).any():
-                names.append(name)
-    return names
+    judged = {"the observed rate": (sums.observables.observed_rate, None)} | sums.observables.limits
+    return [name for name, (each, most) in judged.items() if is_crowded(sums, each, f_pbh, most)]
+
+
+def is_crowded(
+    sums: ShapeObservables, observable: Observable, f_pbh: float, most: Array | None = None
+) -> bool:
+    """Whether e^-N̄ all but removes it. Given its limits, `most`, one must be passed only so."""
+    terms = [term for term in sums.terms if term.rate.entry and term.rate.entry.counts_neighbours]
+    if f_pbh == 0 or not terms:
+        return False
+    physics, value = sums.physics, sums.counts(observable)(f_pbh)
+    least = value / CROWDED
+    if most is not None:
+        least = np.where(value <= most, np.maximum(most, least), np.inf)
+    for term in terms:
+        scale, foot = physics.settings.rate.scale, term.rate.lightest_neighbour
+        without = term.uncrowded(
+            observable, _Uncrowded(physics.cosmology, scale, foot), f_pbh, least
+        )
+        if without is not None and (without > least).any():
+            return True
+    return False

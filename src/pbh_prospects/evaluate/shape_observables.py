@@ -1,7 +1,7 @@
 """One shape against everything that counts its mergers: the detector, background and searches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from operator import truediv
 from typing import Self
@@ -29,6 +29,7 @@ class ShapeObservables:
     fine: MassFunction
     observables: ObservableSet
     terms: Sequence[RateSums]
+    _counts: dict[Observable, Counts] = field(default_factory=dict, init=False)
 
     @classmethod
     def on_own_bins(cls, physics: Model, fine: MassFunction, resolution: float = 1.0) -> Self:
@@ -38,7 +39,10 @@ class ShapeObservables:
         return cls(physics, rate, fine, observables_of(physics), [sums])
 
     def counts(self, observable: Observable) -> Counts:
-        return self._added([term.counts(observable) for term in self.terms], observable)
+        if observable not in self._counts:
+            parts = [term.counts(observable) for term in self.terms]
+            self._counts[observable] = self._added(parts, observable)
+        return self._counts[observable]
 
     def fine_counts(self, observable: Observable) -> Counts:
         """For ranges of chirp mass that may be narrow."""

@@ -55,9 +55,18 @@ def approximation_notices(
     if isinstance(volume, ChirpMassVolume):
         found.append(_chirp_mass_volume(count, volume))
     if all_masses:
-        where += "for the detections of all masses, "
-    else:
-        found += [_band_of_search(count, search) for search in physics.searches]
+        return [
+            Notice(f"{where}for the detections of all masses, {text}") for text in found if text
+        ]
+    of_searches = search_band_notices(physics, shape, where, count.rate)
+    return [Notice(where + text) for text in found if text] + of_searches
+
+
+def search_band_notices(
+    physics: Model, shape: MassFunction, where: str, rate: MergerRate
+) -> list[Notice]:
+    count = _Recount(physics, rate, shape, all_masses=False)
+    found = (_band_of_search(count, search) for search in physics.searches)
     return [Notice(where + text) for text in found if text]
 
 
@@ -89,8 +98,9 @@ class _Recount:
 def _setting(**detector: str) -> str:
     """Advice to change these keys of the section `detector`."""
     keys = ", ".join(f'"{key}": {value}' for key, value in detector.items())
-    flags = " ".join(f"--set detector.{key}={value}" for key, value in detector.items())
-    return spelled(f'add {{"detector": {{{keys}}}}} to the list settings=', flags)
+    changes = [f"detector.{key}={value}" for key, value in detector.items()]
+    in_python = f'{" and ".join(changes)}, as in settings=[..., {{"detector": {{{keys}}}}}]'
+    return spelled(in_python, " ".join(f"--set {change}" for change in changes))
 
 
 def _partner(shape: MassFunction) -> float:

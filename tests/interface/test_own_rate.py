@@ -1,0 +1,227 @@
+"""A user's function as the merger rate, and sums of rates."""
+
+import json
+import math
+import pickle
+
+import numpy as np
+import pytest
+from astropy import units
+from astropy.cosmology import FlatLambdaCDM
+from scipy.special import gamma, hyperu
+from support import close
+
+import pbh_prospects as pbh
+
+pytestmark = pytest.mark.filterwarnings("ignore::pbh_prospects.errors.Notice")
+Shape = pbh.Shape
+CURRENT = pbh.load_settings(["current", {"rate": {"lightest_neighbour": None}}])
+PEAK, PEAKS = Shape.monochromatic(0.5), Shape.peaks([0.3, 0.9, 4], [1, 2, 1])
+LOGNORMAL = Shape.lognormal(0.6, 0.5)
+UNIVERSE = FlatLambdaCDM(67.4, 0.315)
+TODAY = UNIVERSE.age(0).value
+
+
+def capture(m1, m2, z, holes):
+    return 420 / holes.f_pbh * (m1 + m2) ** (10 / 7) * (m1 * m2) ** (-5 / 7)
+
+
+def hutsi(m1, m2, z, holes):
+    """As arXiv:2012.02786 writes it, with no code of the package."""
+    f, sigma, total = holes.f_pbh, 0.004, m1 + m2
+    number = holes.weights / holes.mass
+    mean = f / number.sum()
+    spread = (number @ holes.mass**2) / number.sum() / mean**2
+    n_bar = total / mean * f / (f + sigma)
+    u = gamma(29 / 37) / np.sqrt(np.pi) * hyperu(21 / 74, 0.5, 5 * f**2 / (6 * sigma**2))
+    c = f**2 * spread / sigma**2 / (u ** (-74 / 21) - 1)
+    s1 = 1.42 * (spread / (n_bar + c) + sigma**2 / f**2) ** (-21 / 74) * np.exp(-n_bar)
+    age = UNIVERSE.age(z).value / TODAY
+    x = np.maximum(f * age**0.44, 1e-3)
+    s2 = np.minimum(1, 9.6e-3 * x**-0.65 * np.exp(0.03 * np.log(x) ** 2))
+    masses = (m1 * m2 / total**2) ** (-34 / 37) * total ** (-32 / 37)
+    return 1.6e6 * f ** (-21 / 37) * masses * age ** (-34 / 37) * s1 * s2
+
+
+def ask(model, shape=PEAK, f_pbh=1e-3, **more):
+    return pbh.rate(shape, f_pbh, model=model, **{"settings": CURRENT} | more)
+
+
+def sums(found):
+    counts = [np.sum(each) for each in found.expected.values()]
+    rates = [found.observed_rate, found.total_observed_rate, found.merger_rate]
+    return np.array([*rates, found.omega_gw, *counts])
+
+
+@pytest.mark.parametrize("shape, f_pbh", [(PEAKS, 0.02), (LOGNORMAL, 1e-3)])
+@pytest.mark.parametrize("name, function", [("hutsi_2021", hutsi), ("late_capture", capture)])
+def test_a_built_in_rate_written_as_a_function(name, function, shape, f_pbh):
+    # With one far bound, the searches set the largest f_PBH.
+    asked = {"bounds": ["evap"], "chirp_mass": (0.3, 0.6), "years": 100}
+    built_in, own = (ask(model, shape, f_pbh, **asked) for model in (name, function))
+    assert sums(own) == close(sums(built_in), 0.01)
+    assert own.binding == built_in.binding and own.binding in own.expected
+    assert own.max_f_pbh == close(built_in.max_f_pbh, 0.01)
+    for field in ("events", "f_pbh_for_one"):
+        assert getattr(own.candidate, field) == close(getattr(built_in.candidate, field), 0.01)
+    assert not [notice for notice in own.notices if "your function" in str(notice)]
+    assert f"your function {function.__name__}" in str(own.assumptions)
+
+
+def test_a_limit_curve_takes_a_function():
+    own, built_in = (
+        pbh.limit(PEAK, 0.3, 3, 3, model=model, settings=CURRENT)
+        for model in (capture, "late_capture")
+    )
+    assert own.max_f_pbh == close(built_in.max_f_pbh, 1e-3) and own.binding == built_in.binding
+    assert own.f_pbh_one_a_year == close(built_in.f_pbh_one_a_year, 1e-3)
+    assert own.model == "your function capture" and own.lightest_neighbour is None
+
+
+@pytest.mark.parametrize("shape", [PEAK, PEAKS])
+def test_a_constant_is_summed_over_both_orders(shape):
+    assert ask(lambda m1, m2, z, holes: 5e7, shape).merger_rate == close(50, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda m1, m2, z, holes: 1e7 * max(m1, m2) * math.exp(-z),
+        lambda m1, m2, z, holes: 1e7 * np.max([m1, m2]) * np.exp(-z),  # takes arrays, wrongly
+        lambda m1, m2, z, holes: 1e-2 * np.maximum(m1, m2) * np.exp(-z) / units.Mpc**3 / units.yr,
+    ],
+)
+def test_single_numbers_and_units_give_what_arrays_do(function):
+    arrays = ask(lambda m1, m2, z, holes: 1e7 * np.maximum(m1, m2) * np.exp(-z), PEAKS, searches=[])
+    assert sums(ask(function, PEAKS, searches=[])) == close(sums(arrays), 1e-9)
+
+
+def fails_for_heavy_pairs(m1, m2, z, holes):
+    if np.any(m1 + m2 > 7):
+        raise KeyError("no table")
+    return 1.0
+
+
+@pytest.mark.parametrize(
+    "function, words",
+    [
+        (lambda m1, m2, z, holes: np.sqrt(7 - m1 - m2), "returns nan.*m1 = 4 and m2 = 4 "),
+        (lambda m1, m2, z, holes: 1.0 - z, r"returns -.*z = \d"),
+        (lambda m1, m2, z, holes: m1 * np.inf, "returns inf"),
+        (lambda m1, m2, z, holes: m1[1:], "returns the shape"),
+        (lambda m1, m2, z, holes: np.ones((len(m1), 1)), "returns the shape"),
+        (lambda m1, m2, z, holes: [float(m1), 2.0], r"shape \(2,\) for single numbers"),
+        (lambda m1, m2, z, holes: None, "returns None"),
+        (lambda m1, m2, z, holes: 1j * m1, "not real numbers"),
+        (lambda m1, m2, z, holes: m1 * units.kg, "not real numbers in Gpc"),
+        (lambda m1, m2, z, holes: holes.weights.fill(1), "raises ValueError.*read-only"),
+        (fails_for_heavy_pairs, "fails_for_heavy_pairs raises KeyError.*m1 = 4 and m2 = 4 "),
+    ],
+)
+def test_a_fault_names_the_masses_and_the_redshift(function, words):
+    with pytest.raises(pbh.InputError, match=words) as caught:
+        ask(function, PEAKS)
+    assert all(part in str(caught.value) for part in ("m1 = ", "m2 = ", "redshift z = "))
+
+
+@pytest.mark.parametrize(
+    "model, words",
+    [
+        (lambda m1, m2: 1.0, r"must take the arguments \(m1, m2, z, holes\)"),
+        ([], "is empty"),
+        (["hutsi_2021", 3], "3 is not one of"),
+        (["late_capture", "late_capture"], "named twice"),
+    ],
+)
+def test_a_bad_model(model, words):
+    with pytest.raises(pbh.InputError, match=words):
+        ask(model)
+
+
+@pytest.mark.parametrize("shape", [PEAK, PEAKS])
+def test_a_rate_for_one_order_is_counted_once_and_gets_a_notice(shape):
+    found = ask(lambda m1, m2, z, holes: np.where(m1 >= m2, 1e8, 0.0), shape)
+    assert found.merger_rate == close(50, 1e-9)
+    assert sum("are swapped" in str(notice) for notice in found.notices) == 1
+
+
+def test_a_step_at_a_peaks_own_mass_keeps_its_side():
+    found = ask(lambda m1, m2, z, holes: 5e7 * (np.maximum(m1, m2) <= 0.5))
+    assert found.merger_rate == close(50, 1e-9) and not found.notices
+
+
+def test_a_function_too_sharp_for_the_peaks_gets_a_notice():
+    found = ask(lambda m1, m2, z, holes: 5e7 * (abs(m1 + m2 - 1) < 0.01), LOGNORMAL, searches=[])
+    assert any("too sharply" in str(notice) for notice in found.notices)
+
+
+def of_abundance(total):
+    """A function under which a single mass merges at the rate `total(f_pbh)`."""
+    return lambda m1, m2, z, holes: total(holes.f_pbh) / holes.f_pbh**2
+
+
+@pytest.fixture(scope="module")
+def most():
+    """The largest merger rate of PEAK that is allowed, if it does not change with redshift."""
+    found = ask(of_abundance(lambda f: 1.0))
+    return found.event_limits["subsolar"] / found.expected["subsolar"]
+
+
+def test_nothing_is_assumed_of_the_growth_with_abundance(most):
+    steep = ask(of_abundance(lambda f: most * (f / 2e-4) ** 12))
+    assert steep.max_f_pbh == close(2e-4, 1e-3) and not steep.allowed
+    bump = ask(of_abundance(lambda f: 2 * most * np.exp(-(np.log(f / 1e-5) ** 2))))
+    assert bump.max_f_pbh == close(1e-5 * np.exp(-np.sqrt(np.log(2))), 1e-3)
+    assert bump.allowed and "falls again" in bump.verdict
+    spike = ask(of_abundance(lambda f: 2 * most * (abs(f / 1e-3 - 1) < 0.01)))
+    assert spike.max_f_pbh == close(0.99e-3, 1e-3) and not spike.allowed
+
+
+@pytest.mark.parametrize("others", [[], ["hutsi_2021"]])
+def test_a_rate_that_no_abundance_brings_under_the_limit(most, others):
+    model = [of_abundance(lambda f: 10 * most), *others]
+    found = ask(model)
+    curve = pbh.limit(PEAK, 0.5, 0.6, 2, model=model, settings=CURRENT, years=1)
+    assert found.max_f_pbh == 0 and not found.allowed and not curve.max_f_pbh.any()
+    for each in (found, curve):
+        assert any("however small" in str(notice) for notice in each.notices)
+
+
+def test_no_numbers_outlive_the_call():
+    level = {"now": 1e7}
+
+    def changing(m1, m2, z, holes):
+        return level["now"]
+
+    first = ask(changing, LOGNORMAL, searches=[])
+    level["now"] = 3e7
+    assert sums(ask(changing, LOGNORMAL, searches=[])) == close(3 * sums(first), 1e-9)
+    copy = pickle.loads(pickle.dumps(first))
+    assert copy._display.pair_map()[1].sum() == close(first.observed_rate, 0.02)
+
+
+def test_a_list_of_rates_is_their_sum():
+    parts = [ask(model, LOGNORMAL) for model in ("hutsi_2021", capture)]
+    both = ask(["hutsi_2021", capture], LOGNORMAL, bounds=["evap"])
+    assert sums(both) == close(sums(parts[0]) + sums(parts[1]), 1e-3)
+    at_limit = ask(["hutsi_2021", capture], LOGNORMAL, both.max_f_pbh)
+    assert at_limit.expected["subsolar"] == close(at_limit.event_limits["subsolar"], 1e-3)
+    assert both.model == "hutsi_2021 + your function capture"
+
+
+def test_the_command_line_adds_rates_and_cites_each(command):
+    line = ["rate", "--monochromatic", 0.5, "--f-pbh", 0.01, "--config", "current", "--json"]
+    names = ["hutsi_2021", "late_capture"]
+    parts = [json.loads(command(*line, "--model", name)[1]) for name in names]
+    both = json.loads(command(*line, "--model", names[0], "--model", names[1], "--cite")[1])
+    assert both["observed_rate"] == close(sum(part["observed_rate"] for part in parts), 1e-9)
+    assert "Hutsi2021" in both["citations"] and "Phukon2021" in both["citations"]
+    assert "Hutsi2021" not in ask(capture).citations()
+
+
+def test_a_sum_keeps_the_remarks_on_its_neighbours():
+    shape, names = Shape.peaks([1e-3, 0.5], [1, 1]), ["hutsi_2021", "late_capture"]
+    ruled = ask(names, shape, 0.01, settings="current")
+    assert ruled.published_rate == close(ask(names, shape, 0.01).observed_rate, 1e-6)
+    # Capture is all that is left, and crowding does not cut it.
+    assert any("e^-N̄" in str(notice) for notice in ask(names[0], shape, 0.01).notices)
