@@ -67,8 +67,8 @@ def test_a_lattice_has_stems_starts_and_its_own_model():
     assert not any(axes.containers for axes in shapes.axes)
     assert "On these 97 masses: maximum best found, not proven" in words(shapes)
     assert "chain" not in words(convergence(tables))
-    assert "over that of Hütsi" in words(crosscheck(tables))
-    assert "over that of Chen & Huang" in words(crosscheck(stored_tables()))
+    assert "a ratio to that of Hütsi" in words(crosscheck(tables))
+    assert "a ratio to that of Chen & Huang" in words(crosscheck(stored_tables()))
 
 
 def test_peaks_have_no_width():

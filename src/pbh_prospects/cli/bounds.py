@@ -10,8 +10,8 @@ from pbh_prospects.errors import InputError, announce
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_ends import continued_value_notices, past_all_data_notices
 from pbh_prospects.inputs.curves.bound_files import checkout_folder, checkout_names
+from pbh_prospects.inputs.curves.checked_numbers import require_mass
 from pbh_prospects.inputs.curves.search_files import load_searches
-from pbh_prospects.inputs.curves.shapes import require_mass
 from pbh_prospects.library.bounds import bounds
 from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
 from pbh_prospects.physics.constraints.bounds import (
@@ -21,6 +21,7 @@ from pbh_prospects.physics.constraints.bounds import (
     constraint_norm,
 )
 from pbh_prospects.physics.constraints.search_fits import BUILT_IN_SEARCHES
+from pbh_prospects.physics.sources import bibtex
 
 
 def _chosen(args: Namespace, settings: Settings) -> list[Bound]:
@@ -96,6 +97,19 @@ def _print_text(answer: dict[str, Any]) -> None:
             for s in answer["searches"]
         ]
         print_table(rows)
+    if "citations" in answer:
+        print(f"\n{answer['citations']}", end="")
+
+
+def _citations(args: Namespace, settings: Settings, chosen: list[Bound]) -> str:
+    """The plot of all constraints rests on the merger rate and the searches as well."""
+    from pbh_prospects.library.arguments import settle
+    from pbh_prospects.library.citations import SOFTWARE, sources_of
+
+    if args.plot and args.name is None:
+        given = settle(settings=settings, model=args.model)
+        return bibtex(sources_of(given.physics, chosen, given.rate.sources))
+    return bibtex([SOFTWARE, *(source for each in chosen for source in each.sources)])
 
 
 def run(args: Namespace) -> None:
@@ -120,6 +134,8 @@ def run(args: Namespace) -> None:
     elif args.name is None:
         answer["others"] = _others(settings)
         answer["searches"] = _searches(settings)
+    if args.cite:
+        answer["citations"] = _citations(args, settings, chosen)
     (print_json if args.json else _print_text)(answer)
     if args.plot:
         _plot(args, settings, chosen)

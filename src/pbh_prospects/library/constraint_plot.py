@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,12 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pbh_prospects.errors import InputError, announce, collected, spelled
-from pbh_prospects.inputs.config.files import GivenSettings, load_settings
+from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.config.settings import FigureSettings
-from pbh_prospects.inputs.curves.shapes import Shape, require_between, require_mass
+from pbh_prospects.inputs.curves.checked_numbers import require_between, require_mass
+from pbh_prospects.inputs.curves.shapes import Shape
 from pbh_prospects.inputs.table.quantities import described
-from pbh_prospects.library.bounds import bound, chosen_bounds
+from pbh_prospects.library.arguments import settle
+from pbh_prospects.library.bounds import bound
 from pbh_prospects.library.limit import limit
+from pbh_prospects.library.results.assumptions import assumptions_of
 from pbh_prospects.library.results.limit_results import LimitCurve, LimitPlane
 from pbh_prospects.physics.constraints.bounds import Bound
 
@@ -97,20 +101,23 @@ def plot_constraints(
 
     if unknown := set(choices) - {"model", "bounds", "add_bounds", "searches", "confidence"}:
         raise InputError(f"plot_constraints: takes no {' and no '.join(sorted(unknown))}")
-    if ax is not None and require_axes(ax) and (path, style, notes, dpi) != (None,) * 4:
+    if (
+        ax is not None
+        and require_axes(ax)
+        and any(x is not None for x in (path, style, notes, dpi))
+    ):
         raise InputError("ax: your own axes take no path, style, notes or dpi; save their figure")
     if not isinstance(path, str | PathLike | None):
         raise InputError(f"path: needs a path, not {described(path)}")
     with collected() as notices:
-        settings = load_settings(settings)
-        in_use = chosen_bounds(choices.get("bounds"), settings, choices.get("add_bounds"))
+        given = settle(settings=settings, **choices)
         mine = [_own_limit(each, settings) for each in own]
         given_span = None if masses is None else _checked_span(masses)
         mergers = _merger_limits(given_span or MERGER_MASSES, settings, choices)
     announce(notices)
     limited = [mergers.mass[f_max < 1] for f_max in mergers.merger_limits.values()]
-    span = given_span or _span([*in_use, *mine], np.concatenate(limited))
-    constraints = [Constraint.of_bound(each, span, _is_users(each)) for each in in_use]
+    span = given_span or _span([*given.bounds, *mine], np.concatenate(limited))
+    constraints = [Constraint.of_bound(each, span, _is_users(each)) for each in given.bounds]
     constraints += [
         Constraint.of_curve(constraint_name(name), mergers.mass, f_max, from_mergers=True)
         for name, f_max in mergers.merger_limits.items()
@@ -119,15 +126,15 @@ def plot_constraints(
     if ax is not None:
         draw_constraints(ax, constraints, span)
         return ax.figure  # type: ignore[return-value]
-    confidence = choices.get("confidence") or settings.searches.confidence
-    name, looks = merger_limits_name(mergers.merger_limits, confidence), settings.figures
+    assumed, looks = assumptions_of(given.physics, given.bounds, given.rate), given.settings.figures
+    name = merger_limits_name(mergers.merger_limits, assumed.confidence)
     return render(
         lambda: constraints_figure(constraints, span, name),
         [] if path is None else [Path(path)],
         looks.dpi if dpi is None else round(require_between("dpi", dpi, 10, 1200)),
         style=looks.style if style is None else style,
         notes=looks.notes if notes is None else notes,
-        caption=str(replace(mergers.assumptions, bounds=tuple(each.label for each in in_use))),
+        caption=str(assumed),
     )
 
 
@@ -174,7 +181,7 @@ def save_bounds_alone(
 
     span = _span(bounds) if masses is None else _checked_span(masses)
     curves = [Constraint.of_bound(each, span, _is_users(each)) for each in bounds]
-    draw = lambda: constraints_figure(curves, span, "")  # noqa: E731
+    draw = partial(constraints_figure, curves, span, "")
     render(draw, [path], looks.dpi, style=looks.style, notes=looks.notes)
 
 

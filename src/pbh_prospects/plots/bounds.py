@@ -1,7 +1,6 @@
 """Labelled constraints, and mass functions drawn against them."""
 
 from collections.abc import Collection, Sequence
-from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -13,16 +12,11 @@ from pbh_prospects.plots.colours import distinct_colours
 from pbh_prospects.plots.frames import is_lattice
 from pbh_prospects.plots.labels import Box, Curve, label_curves
 from pbh_prospects.plots.style import BLUE, ORANGE, RED, Look, paper, width
-from pbh_prospects.plots.words import SEARCH_NAMES, constraint_name, typeset
+from pbh_prospects.plots.words import SEARCH_NAMES, constraint_names
 
 OFF_THE_TOP = 1e3
 DASHED = (0, (4, 1.5))
 """For a limit from gravitational waves, which rests on the merger rate."""
-
-
-def as_title(text: str) -> str:
-    """A shape's name, which may hold a long path, on lines that fit the page."""
-    return typeset(fill(text, 110))
 
 
 def mass_axes(axes: Axes, limits: tuple[float, float], floor: float) -> None:
@@ -44,12 +38,13 @@ def draw_unlabelled(
     """Each in a colour of its own, which is none of those that a mass function is drawn in."""
     drawn, groups = [], curves.groupby("bound", sort=False)
     colours = distinct_colours(len(groups), (BLUE, ORANGE, RED))
-    for (label, curve), colour in zip(groups, colours, strict=True):
+    names = constraint_names([str(label) for label, _ in groups])
+    for (label, curve), name, colour in zip(groups, names, colours, strict=True):
         mass, f_max = curve["mass"].to_numpy(), curve["f_max"].clip(upper=OFF_THE_TOP).to_numpy()
         line = DASHED if label in dashed else "solid"
         axes.plot(mass, f_max, color=colour, linestyle=line, linewidth=width(0.75), zorder=3)
         axes.fill_between(mass, f_max, OFF_THE_TOP, color=colour, alpha=shade, linewidth=0)
-        drawn.append(Curve(constraint_name(str(label)), mass, f_max, colour))
+        drawn.append(Curve(name, mass, f_max, colour))
     return drawn
 
 

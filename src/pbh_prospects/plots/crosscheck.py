@@ -10,15 +10,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator, PercentFormatter
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.frames import Tables, by_kind, optimised_model
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import (
-    KIND_STYLES,
-    PAGE,
-    Look,
-    grey,
-    legend_below,
-    model_name,
-    tint,
-)
+from pbh_prospects.plots.style import KIND_STYLES, PAGE, Look, grey, legend_below, tint
+from pbh_prospects.plots.words import model_name
 
 LOWEST, HIGHEST = -4, 6
 """The decades of the ratio that a histogram may span."""

@@ -19,7 +19,7 @@ CLEARANCE, SPACING, TICK = 0.03, 0.02, 0.05
 COVERING = 1000
 """The cost of covering a peak or a label. Each covered point of a curve costs `INK`, and each inch
 from the foot of the label's own curve costs 1."""
-INK, TWO_LINES, UPRIGHT = 0.4, 0.15, 1.0
+INK, TWO_LINES, UPRIGHT = 0.4, 0.15, 1.7
 GAPS = {0.0: 0.0, 0.15: 1.5, 0.3: 2.0, 0.5: 3.0, 0.8: 5.0}
 """The cost of standing this far from the curve, with a line that leads to it."""
 SIDES = np.array([side for side in product((0, -1, 1), (-1, 0, 1)) if any(side)])

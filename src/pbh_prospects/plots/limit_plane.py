@@ -31,7 +31,7 @@ from pbh_prospects.plots.style import (
     tint,
     width,
 )
-from pbh_prospects.plots.words import as_number, constraint_name, typeset
+from pbh_prospects.plots.words import as_number, constraint_names, typeset
 
 Axis = tuple[str, Array]
 
@@ -71,7 +71,7 @@ def plane_figure(
     for (name, count), look in zip(seen, looks, strict=False):
         key.append(_draw_seen((left, right), x, y, typeset(name), count, look))
     figure.heading = shape
-    grid = f"Interpolated between {len(x)} masses and {len(y)} widths."
+    grid = f"Interpolated between {len(x)} masses and {len(y)} widths. The colour steps are uneven."
     legend_below(figure, key, 3, [*notes, grid])
     return figure
 
@@ -158,13 +158,13 @@ def _draw_regions(
     fine = np.array([_fine(each) for each in behind])
     key: list[Artist] = []
     colours = distinct_colours(len(names), [RED])
-    for place, (name, colour) in enumerate(zip(names, colours, strict=True)):
+    titles = constraint_names([name or "none: all of the dark matter" for name in names])
+    for place, (name, words, colour) in enumerate(zip(names, titles, colours, strict=True)):
         lead = np.delete(fine, place, axis=0).min(axis=0, initial=1) - fine[place]
         face = paper() if name is None else tint(colour, 0.45)
         region = axes.contourf(*_fine_axes(mass, widths), lead, [0, 2], colors=[face])
         edge: Look = {"edgecolor": grey(0.6), "linewidth": 0.4}
         region.set(**edge)
-        words = "none: all of the dark matter" if name is None else constraint_name(name)
         key.append(Patch(facecolor=face, label=typeset(words), **edge))
     return key
 

@@ -16,7 +16,6 @@ from pbh_prospects.plots.style import (
     MASS,
     ORANGE,
     PAGE,
-    as_number,
     grey,
     key_line,
     legend_below,
@@ -24,6 +23,7 @@ from pbh_prospects.plots.style import (
     width,
     window_key,
 )
+from pbh_prospects.plots.words import as_number
 from pbh_prospects.rounding import number
 
 MARGIN = 1.5

@@ -12,7 +12,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.style import BLUE, announce, as_number, colour_map, key_line
+from pbh_prospects.plots.style import BLUE, announce, colour_map, key_line
+from pbh_prospects.plots.words import as_number
 
 RANGE = 1e3
 """Of the colours, and of the pairs that set the axes' limits."""

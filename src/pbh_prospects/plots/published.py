@@ -9,16 +9,8 @@ from matplotlib.figure import Figure
 from pbh_prospects.plots.colours import distinct_colours
 from pbh_prospects.plots.frames import Tables
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import (
-    F_PBH,
-    PAGE,
-    Look,
-    as_text,
-    grey,
-    key_line,
-    legend_below,
-    paper,
-)
+from pbh_prospects.plots.style import F_PBH, PAGE, Look, grey, key_line, legend_below, paper
+from pbh_prospects.plots.words import as_text
 
 MARKERS = "oDs^vhX*"
 NOTES = (

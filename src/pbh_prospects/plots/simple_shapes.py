@@ -14,9 +14,9 @@ from pbh_prospects.plots.style import (
     ink,
     key_line,
     legend_below,
-    model_name,
     shade_window,
 )
+from pbh_prospects.plots.words import model_name
 
 RATE_STYLES = {"merger_rate": "dashed", "dp_merger_rate": "solid"}
 

@@ -15,9 +15,7 @@ from matplotlib.typing import ColorType
 from pbh_prospects.plots.rendering import StyledFigure
 from pbh_prospects.plots.rendering import render as render
 from pbh_prospects.plots.rendering import require_format as require_format
-from pbh_prospects.plots.words import as_number as as_number
 from pbh_prospects.plots.words import as_text as as_text
-from pbh_prospects.plots.words import model_name as model_name
 
 Look = dict[str, Any]
 """Keyword arguments for matplotlib."""
@@ -25,7 +23,6 @@ Look = dict[str, Any]
 COLUMN, PAGE = 3.4, 7.0  # widths in inches
 BLUE, ORANGE, GREEN, PURPLE = "C0", "C1", "C2", "C3"
 """So they are in our style. A user's style puts the first four of its own colours here."""
-WINDOW_GREY, LIGHT_GREY, DARK_GREY = "0.88", "0.82", "0.45"
 RED = "#d7191c"
 """For the one thing in a figure that must stand out."""
 LEVEL_STYLES = {10.0: "solid", 1.0: "dashed", 0.1: "dotted"}

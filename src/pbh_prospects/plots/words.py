@@ -1,7 +1,7 @@
 """Names and numbers as a figure prints them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
 from pbh_prospects.physics.observables import BACKGROUND
@@ -59,8 +59,20 @@ def as_number(value: float, digits: int = 3) -> str:
 
 
 def constraint_name(label: str) -> str:
-    """The survey's or the search's name, for a built-in label. A user's label stays as it is."""
-    return BUILT_IN[label].title if label in BUILT_IN else SEARCH_NAMES.get(label, label)
+    """The survey's or the search's name, for a built-in label. A user's label stays as it is.
+
+    A file named CMB.txt gets the label of a built-in bound too, so a label alone must not add a
+    year or an author.
+    """
+    if label not in BUILT_IN:
+        return SEARCH_NAMES.get(label, label)
+    return BUILT_IN[label].title if "-" in label else BUILT_IN[label].title.partition(" (")[0]
+
+
+def constraint_names(labels: Sequence[str]) -> list[str]:
+    """Two versions of one survey's limit keep their labels, which tell them apart."""
+    names = [constraint_name(label) for label in labels]
+    return [a if names.count(a) == 1 else b for a, b in zip(names, labels, strict=True)]
 
 
 def merger_limits_name(labels: Collection[str], confidence: float) -> str:
@@ -76,4 +88,5 @@ def model_name(model: str) -> str:
 def with_names(assumptions: str) -> str:
     """An answer's assumptions, as the terminal shows them, with names in place of the keys."""
     named = _LISTED.sub(lambda key: model_name(constraint_name(key[0])), assumptions)
+    named = re.sub("^Bounds (.*); searches ", r"Bounds: \1. Searches: ", named, flags=re.M)
     return _RULE.sub(r"our rule that holes under \1 M☉ do not disrupt binaries", named)

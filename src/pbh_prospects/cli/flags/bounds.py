@@ -4,6 +4,7 @@ from argparse import ArgumentParser
 
 from pbh_prospects.cli.flags.common import (
     UNIT_HELP,
+    add_cite,
     add_limits,
     add_model,
     add_output,
@@ -16,6 +17,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add_output(parser)
     add_limits(parser)
     add_model(parser)
+    add_cite(parser)
     parser.add_argument("name", nargs="?", metavar="NAME_OR_FILE", help="by default, those in use")
     parser.add_argument(
         "--at", type=float, metavar="MASS", help="evaluate at this mass, in solar masses"
