@@ -61,7 +61,7 @@ def test_one_command_draws_a_file_on_top_and_gives_its_notices_once(command, tmp
     status, printed, errors = command(*flags, "--plot", tmp_path / "a.svg", "--no-notes", "--cite")
     drawn = (tmp_path / "a.svg").read_text()
     assert status == 0 and errors == command(*flags)[2] and "1801.10327" in printed
-    assert "<!-- mine -->" in drawn and "#d7191c" in drawn and "Bounds:" not in drawn
+    assert "#d7191c" in drawn and "GW background" in drawn and "Bounds:" not in drawn
     assert "--at" in command("bounds", "--masses", "1", "10")[2]
 
 

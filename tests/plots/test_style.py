@@ -76,7 +76,7 @@ def test_a_figure_saved_later_looks_like_ours_and_has_no_type_3_fonts(verdict, t
         control.savefig(tmp_path / "control.pdf")
         assert present_settings() == before
     ours, later = (imread(tmp_path / f"{name}.png") for name in ("ours", "later"))
-    assert ours.shape == later.shape and np.abs(ours - later).mean() < 0.01
+    assert np.array_equal(ours, later)
     assert b"/Type3" in (tmp_path / "control.pdf").read_bytes()
     assert b"/Type3" not in (tmp_path / "later.pdf").read_bytes()
 

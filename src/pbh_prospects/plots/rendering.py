@@ -1,7 +1,6 @@
 """How every figure is made, given its notes, and saved."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from pathlib import Path
 from textwrap import wrap
@@ -90,13 +89,13 @@ def render(
             _add_heading(figure, getattr(figure, "heading", ""))
             footnotes = getattr(figure, "footnotes", [])
             _add_foot(figure, [*footnotes, *with_names(caption).splitlines()])
-        with _laid_out(figure):
-            if isinstance(figure, StyledFigure):
-                steps, figure.after_layout = figure.after_layout, None
-                for step in steps or ():
-                    step()
-            for path in paths:
-                _save(figure, path, dpi, stamp)
+        _fix_layout(figure)
+        if isinstance(figure, StyledFigure):
+            steps, figure.after_layout = figure.after_layout, None
+            for step in steps or ():
+                step()
+        for path in paths:
+            _save(figure, path, dpi, stamp)
     return figure
 
 
@@ -110,19 +109,12 @@ def _save(figure: Figure, path: Path, dpi: int, stamp: str | None) -> None:
         figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=metadata)
 
 
-@contextmanager
-def _laid_out(figure: Figure) -> Iterator[None]:
-    """Left to itself, matplotlib lays out and draws the figure once more for each file."""
-    engine = figure.get_layout_engine()
-    if engine and figure.axes:
+def _fix_layout(figure: Figure) -> None:
+    """Left to itself, matplotlib lays the figure out again, a little differently, for each file."""
+    if figure.axes and (engine := figure.get_layout_engine()):
         engine.execute(figure)
-    with borrowed({"figure.constrained_layout.use": False, "figure.autolayout": False}):
-        figure.set_layout_engine(None)
-    try:
-        yield
-    finally:
-        # The user may go on to change a label.
-        figure.set_layout_engine(engine)
+        with borrowed({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+            figure.set_layout_engine(None)
 
 
 def _fill(text: Text, paragraphs: Sequence[str], figure: Figure) -> float:
