@@ -15,6 +15,8 @@ from pbh_prospects.errors import InputError
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file beside `path` that takes its place once it is complete and on the disk."""
+    if not path.name:
+        raise InputError(f"{path}: cannot be written: it is a folder, and needs a file's name")
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import strategies as st
 from support import PBHBOUNDS, close, needs_data, settings_with
 
 import pbh_prospects as pbh
+from pbh_prospects.files import write_text
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.table import text
 from pbh_prospects.inputs.table.reader import read_columns
@@ -156,3 +158,8 @@ def test_bad_noise(tmp_path, content, kind, message):
     detector = {"noise": str(saved(tmp_path, content)), "noise_kind": kind}
     with pytest.raises(pbh.InputError, match=message):
         Model(settings_with(detector=detector)).volume  # noqa: B018
+
+
+def test_a_file_without_a_name_cannot_be_written():
+    with pytest.raises(pbh.InputError, match="needs a file's name"):
+        write_text(Path(), "")

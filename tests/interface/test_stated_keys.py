@@ -45,6 +45,16 @@ def test_a_shared_base_does_not_undo_the_first_config(answer):
     assert {pbh.load_settings(way) for way in ways} == {pbh.load_settings([TIGHT, O5])}
 
 
+@pytest.mark.parametrize(
+    "start", ["current", ["current", {"background": {"limit": 1e-9}, "bounds": {"add": ["Ogle"]}}]]
+)
+def test_two_changes_of_the_same_settings_both_hold(start):
+    base = pbh.load_settings(start)
+    tight, o5 = {"background": {"limit": 5e-11}}, {"detector": {"noise": "O5"}}
+    both = pbh.load_settings([base.changed(tight), base.changed(o5)])
+    assert both == base.changed(tight).changed(o5) and both.config_name == "current"
+
+
 def test_a_config_that_is_named_again_states_its_keys_again():
     assert pbh.load_settings([TIGHT, "current"]) == pbh.load_settings("current")
 
@@ -77,7 +87,7 @@ def in_form(form, keys, extends, path):
         "file": lambda: path,
         "loaded": lambda: pbh.load_settings(path),
         "built": lambda: [{"extends": base}, pbh.Settings(**keys)],
-        "changed": lambda: pbh.load_settings({"extends": base}).changed(keys),
+        "changed": lambda: pbh.load_settings(base).changed(keys),
         "pickled": lambda: pickle.loads(pickle.dumps(pbh.load_settings(path))),
     }[form]()
 
@@ -190,6 +200,12 @@ def test_a_style_is_found_beside_its_config_and_is_among_the_users_files(tmp_pat
     settings = from_flags("--config", tmp_path / "a.yaml", "--style", "ggplot", "--no-notes")
     assert (settings.figures.style, settings.figures.notes) == ("ggplot", False)
     assert not named_files(settings, ["figures"])
+
+
+def test_a_config_that_extends_nothing_is_said_to_be_the_model_of_2020(command):
+    peak = ("rate", "--monochromatic", 0.5, "--f-pbh", 0.01)
+    out = command(*peak, "--config", CASES / "my_run.yaml")[1]
+    assert "2020" in out and "2.22 times over" in out
 
 
 def test_the_model_of_2020_is_known_however_it_was_reached(tmp_path):

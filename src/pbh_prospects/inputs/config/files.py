@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
-from functools import lru_cache
+from functools import cache, lru_cache
 from os import PathLike
 from os.path import expanduser
 from pathlib import Path
@@ -15,7 +15,7 @@ import yaml
 
 from pbh_prospects.errors import InputError, announce
 from pbh_prospects.inputs.config.fields import nothing
-from pbh_prospects.inputs.config.layers import Layer
+from pbh_prospects.inputs.config.layers import Layer, without_shared_start
 from pbh_prospects.inputs.config.observatories import detector_changes
 from pbh_prospects.inputs.config.replaced_lists import replaced_lists
 from pbh_prospects.inputs.config.settings import Settings, given_layers, settled
@@ -43,10 +43,15 @@ def workflow_root() -> Path:
     return package / "bundled" if (package / "bundled").is_dir() else package.parents[1]
 
 
+@cache
+def _shipped_configs() -> dict[str, Path]:
+    shipped = {path.stem: path for path in sorted((workflow_root() / "config").glob("*.yaml"))}
+    return shipped | {"paper": shipped["config"]}
+
+
 def locate_config(name: str | Path) -> Path:
     """A file, or one of the shipped configs by name."""
-    shipped = {path.stem: path for path in sorted((workflow_root() / "config").glob("*.yaml"))}
-    shipped["paper"] = shipped["config"]
+    shipped = _shipped_configs()
     if exists(str(name)) and Path(name).is_file():
         return Path(name)
     if str(name).removesuffix(".yaml") in shipped:
@@ -185,12 +190,12 @@ def _called(name: str, layers: list[Layer]) -> list[Layer]:
     return [*layers[:-1], layers[-1]._replace(config_name=name)]
 
 
-def layers_of(given: GivenSettings) -> list[Layer]:
+def layers_of(given: GivenSettings, below: Sequence[Layer] = ()) -> list[Layer]:
     """Unchecked, so that flags and arguments can be laid over them first."""
     if given is None:
         return []
     if isinstance(given, Settings):
-        return given_layers(given)
+        return without_shared_start(given_layers(given), below)
     if isinstance(given, Layer):
         return _with_extended(given)
     if isinstance(given, Mapping):
@@ -198,7 +203,10 @@ def layers_of(given: GivenSettings) -> list[Layer]:
     if isinstance(given, str | PathLike):
         return _called(str(given), _file_layers(locate_config(given)))
     if isinstance(given, list | tuple):
-        return [layer for each in given for layer in layers_of(each)]
+        layers: list[Layer] = []
+        for each in given:
+            layers += layers_of(each, [*below, *layers])
+        return layers
     raise InputError(
         "settings: needs Settings, a config's name or path, its keys, or a list of these,"
         f" not {given!r:.40}"

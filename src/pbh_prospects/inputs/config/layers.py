@@ -56,6 +56,19 @@ def applied(layers: Sequence[Layer]) -> list[Layer]:
     return kept
 
 
+def without_shared_start(layers: Sequence[Layer], below: Sequence[Layer]) -> list[Layer]:
+    """Settings that were made by changing others have those as their base, which may be shared."""
+    shared = 0
+    while shared < len(layers) - 1 and any(_is_same(layers[shared], each) for each in below):
+        shared += 1
+    return list(layers[shared:])
+
+
+def _is_same(one: Layer, other: Layer) -> bool:
+    # Unchecked values may hold arrays, which == cannot compare.
+    return one.file == other.file and bool(one.file or repr(one.values) == repr(other.values))
+
+
 class Part(NamedTuple):
     """Some entries of a list, which a layer gave under the key `use` or `add`."""
 

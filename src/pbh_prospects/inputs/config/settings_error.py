@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pbh_prospects.errors import InputError
 
 
-class SettingsError(InputError, ValidationError):  # type: ignore[misc]
+class SettingsError(InputError, ValidationError):
     """Also pydantic's error, which `Settings` raised in earlier releases and programs may catch.
 
     pydantic has supported such a subclass since its release 2.10.

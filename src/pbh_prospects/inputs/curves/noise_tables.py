@@ -190,8 +190,8 @@ def _as_psd(table: Columns, kind: str) -> tuple[Array, Array]:
 def _warn_if_implausible(origin: str, curve: NoiseCurve) -> None:
     frequency, psd = curve.frequency, curve.psd
     # Only the decade around the lowest point, since a wide band can be mostly wall.
-    around = np.clip(frequency[np.argmin(psd)] * np.array([0.3, 3]), *curve.band)
-    typical = np.median(np.interp(np.geomspace(*around, 101), frequency, psd))
+    low, high = np.clip(frequency[np.argmin(psd)] * np.array([0.3, 3]), *curve.band)
+    typical = np.median(np.interp(np.geomspace(low, high, 101), frequency, psd))
     horizon = curve.inspiral_horizon() * curve.snr / 8
     if psd.min() < typical / ROLL_OFF**2:
         notify(
