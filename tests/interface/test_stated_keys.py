@@ -55,6 +55,12 @@ def test_two_changes_of_the_same_settings_both_hold(start):
     assert both == base.changed(tight).changed(o5) and both.config_name == "current"
 
 
+def test_settings_that_only_begin_alike_share_no_base():
+    half, whole = ({"rate": {"scale": scale}} for scale in (0.5, 1))
+    layers = [pbh.Settings(**half), whole, pbh.Settings(**half).changed({"run": "x"})]
+    assert pbh.load_settings(layers).rate.scale == 0.5
+
+
 def test_a_config_that_is_named_again_states_its_keys_again():
     assert pbh.load_settings([TIGHT, "current"]) == pbh.load_settings("current")
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from uuid import UUID, uuid4
 
 from pydantic import BaseModel
 
@@ -21,6 +22,8 @@ class Layer(NamedTuple):
     """Whether it was reached through `extends`."""
     is_config: bool = False
     """Whether it was just read as a config, whose writer may not see the layers below."""
+    mark: UUID | None = None
+    """Given once it is part of some settings, and so shared by their changed copies."""
 
 
 def merged(layers: Sequence[Layer]) -> dict[str, Any]:
@@ -58,15 +61,10 @@ def applied(layers: Sequence[Layer]) -> list[Layer]:
 
 def without_shared_start(layers: Sequence[Layer], below: Sequence[Layer]) -> list[Layer]:
     """Settings that were made by changing others have those as their base, which may be shared."""
-    shared = 0
-    while shared < len(layers) - 1 and any(_is_same(layers[shared], each) for each in below):
+    known, shared = {layer.file or layer.mark for layer in below}, 0
+    while shared < len(layers) - 1 and (layers[shared].file or layers[shared].mark) in known:
         shared += 1
     return list(layers[shared:])
-
-
-def _is_same(one: Layer, other: Layer) -> bool:
-    # Unchecked values may hold arrays, which == cannot compare.
-    return one.file == other.file and bool(one.file or repr(one.values) == repr(other.values))
 
 
 class Part(NamedTuple):
@@ -133,7 +131,9 @@ def remembered(layers: Sequence[Layer]) -> tuple[Layer, ...]:
         for layer in layers[:-1]
         if layer.file or layer.config_name or not _paths(layer) <= last
     ]
-    return tuple(layer._replace(is_config=False) for layer in [*kept, layers[-1]])
+    return tuple(
+        layer._replace(is_config=False, mark=layer.mark or uuid4()) for layer in [*kept, layers[-1]]
+    )
 
 
 def _paths(layer: Layer) -> set[tuple[str, ...]]:

@@ -430,7 +430,7 @@ class Settings(Section):
         'mine'
         """
         copy = super().model_copy(update=update, deep=deep)
-        copy._given = _Given((*self._given.layers, Layer("", copied(update or {}))))
+        copy._given = _Given(remembered([*self._given.layers, Layer("", copied(update or {}))]))
         return copy
 
 
