@@ -9,6 +9,7 @@ from pbh_prospects.version import __version__
 COMMANDS = {
     "rate": "Is a mass function allowed, and would it be seen?",
     "limit": "How much dark matter may a shape be, wherever it lies?",
+    "population": "What mergers does a mass function give, by redshift and by mass?",
     "extremes": "The fewest and the most mergers, over every allowed mass function.",
     "bounds": "List, evaluate and plot bounds.",
     "reproduce": "Run the workflow in DIR. Other arguments go to Snakemake.",

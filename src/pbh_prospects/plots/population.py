@@ -9,9 +9,10 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, PER_YEAR, announce, tint, width
+from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, PER_YEAR, tint, width
 
 DECADES_OF_BACKGROUND = 6
+REDSHIFT_TICKS = (0, 1, 3, 10, 30, 100)
 
 
 class Series(NamedTuple):
@@ -35,11 +36,12 @@ def population_figure(
     (history, redshifts), (masses, spectrum) = figure.subplots(2, 2)
 
     history.set(xlabel="redshift $z$", ylabel=f"merger rate [Gpc$^{{-3}}$ {PER_YEAR}]")
-    history.set_xscale("symlog", linthresh=1, linscale=0.5)
-    history.set_xlim(merger_rate.x[0], merger_rate.x[-1])
-    history.xaxis.set_major_formatter("{x:g}")
     if merger_rate.y.any():
-        history.semilogy(*merger_rate, color=BLUE)
+        # Even in ln(1+z), so that today is on the axis.
+        history.semilogy(np.log1p(merger_rate.x), merger_rate.y, color=BLUE)
+        history.set_xticks(np.log1p(REDSHIFT_TICKS), map(str, REDSHIFT_TICKS))
+        history.set_xticks([], minor=True)
+        history.set_xlim(np.log1p(merger_rate.x[[0, -1]]))
     else:
         _nothing(history, "no mergers")
 
@@ -58,7 +60,7 @@ def population_figure(
 
 def _nothing(axes: Axes, why: str) -> None:
     axes.set(xticks=[], yticks=[])
-    announce(axes, why)
+    axes.text(0.5, 0.5, why, transform=axes.transAxes, ha="center", va="center")
 
 
 def _histogram(axes: Axes, counts: Series) -> None:
@@ -69,7 +71,7 @@ def _histogram(axes: Axes, counts: Series) -> None:
     axes.stairs(height, counts.x, fill=True, color=tint(BLUE), linewidth=0)
     axes.stairs(height, counts.x, color=BLUE, linewidth=width(1))
     axes.set(xscale="log", xlim=counts.x[[0, -1]])
-    if counts.x[-1] < 300 * counts.x[0]:
+    if counts.x[-1] < 600 * counts.x[0]:
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())
@@ -78,10 +80,10 @@ def _histogram(axes: Axes, counts: Series) -> None:
 def _background(axes: Axes, spectrum: Series, limit: tuple[float, float]) -> None:
     axes.set(xscale="log", yscale="log", xlim=spectrum.x[[0, -1]])
     axes.set(xlabel="frequency [Hz]", ylabel=r"background $\Omega_\mathrm{GW}$")
-    axes.plot(spectrum.x, np.where(spectrum.y > 0, spectrum.y, np.nan), color=BLUE)
+    axes.plot(spectrum.x, np.maximum(spectrum.y, 1e-300), color=BLUE)
+    axes.plot(*limit, marker="v", linestyle="none", color=ORANGE)
     label = f"upper limit at {limit[0]:g} Hz"
-    axes.plot(*limit, marker="v", linestyle="none", color=ORANGE, label=label)
+    axes.annotate(label, limit, (0.8, 0), textcoords="offset fontsize", va="center", size="small")
     top = spectrum.y.max() or limit[1]
     bottom = max(top / 10**DECADES_OF_BACKGROUND, spectrum.y[0] / 3)
-    axes.set_ylim(min(bottom, limit[1] / 3), 5 * max(top, limit[1]))
-    axes.legend(loc="upper left")
+    axes.set_ylim(min(bottom, limit[1] / 3), 3 * max(top, limit[1]))

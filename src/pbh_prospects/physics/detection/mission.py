@@ -26,7 +26,7 @@ def stretches(noise: NoiseCurve, chirp: Array, total: Array, years: float) -> tu
     For each, its SNR over that of the whole signal, and the number of binaries that are caught in
     it for each one that merges during the mission. The shares of the SNR are Newtonian.
     """
-    shape, chirp = (*chirp.shape, -1), chirp.reshape(-1, 1)
+    shape, chirp = (*chirp.shape, MERGING_NODES + LATER_NODES), chirp.reshape(-1, 1)
     last = np.minimum(noise.band[1], PHASE_ENDS[0] / (SOLAR_MASS_IN_SECONDS * total.reshape(-1, 1)))
     at_one_hertz = years_to_merger(chirp, 1.0) / years
 

@@ -1,0 +1,147 @@
+"""`pbh-prospects population`."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pbh_prospects.cli.options import print_json, print_table, settings_from
+from pbh_prospects.cli.shape_flags import shape_from
+from pbh_prospects.errors import InputError
+from pbh_prospects.files import write_text
+from pbh_prospects.library.population import population
+from pbh_prospects.library.population_arguments import checked_axis, checked_edges, checked_ranges
+from pbh_prospects.library.results.population import Population
+from pbh_prospects.library.results.population_overview import Questions, report
+from pbh_prospects.rounding import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DRAWS, SEED = 1000, 0
+SEPARATORS = {".csv": ",", ".dat": " ", ".txt": " "}
+CAVEATS = (
+    "Masses are in the source frame. The command `rate` says whether this population is allowed.\n"
+    "At high redshift, note that the built-in rates leave out accretion, and the cosmology has no"
+    " radiation."
+)
+TITLES = {
+    "redshift": "redshift",
+    "chirp_mass": "chirp mass [M☉]",
+    "total_mass": "total mass [M☉]",
+    "mass_ratio": "mass ratio",
+    "lighter_mass": "lighter mass [M☉]",
+    "frequency": "frequency [Hz]",
+    "merger_rate": "merger rate [/Gpc³/yr]",
+    "omega_gw": "background Ω_GW",
+}
+
+
+def _questions(args: Namespace) -> Questions:
+    histograms = {}
+    for by, *words in args.histogram:
+        if checked_axis(by) in histograms:
+            raise InputError(f"--histogram {by} is given twice")
+        try:
+            edges = [float(word) for word in words]
+        except ValueError:
+            raise InputError(
+                f"--histogram {by}: its edges must be numbers, not {' '.join(words)}; for another"
+                " histogram, repeat the flag"
+            ) from None
+        histograms[by] = edges and checked_edges(by, edges).tolist()
+    ranges = checked_ranges(
+        redshift=args.redshift, chirp_mass=args.chirp_mass, lighter_mass=args.lighter_mass
+    )
+    if args.all_mergers:
+        ranges = {}  # the range is the catalogue's, whatever the detector
+    return Questions(args.merger_rate, args.omega_gw, ranges, histograms, args.log_likelihood)
+
+
+def _catalogue(found: Population, args: Namespace) -> "pd.DataFrame | None":
+    if not args.catalogue:
+        if args.all_mergers or args.draws is not None or args.seed is not None:
+            raise InputError("--draws, --seed and --all-mergers describe a --catalogue FILE")
+        return None
+    if args.catalogue.suffix.lower() not in SEPARATORS:
+        raise InputError(
+            f"{args.catalogue}: a catalogue's name must end in {', '.join(SEPARATORS)}"
+        )
+    if args.chirp_mass or args.lighter_mass:
+        raise InputError(
+            "a --catalogue holds all masses, so it takes no --chirp-mass or --lighter-mass;"
+            " select its rows afterwards"
+        )
+    draws = DRAWS if args.draws is None else args.draws
+    seed = SEED if args.seed is None else args.seed
+    return found.sample(draws, seed, not args.all_mergers, redshift=args.redshift)
+
+
+def _print_text(found: Population, answers: dict[str, Any]) -> None:
+    print(f"{found.shape}; rate model {found.model}\n")
+    rows = found.rows()[1:]
+    if ranges := answers.get("ranges"):
+        within = ", ".join(
+            f"{by.replace('_', ' ')} {low:g} to {high:g}" for by, (low, high) in ranges.items()
+        )
+        rows.append((f"with {within} [/yr]", number(answers["detections_in_ranges"], 4)))
+    if "log_likelihood" in answers:
+        rows.append(("ln likelihood of the searches", number(answers["log_likelihood"], 4)))
+    print_table(rows)
+    for curve in filter(None, map(answers.get, ("merger_rate", "omega_gw"))):
+        cells = [(f"{x:g}", number(y, 4)) for x, y in zip(*curve.values(), strict=True)]
+        print()
+        print_table([tuple(TITLES[name] for name in curve), *cells])
+    for by, table in answers.get("histograms", {}).items():
+        bins = zip(*table.values(), strict=True)
+        cells = [(f"{low:g} to {high:g}", number(count, 4)) for low, high, count in bins]
+        print()
+        print_table([(TITLES[by], "detections [/yr]" + " in that range" * bool(ranges)), *cells])
+    print(f"\n{CAVEATS}")
+    if made := answers.get("catalogue"):
+        drawn = f"{made['draws']:,} {'detections' if made['detected'] else 'mergers'}"
+        print(
+            f"\n{made['file']} gets {drawn}, of which there are {number(made['per_year'])} a year."
+        )
+    print(f"\n{found.assumptions}")
+
+
+def _write_tables(folder: Path, found: Population, answers: dict[str, Any]) -> None:
+    import pandas as pd
+
+    tables = {name: answers[name] for name in ("merger_rate", "omega_gw") if name in answers}
+    tables |= {f"detections_by_{by}": table for by, table in answers.get("histograms", {}).items()}
+    for name, table in (tables | {"pairs": found.pairs()}).items():
+        write_text(folder / f"{name}.csv", pd.DataFrame(table).to_csv(index=False))
+
+
+def run(args: Namespace) -> None:
+    if args.plot:
+        from pbh_prospects.plots.rendering import require_format
+
+        require_format(args.plot)
+    asked = _questions(args)
+    found = population(shape_from(args), args.f_pbh, model=args.model, settings=settings_from(args))
+    catalogue = _catalogue(found, args)
+    answers = report(found, asked if args.catalogue else asked.or_the_usual(found))
+    if catalogue is not None:
+        answers["catalogue"] = {
+            "file": str(args.catalogue),
+            "draws": len(catalogue),
+            "detected": not args.all_mergers,
+            "per_year": catalogue.attrs["per_year"],
+        }
+    if args.json:
+        answers["assumptions"] = found.assumptions.as_json()
+        answers["notices"] = [notice.for_command_line for notice in found.notices]
+        print_json(answers | ({"citations": found.citations()} if args.cite else {}))
+    else:
+        _print_text(found, answers)
+        if args.cite:
+            print(f"\n{found.citations()}", end="")
+    if catalogue is not None:
+        separator = SEPARATORS[args.catalogue.suffix.lower()]
+        write_text(args.catalogue, catalogue.to_csv(index=False, sep=separator))
+    if args.tables:
+        _write_tables(args.tables, found, answers)
+    if args.plot:
+        found.plot(args.plot)

@@ -1,0 +1,121 @@
+"""One mass function at one f_PBH, resolved by redshift, frequency and mass.
+
+Every total is that of `ShapeObservables`, as `rate` reports it. The sums here share it out.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pbh_prospects.evaluate.background_spectrum import BackgroundSpectrum, BackgroundValue
+from pbh_prospects.evaluate.likelihood import band_log_likelihood
+from pbh_prospects.evaluate.mass_cells import MassBins
+from pbh_prospects.evaluate.merger_table import EveryMerger, MergerTable, Volume, filled_pairs
+from pbh_prospects.evaluate.shape_observables import ShapeObservables
+from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.observables import BACKGROUND
+from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.units import Array, Indices
+
+TERMS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class PopulationSums:
+    """Each sum is made when it is first asked for. Two threads at worst make the same one twice."""
+
+    observed: ShapeObservables
+    f_pbh: float
+    _every_merger: dict[float, MergerTable] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def in_window(self) -> float:
+        """Detections a year whose lighter member is in the window."""
+        return self.observed.observed_rate(self.f_pbh)
+
+    @cached_property
+    def outside_window(self) -> float:
+        return self.observed.value(self.observed.observables.other_pairs, self.f_pbh)
+
+    @cached_property
+    def merger_rate_today(self) -> float:
+        return self.observed.value(self.observed.observables.merger_rate, self.f_pbh)
+
+    @cached_property
+    def detections(self) -> MergerTable:
+        table = self._table(self.observed.physics.volume)
+        return table.scaled_to(self.in_window, self.outside_window)
+
+    def every_merger(self, z_max: float) -> MergerTable:
+        """Only the last one is kept, since each takes a few MB."""
+        if (table := self._every_merger.get(z_max)) is None:
+            self._every_merger.clear()
+            table = self._every_merger[z_max] = self._table(EveryMerger(z_max))
+        return table
+
+    def merger_rate(self, redshifts: Array) -> Array:
+        """Of all pairs, in Gpc⁻³ yr⁻¹."""
+        times = self.observed.physics.cosmology.age(np.append(0.0, redshifts))
+        pairs = filled_pairs(self._binned)
+        parts = np.array_split(times, 1 + len(times) // max(TERMS_AT_ONCE // len(pairs[0]), 2))
+        rates = np.concatenate([self._rates(self._binned, *pairs, t).sum(axis=0) for t in parts])
+        return rates[1:] * _ratio(self.merger_rate_today, rates[0])
+
+    def pairs(self) -> tuple[MassBins, Indices, Indices, Array, Array]:
+        """The bins, each pair i <= j of them, its merger rate today, and its detections a year."""
+        table, today = self.detections, np.array([self.observed.physics.cosmology.age_today])
+        shape = table.bins.shape
+        i, j = filled_pairs(shape)
+        rates, detections = self._rates(shape, i, j, today)[:, 0], np.zeros((len(shape.bins),) * 2)
+        detections[table.i, table.j] = table.per_year
+        rates *= _ratio(self.merger_rate_today, rates.sum())
+        return table.bins, i, j, rates, detections[i, j]
+
+    def background(self, frequency: float) -> BackgroundValue:
+        omega_gw, slow_share = self._spectrum(frequency)
+        return BackgroundValue(omega_gw * self._background_scale, slow_share)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        total = 0.0
+        for search in self.observed.physics.searches:
+            counts = self.observed.counts(self.observed.observables.limits[search.label].observable)
+            seen = (band.events for band in search.bands)
+            total += sum(map(band_log_likelihood, counts(self.f_pbh).tolist(), seen))
+        return total
+
+    @cached_property
+    def _binned(self) -> MassFunction:
+        return self.observed.rate.binned(self.observed.fine, self.observed.physics.discontinuities)
+
+    def _table(self, volume: Volume) -> MergerTable:
+        physics = self.observed.physics
+        bins = MassBins.few(self.observed.fine, physics.discontinuities)
+        return MergerTable.of(bins, self.observed.rate, volume, physics.cosmology)
+
+    def _rates(self, shape: MassFunction, i: Indices, j: Indices, times: Array) -> Array:
+        """Of both orders of each pair, at each time."""
+        ones = np.ones((len(i), len(times)))
+        both = Response.over_ordered_pairs(i, j, times * ones, ones)
+        return both.weight * self.observed.rate(shape, i[:, None], j[:, None], both.time)
+
+    @cached_property
+    def _background_scale(self) -> float:
+        counts = self.observed.counts(self.observed.observables.limits[BACKGROUND].observable)
+        own = self._spectrum(self.observed.physics.settings.background.frequency)
+        return _ratio(float(counts(self.f_pbh)[0]), own.omega_gw)
+
+    @cached_property
+    def _spectrum(self) -> BackgroundSpectrum:
+        physics, shape = self.observed.physics, self._binned
+        background = physics.observables_on(shape.bins).background
+        return BackgroundSpectrum(background, shape, self.observed.rate, physics.cosmology)
+
+
+def _ratio(total: float, own: float) -> float:
+    """What brings a sum made here to the evaluator's total.
+
+    They differ by parts in a thousand, unless both are too small for either to be resolved.
+    """
+    return total / own if abs(total - own) < 0.02 * own else 1.0
