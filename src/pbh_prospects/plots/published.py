@@ -48,7 +48,7 @@ def published(tables: Tables) -> Figure:
             "markerfacecolor": paper() if first["second_hand"] else colour,
         }
         # Two papers with the same choices share one curve of ours.
-        choices = tuple(first[["search", "model", "scale", "sigma"]])
+        choices = (*first[["search", "model", "scale", "sigma"]], first.get("confidence"))
         line = "none" if choices in drawn else "dashed" if first["sigma"] else "solid"
         drawn.add(choices)
         limits.plot(rows["mass"], rows["f_pbh"], color=colour, linestyle=line, linewidth=1)

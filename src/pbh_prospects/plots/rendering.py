@@ -20,6 +20,8 @@ from pbh_prospects.plots.words import typeset, with_names
 FORMATS: dict[str, dict] = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
 NOTEBOOK_DPI = 130
 MARGIN = 0.05  # inches
+NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
+"""Otherwise saving a figure gives it a new layout engine."""
 
 
 class StyledFigure(Figure):
@@ -42,7 +44,7 @@ class StyledFigure(Figure):
             super().draw(renderer)
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
-        with borrowed(self._settings):
+        with borrowed(self._settings | NO_LAYOUT):
             super().savefig(*args, **kwargs)
 
     def _repr_png_(self) -> bytes:
@@ -113,8 +115,8 @@ def _fix_layout(figure: Figure) -> None:
     """Left to itself, matplotlib lays the figure out again, a little differently, for each file."""
     if figure.axes and (engine := figure.get_layout_engine()):
         engine.execute(figure)
-        with borrowed({"figure.constrained_layout.use": False, "figure.autolayout": False}):
-            figure.set_layout_engine(None)
+        rcParams.update(NO_LAYOUT)
+        figure.set_layout_engine(None)
 
 
 def _fill(text: Text, paragraphs: Sequence[str], figure: Figure) -> float:
