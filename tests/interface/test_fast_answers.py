@@ -101,11 +101,11 @@ def test_a_projection_keeps_every_moment_below_its_order():
     assert moments == pytest.approx([1, 0, 1, 0, 3, 0], abs=1e-6)
 
 
-def numbers(**given):
-    found = pbh.rate(LOGNORMAL, 0.005, **given)
+def numbers(shape=LOGNORMAL, **given):
+    found = pbh.rate(shape, 0.005, **given)
     counts = [np.sum(each) for each in found.expected.values()]
     sums = [found.observed_rate, found.merger_rate, found.omega_gw, found.omega_gw_limit]
-    return [*sums, found.constraint_norm, found.max_f_pbh, sum(counts)]
+    return [*sums, found.constraint_norm, found.max_f_pbh, sum(counts), found.total_observed_rate]
 
 
 def afresh(**given):
@@ -184,10 +184,11 @@ def test_so_are_noise_arrays_and_a_config(tmp_path):
     assert rates[1] == close(3 * rates[0], 1e-9)
 
 
-def test_an_answer_does_not_depend_on_earlier_questions():
-    alone = afresh(settings=CURRENT)
+@pytest.mark.parametrize("shape", [LOGNORMAL, Shape.lognormal(5, 0.3)])
+def test_an_answer_does_not_depend_on_earlier_questions(shape):
+    alone = afresh(shape=shape, settings=CURRENT)
     pbh.rate(Shape.lognormal(1e-6, 2), 0.1, settings=CURRENT)
-    assert numbers(settings=CURRENT) == close(alone, 1e-9)
+    assert numbers(shape, settings=CURRENT) == close(alone, 1e-9)
 
 
 def test_only_a_few_settings_are_kept():

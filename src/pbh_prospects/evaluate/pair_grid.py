@@ -58,7 +58,7 @@ class Kernel:
         unsuppressed = response.weight * model.unsuppressed(
             bins.mass[i, None], bins.mass[j, None], response.time
         )
-        lighter, heavier = (_whole_panels(nodes.start + each) for each in (i, j))
+        lighter, heavier = (whole_panels(nodes.start + each) for each in (i, j))
         size = (len(lighter), len(heavier))
         flat = (i + nodes.start - lighter.start) * size[1] + j + nodes.start - heavier.start
         whole = np.bincount(flat, unsuppressed.sum(axis=1), size[0] * size[1]).astype(float)
@@ -89,7 +89,7 @@ class Kernel:
         ]
 
 
-def _whole_panels(nodes: Indices) -> range:
+def whole_panels(nodes: Indices) -> range:
     return range(int(nodes.min()) // NODES * NODES, (int(nodes.max()) // NODES + 1) * NODES)
 
 

@@ -17,6 +17,7 @@ from pbh_prospects.evaluate.pair_grid import (
     PairGrid,
     as_slice,
     common,
+    whole_panels,
 )
 from pbh_prospects.evaluate.panels import Projection
 from pbh_prospects.physics.detection.waveform import chirp_mass
@@ -26,7 +27,7 @@ from pbh_prospects.physics.units import Array, Indices
 
 NEGLIGIBLE = 4e-6
 """A pair with less than this share of a sum is left out of it."""
-WORTH_SIFTING = 1500  # pairs
+WORTH_SIFTING = 900  # pairs
 MOST_DOUBT = 0.01
 """What the last degree of the polynomials may add to a sum. Its error is several times less."""
 ANY_F_PBH = (FIRST_F_PBH, 1.0)
@@ -139,10 +140,12 @@ class OnGrid:
             heavier = range(max(columns.start, lighter.start), columns.stop)
             if lighter and heavier and (near := self.neighbours(lightest)).f > 1e-200:
                 block = kernel.block(lighter, heavier)
-                if observable.ranges == WHOLE_AXIS and block.size > WORTH_SIFTING:
+                # The block's size depends on which shapes came before; its filled part does not.
+                filled = block > 0
+                if observable.ranges == WHOLE_AXIS and np.count_nonzero(filled) > WORTH_SIFTING:
                     places = self._mattering(block, lighter, heavier, model, near, ends)
                 else:
-                    places = _places(block > 0)
+                    places = _places(filled)
                 if places[0].size:
                     parts.append(self._pairs(observable, kernel, lighter, heavier, places, near))
         return PairSum(observable, model, ends, parts)
@@ -197,6 +200,8 @@ class OnGrid:
         gauges[1:] += first[1:] * second[0]
         by_range = gauges[:1]
         if observable.ranges != WHOLE_AXIS:
+            lighter, heavier = whole_panels(i), whole_panels(j)
+            places = i - lighter.start, j - heavier.start
             by_range = self._by_range(observable, lighter, heavier, places, gauges[0])
         own = kernel.places(i, j)
         whole = kernel.whole.take(own)
