@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pbh_prospects.errors import InputError, announce, collected, spelled
 from pbh_prospects.inputs.config.files import GivenSettings
@@ -116,7 +115,7 @@ def plot_constraints(
         mergers = _merger_limits(given_span or MERGER_MASSES, settings, choices)
     announce(notices)
     limited = [mergers.mass[f_max < 1] for f_max in mergers.merger_limits.values()]
-    span = given_span or _span([*given.bounds, *mine], np.concatenate(limited))
+    span = given_span or _span([*given.bounds, *mine], np.concatenate(limited).tolist())
     constraints = [Constraint.of_bound(each, span, _is_users(each)) for each in given.bounds]
     constraints += [
         Constraint.of_curve(constraint_name(name), mergers.mass, f_max, from_mergers=True)
@@ -192,7 +191,7 @@ def _is_users(each: Bound) -> bool:
 
 def _own_limit(given: Any, settings: GivenSettings) -> Bound | LimitCurve:
     if isinstance(given, str | PathLike):
-        given = bound(given, settings=settings)
+        given = bound(fspath(given), settings=settings)
     if isinstance(given, Bound):
         # It is not among the bounds in use, so nothing rests on its continuation.
         return replace(given, silent=(True, True))
@@ -212,7 +211,7 @@ def _as_constraint(own: Bound | LimitCurve, span: Range) -> Constraint:
     return Constraint.of_curve(own.shape, own.mass, own.max_f_pbh, is_own=True)
 
 
-def _span(curves: Sequence[Bound | LimitCurve], more: ArrayLike = ()) -> Range:
+def _span(curves: Sequence[Bound | LimitCurve], more: Sequence[float] = ()) -> Range:
     ends = np.append(
         [c.data_range if isinstance(c, Bound) else c.mass[[0, -1]] for c in curves], more
     )
@@ -232,5 +231,5 @@ def _checked_span(masses: Any) -> Range:
 def _merger_limits(span: Range, settings: GivenSettings, choices: dict[str, Any]) -> LimitCurve:
     """The bounds are left out, since notices on their joint limit would not concern this plot."""
     low, high = np.clip(span, *MERGER_MASSES)
-    alone = choices | {"bounds": [NO_BOUND], "add_bounds": None}
+    alone: dict[str, Any] = choices | {"bounds": [NO_BOUND], "add_bounds": None}
     return limit(Shape.monochromatic(1), low, high, POINTS, settings=settings, **alone)

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
+from numpy.typing import NDArray
 
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.units import Array
@@ -39,7 +40,7 @@ class Constraint(NamedTuple):
     name: str
     mass: Array
     f_max: Array
-    has_data: Array
+    has_data: NDArray[np.bool_]
     is_own: bool = False
     from_mergers: bool = False
 

@@ -138,7 +138,7 @@ def _draw_limit(axes: Axes, mass: Array, widths: Array, max_f_pbh: Array, fine: 
     bar = axes.figure.colorbar(filled, ax=axes, pad=0.02)
     names = [as_number(level) for level in levels]
     names[0] = r"$\leq$" * bool(max_f_pbh.min() < levels[0]) + names[0]
-    bar.set_ticks(np.log10(levels), labels=names, size="small")
+    bar.set_ticks(np.log10(levels).tolist(), labels=names, size="small")
 
 
 def _draw_regions(

@@ -22,7 +22,8 @@ def draw_limit(ax: Axes, mass: Array, f_max: Array, name: str, **line: Any) -> L
     if not require_axes(ax).has_data():
         ax.set(xscale="log", yscale="log")
         ax.set(xlabel=ax.get_xlabel() or MASS, ylabel=ax.get_ylabel() or F_PBH)
+    line.setdefault("label", typeset(name))
     try:
-        return ax.plot(mass, f_max, **{"label": typeset(name)} | line)[0]
+        return ax.plot(mass, f_max, **line)[0]
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"plot: {error}") from None

@@ -53,7 +53,8 @@ def shape_figure(
     own, taken = (_draw_density if shape.smooth else _draw_peaks)(axes, shape)
     shade_window(axes, shape.bins.window)
     if bounds:
-        draw_bounds(axes, sampled_bounds(bounds, np.geomspace(*axes.get_xlim(), 1000)), taken)
+        low, high = axes.get_xlim()
+        draw_bounds(axes, sampled_bounds(bounds, np.geomspace(low, high, 1000)), taken)
     axes.set_xlabel(f"mass {MASS}")
     key = [own, window_key(shape.bins.window)]
     limits = f"upper limits on {F_PBH} for a single mass"

@@ -65,7 +65,9 @@ def _apply(sheet: Any) -> None:
     name = "style" if isinstance(sheet, Mapping) else f"style {fspath(sheet)}"
     try:
         with _refusing_faults(name):
-            matplotlib.style.use(sheet if isinstance(sheet, Mapping) else _found(fspath(sheet)))
+            matplotlib.style.use(
+                dict(sheet) if isinstance(sheet, Mapping) else _found(fspath(sheet))
+            )
     except InputError:
         raise
     except (OSError, KeyError, ValueError) as error:
