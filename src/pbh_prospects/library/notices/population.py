@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from pbh_prospects.errors import Notice
 from pbh_prospects.evaluate.background_spectrum import SHORT_INSPIRAL, BackgroundValue
 from pbh_prospects.evaluate.neighbours import is_crowded
@@ -68,7 +70,9 @@ def of_slow_inspirals(by_frequency: Mapping[float, BackgroundValue]) -> list[Not
 
 
 def _of_rate(sums: PopulationSums, name: str, observable: Observable) -> list[Notice]:
-    crowded = [name] if is_crowded(sums.observed, observable, sums.f_pbh) else []
+    # A sum is not resolved below its floor, so a fall that starts there shows nothing.
+    resolved = np.maximum(sums.observed.counts(observable)(sums.f_pbh), observable.floor)
+    crowded = [name] if is_crowded(sums.observed, observable, sums.f_pbh, resolved) else []
     return [
         *crowding_notices(crowded, sums.observed.rate),
         *roughness_notices(sums.observed, sums.f_pbh),
