@@ -35,7 +35,7 @@ def test_so_do_a_noise_curve_and_a_table_of_both_masses(tmp_path):
 
 
 def test_masses_that_only_the_table_reaches_get_a_notice_and_a_way_out(recwarn):
-    with pytest.warns(pbh.Notice, match="lighter_max=1.38"):
+    with pytest.warns(pbh.Notice, match=r"expects 9\.6\d events, not 0: put :lighter_max=1\.38"):
         assert events(SEARCH, 1.1, 0.004) == 0
     assert events(f"{SEARCH}:lighter_max=1.38", 1.1, 0.004) == close(9.61, 0.005)
     assert events(f"{SEARCH}:lighter_max=1", 1.1, 0.004) == 0 < events(SEARCH, 0.9)

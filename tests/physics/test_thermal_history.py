@@ -60,13 +60,18 @@ def test_the_answer_reports_the_amplitude(command):
     arguments = ("rate", *FLAG, "--f-pbh", 0.001, "--config", "current")
     status, out, errors = command(*arguments)
     assert (status, errors) == (0, "") and "A = 0.01615" in out
-    assert json.loads(command(*arguments, "--json")[1])["f_pbh"] == close(0.001, 1e-9)
+    found = json.loads(command(*arguments, "--json")[1])
+    assert (found["f_pbh"], found["amplitude"]) == close((0.001, 0.01615), 0.005)
 
 
 def test_another_abundance_is_a_rescaling_and_says_so():
     shape = pbh.Shape.thermal_history(0.97, 1e-3, 100, 1)
     with pytest.warns(pbh.Notice, match="another amplitude.*f_pbh=0.001"):
         assert shape(2.4, f_pbh=1e-3) == close(1e-3 * shape(2.4), 1e-9)
+    with pytest.warns(pbh.Notice, match="another amplitude.*f_pbh=0.001"):
+        found = pbh.rate(shape, 1e-3, settings="current")
+    assert f"A = {shape.amplitude:.4g} for f_PBH = 1)" in str(found)
+    assert "1906.08217" in found.citations()
 
 
 def test_it_cannot_slide(command):

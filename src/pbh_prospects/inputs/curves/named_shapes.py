@@ -160,8 +160,9 @@ def thermal(n_s: float, low: float, high: float, f_pbh: float) -> Form:
         sources=thermal_history.SOURCES,
         amplitude=history.amplitude,
         notes=(
-            f"The largest allowed f_PBH is for the shape that the thermal history has at f_PBH ="
-            f" {f_pbh:g}, scaled as a whole. Its own peak narrows as f_PBH falls.",
+            "The largest allowed f_PBH is for the shape that the thermal history has at f_PBH ="
+            f" {f_pbh:g}, scaled as a whole. That shape narrows as f_PBH falls, so for a limit on"
+            " the model itself, make it at each f_PBH and see where it is first excluded.",
         ),
     )
 

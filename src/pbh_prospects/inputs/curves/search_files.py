@@ -1,6 +1,5 @@
 """Searches by name, from a file of limits, or from a detector and an observing time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
@@ -10,7 +9,7 @@ from typing import Self
 import numpy as np
 from scipy.interpolate import LinearNDInterpolator
 
-from pbh_prospects.errors import InputError, notify
+from pbh_prospects.errors import InputError
 from pbh_prospects.inputs.config.detector import DetectorSettings
 from pbh_prospects.inputs.config.observatories import OBSERVATORIES, detector_changes
 from pbh_prospects.inputs.config.search_choice import SearchChoice
@@ -35,7 +34,6 @@ from pbh_prospects.physics.constraints.searches import (
 )
 from pbh_prospects.physics.detection.volume import PhysicalVolume
 from pbh_prospects.physics.detection.waveform import chirp_mass
-from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.units import Array
 from pbh_prospects.rounding import rounded_up
 
@@ -76,9 +74,6 @@ class OwnSearch(Search):
             and Path(self.choice.name).resolve() == Path(other.choice.name).resolve()
             and max(self.lighter[0], other.lighter[0]) < min(self.lighter[1], other.lighter[1])
         )
-
-
-ChirpMassSearch = OwnSearch
 
 
 def load_searches(settings: SearchesSettings) -> list[Search]:
@@ -221,18 +216,6 @@ def _by_chirp_mass(table: Columns, choice: SearchChoice, label: str, source: str
 
 def _at_chirp_mass(log_chirp: Array, log_vt: Array, lighter: Array, heavier: Array) -> Array:
     return np.exp(np.interp(np.log(chirp_mass(lighter, heavier)), log_chirp, log_vt))
-
-
-def warn_of_uncounted_masses(
-    searches: Sequence[Search], shape: MassFunction, where: str = ""
-) -> None:
-    """For a shape that lies where a table has data, but its search is not known to look."""
-    for search in searches:
-        if isinstance(search, OwnSearch) and not search.detector:
-            mass, low, high = shape.bins.mass, search.lighter[1], search.reach[1]
-            missed = shape.weights[(mass > low) & (mass <= high)].sum()
-            if missed > 0.1 * shape.weights[(mass >= search.reach[0]) & (mass <= high)].sum():
-                notify(f"{where}{search.label} may need the option lighter_max={high:g}")
 
 
 def _by_components(table: Columns, choice: SearchChoice, label: str, source: str) -> Search:

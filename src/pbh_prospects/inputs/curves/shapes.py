@@ -15,7 +15,6 @@ from pbh_prospects.inputs.curves.checked_numbers import SMALLEST_F_PBH, require_
 from pbh_prospects.inputs.curves.checked_numbers import require_between as require_between
 from pbh_prospects.inputs.curves.checked_numbers import require_mass as require_mass
 from pbh_prospects.inputs.curves.shape_form import Form, Peaks
-from pbh_prospects.inputs.curves.shape_form import Widener as Widener
 from pbh_prospects.inputs.table.arrays import curve_columns
 from pbh_prospects.physics.sources import Source
 from pbh_prospects.physics.units import Array

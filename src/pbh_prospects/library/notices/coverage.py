@@ -7,11 +7,9 @@ advice gives. The thresholds are ours.
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 from pbh_prospects.errors import Notice, spelled
-from pbh_prospects.evaluate.quadrature import as_peaks
-from pbh_prospects.evaluate.rate_model import rate_model_of
+from pbh_prospects.evaluate.rate_model import MergerRate
 from pbh_prospects.inputs.config.observatories import OBSERVATORIES
 from pbh_prospects.inputs.curves.search_files import OwnSearch, load_search
 from pbh_prospects.inputs.model import Model
@@ -26,22 +24,21 @@ Count = Callable[[Search], float]
 
 
 def search_coverage(
-    physics: Model, shape: MassFunction, where: str = "", rate: Any = None
+    physics: Model, shape: MassFunction, where: str = "", rate: MergerRate | None = None
 ) -> list[Notice]:
     """`shape` is scaled to its f_PBH. `where` begins each notice."""
     found: list[str | None] = []
     for search in physics.searches:
         if isinstance(search, OwnSearch):
-            count = partial(_events, physics, shape, rate)
+            count = partial(_events, physics, shape, rate or MergerRate.of(physics))
             found += [_other_masses(search, shape, count), _one_detector(search, physics, count)]
     return [Notice(where + text) for text in found if text]
 
 
-def _events(physics: Model, shape: MassFunction, rate: Any, search: Search) -> float:
-    ends = physics.discontinuities
-    binned = rate.binned(shape, ends) if rate else as_peaks(shape, ends)
+def _events(physics: Model, shape: MassFunction, rate: MergerRate, search: Search) -> float:
+    binned = rate.binned(shape, physics.discontinuities)
     (response,) = search.responses(binned.bins, physics.cosmology)
-    return response.total(binned, rate or rate_model_of(physics))
+    return response.total(binned, rate)
 
 
 def _other_masses(search: OwnSearch, shape: MassFunction, count: Count) -> str | None:
