@@ -52,6 +52,7 @@ def test_no_two_curves_share_a_colour_however_many_the_user_adds():
     for figure in figures:
         colours = [to_hex(text.get_color()) for text in labels(figure.axes[0]).values()]
         assert len(set(colours)) == len(colours) > 12
+    assert labels(figures[0].axes[0])["mine0"].get_color() == "#d7191c"
     assert to_hex("#e67e00") not in colours, "the mass function's"
 
 

@@ -9,16 +9,17 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.typing import ColorType
 
 from pbh_prospects.plots.style import paper
+from pbh_prospects.plots.style_sheets import OUR_COLOURS
 
 ALIKE = 0.12
 """Our rule: colours this close, in the unit cube of red, green and blue, pass for one."""
 
 
 def distinct_colours(count: int, taken: Sequence[ColorType] = ()) -> list[str]:
-    """The style's colours but for those like `taken`; then each as far from the rest as it can."""
+    """The style's and then ours, but none like `taken`; then each as far from the rest as can be."""
     used = [to_rgb(colour) for colour in (paper(), *taken)]
     first = len(used)
-    for colour in rcParams["axes.prop_cycle"].by_key().get("color", []):
+    for colour in [*rcParams["axes.prop_cycle"].by_key().get("color", []), *OUR_COLOURS]:
         if np.linalg.norm(np.subtract(used, to_rgb(colour)), axis=1).min() > ALIKE:
             used.append(to_rgb(colour))
     # No colour so pale that a label in it could not be read.

@@ -93,10 +93,8 @@ def draw_constraints(
     used = [line.get_color() for line in axes.lines]
     strong = [colour for colour in (RED, ink()) if colour not in used][: len(own)]
     colours = distinct_colours(len(constraints) - len(strong), [*used, RED, ink()])
-    curves = [
-        _draw(axes, each, colour)
-        for each, colour in zip([*rest, *own], [*colours, *strong], strict=True)
-    ]
+    pairs = zip([*rest, *own], [*colours[: len(rest)], *strong, *colours[len(rest) :]], strict=True)
+    curves = [_draw(axes, each, colour) for each, colour in pairs]
     axes.set(**view)
     label_curves(axes, curves)
 

@@ -32,6 +32,7 @@ from pbh_prospects.plots.style import (
     width,
 )
 from pbh_prospects.plots.words import as_number, constraint_names, typeset
+from pbh_prospects.rounding import rounded_up
 
 Axis = tuple[str, Array]
 
@@ -115,7 +116,7 @@ def colour_levels(f_max: Array) -> Array:
     """
     values = np.sort(np.log10(np.maximum(f_max, FAINTEST)).ravel())
     if (span := values[-1] - values[0]) < 0.01:
-        return 10 ** (values[-1] + np.array([-0.01, 0.01]))
+        return np.array([0.5, 1]) * rounded_up(10 ** values[-1], 2)
     rank = (2 * np.linspace(0, 1, len(values)) + (values - values[0]) / span) / 3
     exact = 10 ** np.interp(np.linspace(0, 1, BANDS + 1), rank, values)
     # The wider a level's two bands, the rounder it may be.
@@ -131,7 +132,7 @@ def colour_levels(f_max: Array) -> Array:
 
 def _draw_limit(axes: Axes, mass: Array, widths: Array, max_f_pbh: Array, fine: Array) -> None:
     levels = colour_levels(max_f_pbh)
-    colours = colormaps[colour_map("YlGnBu_r")](np.linspace(0.1, 1, len(levels) - 1))
+    colours = colormaps[colour_map("YlGnBu_r")](np.linspace(1, 0.1, len(levels) - 1)[::-1])
     log_f = np.log10(np.clip(fine, levels[0] * 1.000001, levels[-1] / 1.000001))
     filled = axes.contourf(*_fine_axes(mass, widths), log_f, np.log10(levels), colors=colours)
     filled.set(edgecolor="face", linewidth=0.2)

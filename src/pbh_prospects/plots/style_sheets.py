@@ -21,6 +21,7 @@ OneStyle = str | PathLike[str] | Mapping[str, Any]
 Style = OneStyle | Sequence[OneStyle] | None
 
 OURS = Path(__file__).with_name("journal.mplstyle")
+OUR_COLOURS = matplotlib.rc_params_from_file(OURS)["axes.prop_cycle"].by_key()["color"]
 TRUE_TYPE = 42
 """Journals refuse matplotlib's default, which is Type 3."""
 _LOCK = RLock()
@@ -48,7 +49,7 @@ def styled(style: Style = None) -> Iterator[None]:
         for sheet in sheets:
             _apply(sheet)
         _match_maths_to_text(ours)
-        _cycle_colours_alone(ours)
+        _cycle_colours_alone()
         rcParams.update({"pdf.fonttype": TRUE_TYPE, "ps.fonttype": TRUE_TYPE})
         yield
 
@@ -108,12 +109,12 @@ def _refusing_faults(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {faults[0]}")
 
 
-def _cycle_colours_alone(ours: dict[str, Any]) -> None:
+def _cycle_colours_alone() -> None:
     """Dashes and marks have a meaning in these figures, and they need four colours that differ."""
     stated = rcParams["axes.prop_cycle"].by_key().get("color", [])
     colours = list(dict.fromkeys(map(to_hex, stated)))
     if len(colours) < 4:
-        colours = list(dict.fromkeys([*colours, *ours["axes.prop_cycle"].by_key()["color"]]))
+        colours = list(dict.fromkeys([*colours, *OUR_COLOURS]))
     rcParams["axes.prop_cycle"] = cycler("color", colours)
 
 
