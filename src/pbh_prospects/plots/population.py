@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, PER_YEAR, tint, width
+from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, PER_YEAR, Look, tint, width
 
 DECADES_OF_BACKGROUND = 6
 REDSHIFT_TICKS = (0, 1, 3, 10, 30, 100)
@@ -82,8 +82,8 @@ def _background(axes: Axes, spectrum: Series, limit: tuple[float, float]) -> Non
     axes.set(xlabel="frequency [Hz]", ylabel=r"background $\Omega_\mathrm{GW}$")
     axes.plot(spectrum.x, np.maximum(spectrum.y, 1e-300), color=BLUE)
     axes.plot(*limit, marker="v", linestyle="none", color=ORANGE)
-    label = f"upper limit at {limit[0]:g} Hz"
-    axes.annotate(label, limit, (0.8, 0), textcoords="offset fontsize", va="center", size="small")
+    beside: Look = {"textcoords": "offset fontsize", "ha": "right", "va": "center", "size": "small"}
+    axes.annotate("upper limit", limit, (-0.8, 0), **beside)
     top = spectrum.y.max() or limit[1]
     bottom = max(top / 10**DECADES_OF_BACKGROUND, spectrum.y[0] / 3)
     axes.set_ylim(min(bottom, limit[1] / 3), 3 * max(top, limit[1]))
