@@ -63,6 +63,9 @@ def test_the_summary_counts_statements_and_reads_old_claims():
 def test_a_lattice_is_not_judged_by_bins_or_chains_and_its_maxima_are_best_found():
     tables = lattice_tables()
     table = tables["claims"] = judged(tables)
+    peaks = {"masses": [[1.0, 10.001]] * 4, "weights": [[1e-3, 8e-3]] * 4}
+    lognormal = {f"lognormal_{key}": 0.5 for key in ("rate", "m0", "sigma", "f_pbh")}
+    tables["headline"] = tables["ceilings"].assign(**peaks, **lognormal)
     for words in ("is broad", "sharply peaked", "Chains converge", "Agreement with"):
         assert set(table.loc[table["claim"].str.contains(words), "verdict"]) == {UNTESTABLE}
     text = text_of(tables)
@@ -72,10 +75,12 @@ def test_a_lattice_is_not_judged_by_bins_or_chains_and_its_maxima_are_best_found
         and "| 0.005 | 0.00541 |" in text
     )
     assert not re.search(r"\b(nan|inf)\b", text)
-    # It leads with the ceilings, which are rounded so that they stay true.
+    # It leads with the headline, which is rounded so that it stays true.
     first = text.split("## ")[1]
     assert (
-        "| O4 | 7.1 |" in first and "| ET | not proven |" in first and "| 2.6e-5 | 3e-5 |" in first
+        "| O4 | 7.01 |" in first
+        and "| ET | not proven |" in first
+        and "| 2.69e-5 | 3e-5 |" in first
     )
     reach_and_benchmark = text[text.index("## Reach") : text.index("## Proofs")].splitlines()
     maxima = [line for line in reach_and_benchmark if "maximum |" in line]

@@ -1,6 +1,6 @@
 """Today's model on the real DAG."""
 
-import sys
+import runpy
 from itertools import pairwise
 
 import numpy as np
@@ -8,17 +8,27 @@ import pandas as pd
 import pytest
 import reference_today
 from dag import FIGURES, snakemake
-from support import close, model_and_solver
+from support import ROOT, close, model_and_solver
 
 import pbh_prospects as pbh
 from pbh_prospects.analysis.job import Job
+from pbh_prospects.analysis.stages import choices as stages
+from pbh_prospects.analysis.stages import headline_choices
 from pbh_prospects.analysis.stages.forecast import uncovered_share
 from pbh_prospects.analysis.stages.sensitivity import variations
-from pbh_prospects.analysis.stages.variants import choices, variant, with_detector
+from pbh_prospects.analysis.stages.variants import (
+    choices,
+    headline_names,
+    variant,
+    with_detector,
+    without_rule,
+)
 
 pytestmark = [pytest.mark.dag, pytest.mark.filterwarnings("ignore::pbh_prospects.Notice")]
 SETTINGS = pbh.load_settings("current_quick")
 PROVEN_TO = 1 + SETTINGS.proof.tolerance
+# The best that a separate implementation found with free masses, for O4, O5, ET and CE.
+MOST_FOUND, LEAST_FOUND = (5.120, 34.34, 28_850, 182_100), (5.64e-5, 8.56e-6, 1.335e-8, 3.33e-9)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +48,7 @@ def test_the_quick_config_is_todays_model():
 
 
 def test_every_figure_is_drawn(current_run):
-    for name in [*FIGURES, "forecast"]:
+    for name in [*FIGURES, "forecast", "best_case"]:
         assert (current_run / f"figures/current_quick/{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
@@ -93,6 +103,61 @@ def test_the_ceilings_cover_the_forecast_and_rate_confirms_them(read):
         assert again.allowed and again.observed_rate == close(row.rate, 2e-3)
 
 
+def test_the_headline_is_the_best_known_and_no_proof_crosses_it(read):
+    table = read("headline")
+    assert list(table["detector"]) == ["O4", "O5", "ET", "CE"]
+    assert {*read("ceilings"), "f_pbh", "masses", "lognormal_rate"} <= set(table)
+    assert table["rate"].tolist() == close(MOST_FOUND, 0.01)
+    assert table["f_dp_for_one"].tolist() == close(LEAST_FOUND, 0.02)
+    assert (table["bound"] > MOST_FOUND).all() and (table["none_below"] < LEAST_FOUND).all()
+    assert {*table["status"], *table["status_for_one"]} == {"proven"}
+    # It asks less of a mass function than the ceilings at f_PBH = 1 do.
+    assert (table["rate"] > 0.999 * read("ceilings")["rate"]).all()
+    assert (table["none_below"] < read("ceilings")["f_dp_for_one"]).all()
+
+
+def test_rate_confirms_each_mass_function_of_the_headline_without_our_rule(read):
+    pairs = read("headline_pairs").groupby("detector")["rate"].sum()
+    for row in read("headline").itertuples():
+        settings = without_rule(with_detector(SETTINGS, row.detector))
+        most = judged(row.masses, row.weights, settings)
+        assert most.allowed and most.observed_rate == close(row.rate, 1e-6)
+        assert (most.f_pbh, pairs[row.detector]) == close((row.f_pbh, row.rate), 1e-6)
+        least = judged(row.masses_for_one, row.weights_for_one, settings)
+        assert least.allowed and least.observed_rate == close(1, 0.01)
+        assert least.r_dp * least.f_pbh == close(row.f_dp_for_one, 1e-6)
+        shape = pbh.Shape.lognormal(row.lognormal_m0, row.lognormal_sigma)
+        smooth = pbh.rate(shape, row.lognormal_f_pbh, settings=settings)
+        assert smooth.allowed and smooth.observed_rate == close(row.lognormal_rate, 1e-3)
+
+
+def test_the_readmes_headline_is_written_from_the_run(current_run, tmp_path):
+    page, main = tmp_path / "page.md", runpy.run_path(ROOT / "scripts/quoted_numbers.py")["main"]
+    names = ("headline_table", "best_case", "headline_proofs", "lognormals", "forecast", "edge")
+    page.write_text("".join(f"<!-- {name} current_quick -->\n\n<!-- end -->\n" for name in names))
+    assert main([str(page), "--results", str(current_run / "results"), "--write"]) == 0
+    text = page.read_text()
+    assert "(O5) | 52 | 11 | 5.7e-6 |" in text and "at 1 M☉ with another at 10.001 M☉, just" in text
+    assert "GWTC-5 has 54 events" in text and "nan" not in text
+
+
+def test_choices_that_differ_only_in_our_rule_share_a_headline():
+    names = headline_names(SETTINGS)
+    assert names["lvk_2026 as published"] == names["lvk_2026"] == "lvk_2026"
+    assert names["GWTC-5-stellar"] == "GWTC-5-stellar"
+    assert headline_names(choices(SETTINGS)["lvk_2026"])["lvk_2026 as published"] is None
+
+
+def test_the_confidence_reaches_every_variant_and_every_step_that_counts_events(current_run):
+    stricter = SETTINGS.changed({"searches": {"confidence": 0.95}})
+    varied = [variant(stricter, changes) for _, _, changes in variations(stricter)]
+    varied += [*choices(stricter).values(), with_detector(stricter, "CE"), without_rule(stricter)]
+    assert {each.searches.confidence for each in varied} == {0.95}
+    for path in current_run.glob("results/current_quick/*.parquet"):
+        sections = pbh.read_table(path).attrs["settings"]
+        assert "searches" in sections or "background" not in sections, path.name
+
+
 def test_each_choice_changes_what_it_names_and_none_is_idle():
     today, varied = (f(pbh.load_settings("current")) for f in (lambda s: variant(s, {}), choices))
     relaxed, stellar, with_rule, as_published = varied.values()
@@ -107,19 +172,23 @@ def test_each_choice_changes_what_it_names_and_none_is_idle():
 
 def test_a_stricter_catalogue_lowers_the_most_and_raises_the_fewest(read, monkeypatch):
     """The stages of `forecast_choices`, for one choice and one observatory."""
-    name, stages = "GWTC-5-stellar", sys.modules[choices.__module__]
-    only = {name: choices(SETTINGS)[name]}
-    monkeypatch.setattr(stages, "choices", lambda settings: only)
+    name = "GWTC-5-stellar"
+    for module in (stages, headline_choices):
+        monkeypatch.setattr(module, "choices", lambda settings: {name: choices(SETTINGS)[name]})
+        monkeypatch.setattr(module, "headline_names", lambda settings: {name: name})
+        monkeypatch.setattr(module, "OBSERVATORIES", ["O5"])
     monkeypatch.setattr(stages, "CURVES", [("min", "O5"), ("max", "O5")])
-    monkeypatch.setattr(stages, "OBSERVATORIES", ["O5"])
-    tables = {"edge": read("edge")}
+    tables = {"edge": read("edge"), "headline": read("headline")}
+    tables["headline_choices"] = headline_choices.headline_choices(Job("", SETTINGS))
     for step in ("edge_choices", "forecast_choices", "ceiling_choices"):
         tables[step] = getattr(stages, step)(Job(step, SETTINGS, tables)).drop(columns="row")
     assert list(tables["forecast_choices"]) == [*read("forecast"), "choice"]
     both = tables["forecast_choices"].merge(read("forecast"), on=["detector", "sense", "f_dp"])
     ratio = (both["rate_x"] / both["rate_y"]) ** np.where(both["sense"] == "max", 1, -1)
     assert len(both) >= 8 and ratio.max() <= 1.01 and ratio.min() < 0.8
-    assert tables["ceiling_choices"]["rate"].item() < 0.8 * read("ceilings")["rate"][1]
+    ceiling, headline = (tables[step].iloc[0] for step in ("ceiling_choices", "headline_choices"))
+    assert ceiling["rate"] < 0.8 * read("ceilings")["rate"][1] and headline["choice"] == name
+    assert 0.999 * ceiling["rate"] < headline["rate"] < 0.8 * read("headline")["rate"][1]
 
 
 def test_rate_confirms_the_forecast(read):

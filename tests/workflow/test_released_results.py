@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pytest
+from matplotlib.image import imread
 from support import close
 
 import pbh_prospects as pbh
@@ -36,3 +37,18 @@ def test_a_release_draws(command, tmp_path, release, figure):
     folders = [RELEASED / release, *[RELEASED / "1.0.0"] * (figure == "compare")]
     assert command("draw", figure, *folders, "--plot", tmp_path / "figure.png")[0] == 0
     assert (tmp_path / "figure.png").stat().st_size > 20_000
+
+
+def test_draw_takes_a_style_and_leaves_out_the_notes(command, tmp_path):
+    style, plot = tmp_path / "journal.mplstyle", tmp_path / "figure.png"
+    style.write_text("figure.figsize: 4, 3\n")
+    arguments = ("draw", "max_constrained", RELEASED / "1.2.0", "--plot", plot, "--style", style)
+    assert command(*arguments, "--no-notes")[0] == 0 and imread(plot).shape[:2] == (600, 800)
+    assert command(*arguments)[0] == 0 and imread(plot).shape[0] > 600
+
+
+def test_a_figure_of_a_table_that_a_release_lacks_names_it(command, tmp_path):
+    status, _, errors = command(
+        "draw", "best_case", RELEASED / "1.2.0", "--plot", tmp_path / "a.pdf"
+    )
+    assert status == 2 and "headline.parquet: cannot be read" in errors

@@ -2,6 +2,7 @@
 
 import pytest
 from dag import QUICK, copy_of_project, planned, snakemake
+from matplotlib.image import imread
 
 import pbh_prospects as pbh
 
@@ -45,10 +46,22 @@ def test_changing_the_source(own_run, tmp_path):
         after_editing("plots/maps.py") == after_editing("plots/journal.mplstyle") == {"draw_figure"}
     )
     assert after_editing("physics/rates/raidal_2019.py") == {
-        *("crosscheck_rates", "merge_shards", "draw_figure", "check_claims", "write_summary")
+        *("crosscheck_rates", "merge_shards", "draw_figure", "check_claims", "write_summary"),
+        "write_references",
     }
     rules = after_editing("physics/detection/waveform.py")
     assert {"tabulate_pairs", *SEARCH} <= rules and "tabulate_constraints" not in rules
+
+
+def test_a_style_file_redraws_the_figures_and_nothing_else(own_run):
+    config, style = own_run / "styled.yaml", own_run / "journal.mplstyle"
+    config.write_text("extends: quick\nfigures: {style: journal.mplstyle, notes: false, dpi: 50}\n")
+    targets = ("figures/quick/lognormal.png", "write_config", "write_summary")
+    style.write_text("figure.figsize: 4, 3\n")
+    snakemake(own_run, *targets, config=config)
+    assert imread(own_run / targets[0]).shape[:2] == (150, 200)
+    style.write_text("figure.figsize: 5, 3\n")
+    assert planned(own_run, *targets, config=config) == {"draw_figure"}
 
 
 def test_changing_a_users_bound_file(tmp_path):
@@ -99,6 +112,7 @@ def test_a_stale_table_is_not_drawn_even_if_snakemake_allows_it(own_run):
     [
         ("grid={r_dp_pionts: 3}", "grid.r_dp_pionts: unknown key"),
         ("bounds={use: [none.txt]}", "none.txt: no such file"),
+        ("figures={style: no_such_style}", "no_such_style"),
         ("rate={model: raidal_2017}", "rate.model: no solver optimises raidal_2017"),
     ],
 )

@@ -8,6 +8,7 @@ from pbh_prospects.analysis.run_lock import open_lock, share
 
 SHARD = "{shard}-of-{shards}"
 URGENT = 10  # the priority of a rule that many wait for
+LONG = 5  # that of a long job, so that only short ones are left for the end
 HELD = []
 planner = Planner(settings, HANDED_ON)
 

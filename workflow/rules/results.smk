@@ -67,6 +67,7 @@ use rule step as find_reach with:
         shard("reach"),
     pathvars:
         job=f"reach/{SHARD}",
+    priority: LONG
 
 
 if ON_LATTICE:
@@ -81,6 +82,7 @@ if ON_LATTICE:
             shard("headline"),
         pathvars:
             job=f"headline/{SHARD}",
+        priority: LONG
 
     use rule step as describe_best_case with:
         """Which pairs give the headline's mergers, and the limits on a single mass."""
@@ -122,6 +124,7 @@ if ON_LATTICE:
             shard("forecast"),
         pathvars:
             job=f"forecast/{SHARD}",
+        priority: LONG
 
     use rule step as find_ceilings with:
         """The headline's two numbers at f_PBH = 1, and with the run's neighbour rule."""
@@ -132,6 +135,7 @@ if ON_LATTICE:
             shard("ceilings"),
         pathvars:
             job=f"ceilings/{SHARD}",
+        priority: LONG
 
 
 use rule step as write_summary with:
