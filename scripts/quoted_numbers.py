@@ -203,8 +203,9 @@ def paper_comparison(read: Read) -> str:
     table = read("reach").query("baseline and level == 1").set_index(KIND)
     count = statements(read("claims"))["outcome"].value_counts()
     return (
-        "With the paper's own model, every allowed mass function gives one detection a year once"
-        f" {reach_cell(table.loc['min', True])} of the dark matter is at 0.1 to 1 M☉, where the"
+        "With the paper's own model, and black holes as all of the dark matter, every allowed mass"
+        f" function gives one detection a year once {reach_cell(table.loc['min', True])} of their"
+        " mass is at 0.1 to 1 M☉, where the"
         f" paper has {PAPERS_REACHES['min', True][1]}. Of its {count.sum()} statements that we"
         f" check, we reproduce {count.get(OUTCOMES[0], 0)} in full and"
         f" {count.get(OUTCOMES[1], 0)} in part."

@@ -56,13 +56,13 @@ def test_the_other_limits(table, source, tolerance):
 
 
 def test_a_limit_at_95_per_cent_is_reproduced_at_that_level_and_is_missed(table):
-    """A known miss: ours is looser at every mass. With no event, 95% allows ln 20 in place of ln 10."""
+    """A known miss: ours is looser at every mass. With no event, 95% allows ln 20 events."""
     rows, at_90 = (compared(table, name) for name in ("Andrés-Carcasona", "gwtc_analysis, O3"))
     assert set(rows["confidence"]) == {0.95} and set(at_90["confidence"]) == {0.9}
     # The count grows as a power of f_PBH between 1 and 2.
     looser, more = rows["f_pbh"].to_numpy() / at_90["f_pbh"].to_numpy(), np.log(20) / np.log(10)
     assert (more**0.5 < looser).all() and (looser < more).all()
-    assert (rows["ratio"] > 1).all() and rows["ratio"].max() == close(1.6, 0.05)
+    assert (rows["ratio"] > 1).all() and rows["ratio"].max() == close(1.55, 0.02)
 
 
 @pytest.mark.parametrize("each", COMPARISONS, ids=lambda each: each.name)

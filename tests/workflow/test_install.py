@@ -11,7 +11,15 @@ from installing import STAND_INS, assert_rate_works, build_wheel, downloads, qui
 from support import ROOT
 
 pytestmark = pytest.mark.dag
-MADE_AGAIN = ("benchmark", "traces", "crosscheck", "claims", "convergence", "lognormal")
+MADE_AGAIN = (
+    "benchmark",
+    "traces",
+    "crosscheck",
+    "claims",
+    "convergence",
+    "lognormal",
+    "headline_pairs",
+)
 
 
 def readme_commands():

@@ -1,5 +1,7 @@
 """The mass function with the most detections: under the constraints, and by its pairs."""
 
+from math import isclose
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -85,8 +87,7 @@ def _draw_pairs(axes: Axes, pairs: pd.DataFrame) -> None:
     share = pairs["rate"].to_numpy() / pairs["rate"].sum()
     count = min(MOST_PAIRS, int((share >= LEAST_SHARE).sum()))
     masses = pairs[["lighter_mass", "heavier_mass"]].to_numpy()[:count]
-    # Five digits tell 10.001, just past the end of a search, from 10.
-    names = [f"{as_number(light, 5)} + {as_number(heavy, 5)}" for light, heavy in masses]
+    names = [f"{_as_mass(light)} + {_as_mass(heavy)}" for light, heavy in masses]
     shares = share[:count].tolist()
     if (rest := share[count:].sum()) >= LEAST_SHARE:
         names, shares = [*names, "other pairs"], [*shares, rest]
@@ -99,6 +100,11 @@ def _draw_pairs(axes: Axes, pairs: pd.DataFrame) -> None:
     axes.set(xlabel="share of the detections", ylabel=r"masses of the pair $[M_\odot]$")
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.tick_params(axis="y", left=False, right=False)
+
+
+def _as_mass(mass: float) -> str:
+    """More digits tell 10.001, just past the end of a search, from 10."""
+    return as_number(mass, 5 if isclose(mass, float(f"{mass:.2g}"), rel_tol=1e-3) else 3)
 
 
 def _key(window: Window) -> list[Artist]:
