@@ -322,7 +322,7 @@ class Shape:
         0.002
         """
         if isinstance(values, str) and not (isinstance(density, str) and density):
-            values, density = None, values
+            return cls.table(mass, None, values, mass_unit, **options)
 
         def read() -> Form:
             table = curve_columns("the table", mass, values)
