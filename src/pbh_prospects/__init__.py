@@ -31,15 +31,17 @@ if TYPE_CHECKING:
     from pbh_prospects.inputs.curves.shapes import Shape as Shape
     from pbh_prospects.library.bounds import bound as bound
     from pbh_prospects.library.bounds import bounds as bounds
-    from pbh_prospects.library.extremes import Extremes as Extremes
     from pbh_prospects.library.extremes import extremes as extremes
     from pbh_prospects.library.limit import limit as limit
-    from pbh_prospects.library.most_events import MostEvents as MostEvents
     from pbh_prospects.library.rate import rate as rate
     from pbh_prospects.library.results.assessment import Assessment as Assessment
     from pbh_prospects.library.results.assumptions import Assumptions as Assumptions
+    from pbh_prospects.library.results.best_case import BestCase as BestCase
+    from pbh_prospects.library.results.best_case import LargestFDP as LargestFDP
+    from pbh_prospects.library.results.extremes import Extremes as Extremes
     from pbh_prospects.library.results.limit_results import LimitCurve as LimitCurve
     from pbh_prospects.library.results.limit_results import LimitPlane as LimitPlane
+    from pbh_prospects.library.results.most_events import MostEvents as MostEvents
     from pbh_prospects.library.results.result import Result as Result
     from pbh_prospects.optimise.maxima import Threshold as Threshold
     from pbh_prospects.optimise.optimum import Optimum as Optimum
@@ -50,15 +52,17 @@ if TYPE_CHECKING:
 _HOMES = {
     "Assessment": "library.results.assessment",
     "Assumptions": "library.results.assumptions",
+    "BestCase": "library.results.best_case",
     "Bound": "physics.constraints.bounds",
     "Candidate": "evaluate.candidate",
     "CandidateLimits": "evaluate.candidate",
-    "Extremes": "library.extremes",
+    "Extremes": "library.results.extremes",
     "Holes": "physics.rates.own",
     "InputError": "errors",
+    "LargestFDP": "library.results.best_case",
     "LimitCurve": "library.results.limit_results",
     "LimitPlane": "library.results.limit_results",
-    "MostEvents": "library.most_events",
+    "MostEvents": "library.results.most_events",
     "Notice": "errors",
     "Optimum": "optimise.optimum",
     "Result": "library.results.result",

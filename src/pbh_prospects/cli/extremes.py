@@ -1,19 +1,33 @@
 """`pbh-prospects extremes`."""
 
+import shutil
+import sys
 from argparse import Namespace
-from dataclasses import asdict
-from typing import Any
+from textwrap import fill
 
-from pbh_prospects.cli.options import print_json, print_table, settings_from
-from pbh_prospects.library.extremes import Extremes, extremes
-from pbh_prospects.library.most_events import MostEvents
-from pbh_prospects.library.optima import proof_text, rate_text, scope_text
+from pbh_prospects.cli.answer import print_answer
+from pbh_prospects.cli.options import print_table, settings_from
+from pbh_prospects.library.extremes import extremes
+from pbh_prospects.library.results.best_case import BestCase
+from pbh_prospects.library.results.extremes import Extremes
+from pbh_prospects.library.results.most_events import MostEvents
+from pbh_prospects.library.results.optimum_text import (
+    coverage_text,
+    proof_text,
+    rate_text,
+    scope_text,
+)
 from pbh_prospects.optimise.optimum import Optimum
 from pbh_prospects.physics.mass_function import Bins
 
 BETWEEN_BINS = (
     "A peak between these masses can give fewer or more. For every mass, under today's model,"
     " add --config current."
+)
+ANY_ABUNDANCE = (
+    "The most events and the least f_DP hold for the merger rate as published, whatever the black"
+    " holes below the window do. The proofs are over a lattice of masses, to which the best masses"
+    " found were added."
 )
 
 
@@ -27,16 +41,17 @@ def _print_heading(found: Extremes) -> None:
     rule = f"that {limits} and the background allow" if least.constrained else "with no bounds"
     print(f"Observed DP rate at r_DP = {least.r_dp:g}, f_PBH = {least.f_pbh:g},")
     if found.bins.peaks:
-        print(f"over mass functions from {mass[0]:g} to {mass[-1]:g} M☉ {rule}\n")
+        print(f"over mass functions from {mass[0]:g} to {mass[-1]:g} M☉ {rule}")
     else:
-        print(f"over every mass function on {len(mass)} bins {rule}\n")
+        print(f"over every mass function on {len(mass)} bins {rule}")
+    print(f"{coverage_text(found.bins)}\n")
 
 
 def _print_weights(bins: Bins, *optima: Optimum) -> None:
     columns = [found.weights for found in optima if found.weights is not None]
     if len(columns) < len(optima):
         return
-    # A lattice has masses just past a search's end, as 1.0001 is.
+    # A lattice has masses just past a search's end, as 1.0001 is, and on the edges of its bands.
     digits, places = (5, "masses") if bins.peaks else (3, "bins")
     print(f"\nWeights, as fractions of the dark matter; empty {places} are left out\n")
     rows = [
@@ -84,54 +99,66 @@ def _print_proofs(before: Extremes, found: Extremes) -> None:
 
 
 def _print_most_events(found: MostEvents) -> None:
-    print(f"{found.headline}\n")
+    print(f"{_wrapped(found.headline)}\n")
     print_table(found.rows())
     _print_weights(found.bins, found.max)
+    if isinstance(found, BestCase):
+        if found.shape is not None:
+            print(f"\nTogether they have f_PBH = {found.f_pbh:.4g}.")
+        print(f"\n{_wrapped(ANY_ABUNDANCE)}\n{_wrapped(found.largest_f_dp.rests_on)}")
 
 
-def _as_json(found: Extremes | MostEvents) -> dict[str, Any]:
-    if isinstance(found, Extremes):
-        answer: dict[str, Any] = {"min": asdict(found.min)}
-    else:
-        names = ("chirp_mass", "years", "events", "ceiling", "f_dp", "every_f_dp")
-        answer = {name: getattr(found, name) for name in names}
-        answer["for_one"] = found.for_one._asdict()
-    width = found.bins.width * (not found.bins.peaks)
-    bins = {"mass": found.bins.mass, "width": width, "in_dp": found.bins.in_dp}
-    return answer | {"max": asdict(found.max), "bins": bins}
+def _wrapped(text: str) -> str:
+    return fill(text, 100, break_on_hyphens=False)
+
+
+def _show_progress(text: str = "") -> None:
+    """One line on a terminal, which the next replaces. The cursor is left at its start."""
+    if sys.stderr.isatty():
+        room = shutil.get_terminal_size().columns - 1
+        print(f"{text[:room]:<{room}}\r", end="", file=sys.stderr, flush=True)
 
 
 def run(args: Namespace) -> None:
     settings, shown = settings_from(args), []
+    if args.plot:  # fail before the long work
+        from pbh_prospects.plots.rendering import require_format
+        from pbh_prospects.plots.style_sheets import require_style
+
+        require_format(args.plot)
+        require_style(settings.figures.style)
 
     def show(best: Extremes) -> None:
-        _print_heading(best)
-        _print_best_found(best)
-        shown.append(best)
+        if best.bins.peaks:
+            _show_progress()
+            _print_heading(best)
+            _print_best_found(best)
+            shown.append(best)
 
-    # A figure is saved before any text, which a closed pipe would interrupt.
-    early = settings.rate.on_lattice and not (args.json or args.plot)
-    found = extremes(
-        args.r_dp,
-        args.f_pbh,
-        free=args.free,
-        settings=settings,
-        before_proof=show if early else None,
-        chirp_mass=args.chirp_mass,
-        years=args.years,
-    )
+    def print_text(found: Extremes | MostEvents) -> None:
+        if isinstance(found, MostEvents):
+            _print_most_events(found)
+        elif found.bins.peaks:
+            _print_proofs(shown[0], found)
+        else:
+            _print_heading(found)
+            _print_on_bins(found)
+        print(f"\n{found.assumptions}")
+
+    try:
+        found = extremes(
+            args.r_dp,
+            args.f_pbh,
+            free=args.free,
+            model=args.model,
+            settings=settings,
+            chirp_mass=args.chirp_mass,
+            years=args.years,
+            progress=_show_progress,
+            before_proof=None if args.json else show,
+        )
+    finally:
+        _show_progress()
+    print_answer(found, args, print_text)
     if args.plot:
-        found.plot(args.plot, settings.figures.dpi)
-    if args.json:
-        print_json(_as_json(found) | {"assumptions": found.assumptions.as_json()})
-        return
-    if isinstance(found, MostEvents):
-        _print_most_events(found)
-    elif settings.rate.on_lattice:
-        if not shown:
-            show(found)
-        _print_proofs(shown[0], found)
-    else:
-        _print_heading(found)
-        _print_on_bins(found)
-    print(f"\n{found.assumptions}")
+        found.plot(args.plot)

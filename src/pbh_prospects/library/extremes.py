@@ -1,138 +1,253 @@
-"""The fewest and the most mergers at one point, or the most events of some kind, with proofs."""
+"""The fewest and the most detections over every allowed mass function, with proofs."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any, overload
+from dataclasses import replace
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, announce, collected, spelled
 from pbh_prospects.inputs.config.fields import SMALLEST_FRACTION
 from pbh_prospects.inputs.config.files import GivenSettings
-from pbh_prospects.inputs.curves.bound_files import warn_past_data
+from pbh_prospects.inputs.config.solvable import require_solver
+from pbh_prospects.inputs.curves.bound_ends import past_data_notices
 from pbh_prospects.inputs.curves.shapes import require_between
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.bounds import BoundList, chosen_bounds
-from pbh_prospects.library.candidate import checked_query
-from pbh_prospects.library.detector import Noise, model_with
-from pbh_prospects.library.most_events import MostEvents, most_events
-from pbh_prospects.library.optima import proof_text, rate_text, scope_text, warn_of_optima
-from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
-from pbh_prospects.library.results.result import Result, Rows
-from pbh_prospects.optimise.optimum import Optimum, verified
+from pbh_prospects.inputs.table.quantities import described
+from pbh_prospects.library.arguments import (
+    Rates,
+    SearchList,
+    checked_query,
+    optional_query,
+    require_one_built_in,
+    settle,
+)
+from pbh_prospects.library.bounds import BoundList
+from pbh_prospects.library.detector import Noise
+from pbh_prospects.library.most_events import at_any_f_pbh, at_one_f_pbh
+from pbh_prospects.library.notices.optima import optimum_notices, window_notices
+from pbh_prospects.library.results.assumptions import assumptions_of
+from pbh_prospects.library.results.best_case import BestCase
+from pbh_prospects.library.results.extremes import Extremes
+from pbh_prospects.library.results.most_events import MostEvents
+from pbh_prospects.optimise.optimum import verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate, share
 from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
-from pbh_prospects.physics.mass_function import Bins
+from pbh_prospects.physics.constraints.bounds import bound_matrix
+from pbh_prospects.physics.rates.registry import rates_for
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+ANY = "any"
+Preview = Callable[[Extremes], object]
+Report = Callable[[str], object]
+Answer = Extremes | MostEvents | BestCase
 
-
-@dataclass(frozen=True, repr=False)
-class Extremes(Result):
-    min: Optimum
-    max: Optimum
-    bins: Bins
-    assumptions: Assumptions
-    bounds: Sequence[Bound]
-
-    @property
-    def headline(self) -> str:
-        point = f"r_DP = {self.max.r_dp:g}, f_PBH = {self.max.f_pbh:g}"
-        if self.max.status == "excluded":
-            return f"Excluded: it is proven that nothing {scope_text(self.bins)} has {point}."
-        if not self.max.feasible:
-            return f"No allowed mass function was found at {point}, but that is not proven."
-        kind = "allowed" if self.max.constrained else "with no limits"
-        return (
-            f"From {self.min.rate:.4g} ({self.min.status}) to {self.max.rate:.4g}"
-            f" ({self.max.status}) mergers a year, {kind} at {point}."
-        )
-
-    def rows(self) -> Rows:
-        optima = (self.min, self.max)
-        rows = [(f"{o.sense}imum", rate_text(o), proof_text(o, self.bins)) for o in optima]
-        return [("", "observed rate", "proof"), *rows]
-
-    def _figure(self) -> "Figure":
-        from pbh_prospects.plots.own_model import extremes_figure
-
-        return extremes_figure([asdict(self.min), asdict(self.max)], self.bins, list(self.bounds))
+_R_DP, _F_PBH = f"r_DP ({spelled('r_dp=', '--r-dp')})", f"f_PBH ({spelled('f_pbh=', '--f-pbh')})"
+_YEARS, _FREE = spelled("years=", "--years"), spelled("free=True", "--free")
 
 
-@overload
 def extremes(
-    r_dp: float, f_pbh: float, *, chirp_mass: None = None, years: None = None, **choices: Any
-) -> Extremes: ...
-@overload
-def extremes(
-    r_dp: float | None = None, f_pbh: float | None = None, **choices: Any
-) -> Extremes | MostEvents: ...
-def extremes(  # type: ignore[misc]
     r_dp: float | None = None,
-    f_pbh: float | None = None,
+    f_pbh: float | str | None = None,
     *,
     free: bool = False,
+    model: Rates | None = None,
     settings: GivenSettings = None,
     bounds: BoundList | None = None,
-    noise: Noise | None = None,
-    volume: str | None = None,
-    before_proof: Callable[[Extremes], None] | None = None,
     add_bounds: BoundList | None = None,
     detector: str | None = None,
-    chirp_mass: tuple[float, float] | None = None,
+    noise: Noise | None = None,
+    volume: str | None = None,
+    searches: SearchList | None = None,
+    confidence: float | None = None,
+    chirp_mass: Sequence[float] | None = None,
     years: float | None = None,
-) -> Extremes | MostEvents:
-    """Over every mass function on the settings' bins or lattice. `free` ignores every limit.
+    progress: Report | None = None,
+    before_proof: Preview | None = None,
+) -> Answer:
+    """Find the most detections that any allowed mass function can give, and prove it.
 
-    `before_proof` is shown the best found, all still open, before the slower proofs begin.
+    The arguments choose one of three questions.
 
-    With `chirp_mass` or `years` the answer is the most events, over every f_DP unless `r_dp` is
-    given, and the least f_DP at which one is expected. `f_pbh` is then 1 by default.
+    - With no point, or with ``f_pbh="any"``: the most events at any abundance, the least f_DP that
+      gives one event, and the largest allowed f_DP.
+    - With `years` or `chirp_mass`: the first two of those at one f_PBH, which is 1 by default.
+    - With `r_dp` and `f_pbh` alone: the fewest and the most detections a year at that point.
+
+    f_DP is the fraction of the dark matter in the DP window, 0.1 to 1 solar masses by default.
+    Only pairs whose lighter member is in that window are counted. Each proof is over a fine
+    lattice of masses, or over 21 bins in the paper's model.
+
+    **The default is the model of the 2020 paper**, which answers only the last question. For
+    today's merger rate, bounds and searches, pass ``settings="current"``.
+
+    Parameters
+    ----------
+    r_dp : float, optional
+        The share of the black holes' mass that lies in the DP window, f_DP / f_PBH.
+    f_pbh : float or "any", optional
+        The fraction of the dark matter in black holes, up to 1.
+    free : bool, optional
+        If True, ignore the bounds, the searches and the background. It needs one f_PBH.
+    model : str, optional
+        The merger rate: "hutsi_2021", "lvk_2026", "fixed_suppression" or, at a point,
+        "chen_huang". The proofs rest on the form of the rate, so they take no other, no function
+        and no sum.
+    settings : str, Path, dict, Settings or list, optional
+        The name of a shipped config, a YAML file, or keys such as ``{"proof": {"tolerance":
+        0.2}}``. Those in a list are laid over one another in order. Each argument below changes
+        one part of them.
+    bounds : list, optional
+        Constraints on f_PBH to use in place of the settings' own: names, files, or what `bound`
+        returns.
+    add_bounds : list, optional
+        Constraints to use as well as the settings' own.
+    detector : str, optional
+        An observatory, with its sites, threshold and band: "O4", "O5", "ET" or "CE".
+    noise : str, Path or (array, array), optional
+        The noise of one detector: the name of a curve, a file, or frequencies in Hz with the
+        amplitude or power spectral density.
+    volume : {"chirp_mass", "physical"}, optional
+        The kind of sensitive volume, as in `rate`.
+    searches : list, optional
+        Gravitational-wave searches to use in place of the settings' own, such as "GWTC-5" or
+        "O5:holds=observatory:years=2". An empty list uses none.
+    confidence : float, optional
+        The confidence level of the searches' upper limits, 0.9 by default.
+    chirp_mass : (float, float), optional
+        Count only the events in this range of source-frame chirp mass, in solar masses.
+    years : float, optional
+        The observing time, 1 by default.
+    progress : callable, optional
+        It is called now and then with a line of text that says what is being done. ``print`` will
+        do. An answer takes from a second to a minute.
+    before_proof : callable, optional
+        At a point, it is shown the best found, as an `Extremes`, before the slower proofs begin.
+
+    Returns
+    -------
+    BestCase, MostEvents or Extremes
+        For the three questions, in that order.
+
+    Raises
+    ------
+    InputError
+        If an argument or a file is wrong, or if no proof takes the merger rate.
+
+    Warns
+    -----
+    Notice
+        If the answer rests on something that you should know, such as a range of chirp mass in
+        which pairs outside the window would give more. The same are in the answer's ``notices``.
+
+    Examples
+    --------
+    The config "current_quick" proves only to 50%, which is quick. Use "current" for a paper.
+
+    >>> import pbh_prospects as pbh
+    >>> best = pbh.extremes(model="lvk_2026", settings="current_quick", detector="O5")
+    >>> round(best.events), best.events <= best.ceiling <= 1.5 * best.events
+    (42, True)
+    >>> best.shape.masses.round().tolist()
+    [1.0, 30.0, 37.0]
     """
-    for name, value in (("r_DP (--r-dp)", r_dp), ("f_PBH (--f-pbh)", f_pbh)):
-        if value is not None:
-            require_between(name, value, SMALLEST_FRACTION, 1)
-    query = None if chirp_mass is None and years is None else checked_query(chirp_mass, years)
-    if query is None and (r_dp is None or f_pbh is None):
-        raise InputError(
-            "extremes: needs r_DP (--r-dp) and f_PBH (--f-pbh); or, for the most events at any"
-            " f_DP, a range of chirp mass (--chirp-mass) or a time (--years)"
+    for name, call in (("progress", progress), ("before_proof", before_proof)):
+        if call is not None and not callable(call):
+            raise InputError(f"{name}: needs a callable, not {described(call)}")
+    query, report = optional_query(chirp_mass, years), progress or (lambda text: None)
+    r_dp, abundance = _point(r_dp, f_pbh, has_query=query is not None, free=free)
+    if abundance is None:
+        query = checked_query(chirp_mass, years)
+    with collected() as notices:
+        given = settle(
+            model=model,
+            settings=settings,
+            bounds=bounds,
+            add_bounds=add_bounds,
+            detector=detector,
+            noise=noise,
+            volume=volume,
+            searches=searches,
+            confidence=confidence,
         )
-    model = model_with(settings, noise, volume, detector)
-    if query is not None and not model.settings.rate.on_lattice:
+        require_one_built_in(given.rate)
+        in_range = query.chirp_mass if query else None
+        physics = replace(given.physics, bounds=list(given.bounds), chirp_mass=in_range)
+        _require_a_proof(physics, over_f_dp=query is not None, any_f_pbh=abundance is None)
+        if not free:
+            lightest, heaviest = physics.bins.mass[[0, -1]]
+            announce(past_data_notices(given.bounds, lightest, heaviest, "the range of the bins"))
+        found: Extremes | MostEvents
+        if query is None:
+            assert r_dp is not None and abundance is not None
+            found = _at_one_point(physics, r_dp, abundance, not free, before_proof, report)
+            announce(optimum_notices(physics, found.bins, found.max, found.min))
+        else:
+            if abundance is None:
+                found = at_any_f_pbh(physics, query.years, report)
+            else:
+                found = at_one_f_pbh(physics, query.years, r_dp, abundance, not free, report)
+            announce(optimum_notices(physics, found.bins, found.max))
+            announce(window_notices(given, query, found.events if found.max.feasible else 0.0))
+    announce(notices)
+    return replace(found, notices=tuple(notices))
+
+
+def _point(
+    r_dp: float | None, f_pbh: float | str | None, has_query: bool, free: bool
+) -> tuple[float | None, float | None]:
+    """r_DP and f_PBH, where None stands for every value."""
+    if r_dp is not None:
+        r_dp = require_between(_R_DP, r_dp, SMALLEST_FRACTION, 1)
+    if f_pbh == ANY if isinstance(f_pbh, str) else f_pbh is None and not has_query and not r_dp:
+        if r_dp is not None or free:
+            raise InputError(
+                f"extremes: {_FREE if free else _R_DP} needs a number for {_F_PBH}. The answer for"
+                " any f_PBH is over every r_DP, and within the constraints"
+            )
+        return None, None
+    if isinstance(f_pbh, str):
+        raise InputError(f"{_F_PBH}: needs a number or {ANY!r}, not {f_pbh!r:.40}")
+    if not has_query and (r_dp is None or f_pbh is None):
         raise InputError(
-            "extremes: --chirp-mass and --years need a rate that is optimised over every mass;"
-            ' add --config current, or settings="current"'
+            f"extremes: a point needs both {_R_DP} and {_F_PBH}. For the most events at any f_DP"
+            f" and one f_PBH, give a time ({_YEARS}); for any f_PBH too, give neither number"
         )
-    applied = chosen_bounds(bounds, model.settings, add_bounds)
-    model = replace(model, bounds=applied, chirp_mass=query[0] if query else None)
-    if not free:
-        warn_past_data(applied, model.bins.mass[0], model.bins.mass[-1], "the range of the bins")
-    r_dp, f_pbh = None if r_dp is None else float(r_dp), float(f_pbh or 1)
-    if query is not None:
-        return most_events(model, applied, query[1], r_dp, f_pbh, not free)
-    assert r_dp is not None
-    problems = [Problem(sense, not free, r_dp, f_pbh) for sense in ("min", "max")]
-    return _at_one_point(model, applied, problems, before_proof)
+    return r_dp, 1.0 if f_pbh is None else require_between(_F_PBH, f_pbh, SMALLEST_FRACTION, 1)
+
+
+def _require_a_proof(model: Model, over_f_dp: bool, any_f_pbh: bool) -> None:
+    if over_f_dp and model.rate_entry.solver == "bins":
+        todays = spelled('pass settings="current"', "add --config current")
+        raise InputError(
+            f"extremes: {model.settings.rate.model} is optimised only at a point, with {_R_DP} and"
+            f" {_F_PBH}. The most events at any f_DP need a rate that is optimised over every mass"
+            f" ({', '.join(rates_for('lattice'))}); for today's model, {todays}"
+        )
+    # The answer for any f_PBH needs no neighbour rule, and checks the rest itself.
+    if not (any_f_pbh and model.settings.rate.on_lattice):
+        require_solver(model.settings)
 
 
 def _at_one_point(
     model: Model,
-    bounds: list[Bound],
-    problems: list[Problem],
-    before_proof: Callable[[Extremes], None] | None,
+    r_dp: float,
+    f_pbh: float,
+    constrained: bool,
+    before_proof: Preview | None,
+    progress: Report,
 ) -> Extremes:
-    matrix = bound_matrix(bounds, model.bins.mass)
+    assert model.bounds is not None
+    bounds, matrix = model.bounds, bound_matrix(model.bounds, model.bins.mass)
     solver, assumptions = make_solver(model, matrix), assumptions_of(model, bounds)
 
     def result(proofs: Sequence[Certificate]) -> Extremes:
         least, most = (verified(model, matrix, proof) for proof in proofs)
         return Extremes(least, most, model.bins, assumptions, bounds)
 
+    progress("searching for the fewest and the most mergers")
+    problems = [Problem(sense, constrained, r_dp, f_pbh) for sense in ("min", "max")]
     found = share(solver, [solver.alone(problem) for problem in problems])
     if before_proof is not None:
         before_proof(result([Certificate.without_proof(each) for each in found]))
-    proven = result(solver.certify(found))
-    warn_of_optima(model, proven.max, proven.min)
-    return proven
+    progress("proving them")
+    return result(solver.certify(found))

@@ -1,141 +1,132 @@
-"""The most events in a range of chirp mass, whatever the mass function, and what one would need."""
+"""The most events over every f_DP, at one f_PBH or at any, and what one event would need."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from math import inf, isnan
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from math import nan
 
 import numpy as np
 
+from pbh_prospects.evaluate.best_case import detected_pairs, single_mass_limits
+from pbh_prospects.evaluate.best_lognormal import without_neighbour_rule
+from pbh_prospects.inputs.curves.shapes import Shape
 from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.optima import outwards, proof_text, warn_of_optima
-from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
-from pbh_prospects.library.results.result import Result, Rows
-from pbh_prospects.optimise.maxima import Maxima, Threshold
+from pbh_prospects.library.results.assumptions import assumptions_of
+from pbh_prospects.library.results.best_case import BestCase, LargestFDP
+from pbh_prospects.library.results.most_events import MostEvents
+from pbh_prospects.library.results.optimum_text import outwards
+from pbh_prospects.optimise.best_case import (
+    Peaks,
+    Progress,
+    best_case,
+    largest_f_dp,
+    most_along_f_dp,
+    with_best_masses,
+)
+from pbh_prospects.optimise.maxima import Maxima, boxes_for_threshold
 from pbh_prospects.optimise.optimum import Optimum, verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate
-from pbh_prospects.optimise.solvers import make_solver
-from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
-from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.physics.units import Array
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from pbh_prospects.optimise.solvers import make_solver, table_rows
+from pbh_prospects.physics.constraints.bounds import bound_matrix
 
 
-@dataclass(frozen=True, repr=False)
-class MostEvents(Result):
-    """`max` has the rate in the range, a year. Its bound is for every f_DP if `every_f_dp`.
-
-    `for_one` is the least f_DP at which one event is expected, at the same f_PBH. `curve` has two
-    rows: some f_DP, and the most events found at each, with no proof.
-    """
-
-    chirp_mass: tuple[float, float]
-    years: float
-    max: Optimum
-    every_f_dp: bool
-    for_one: Threshold
-    curve: Array
-    bins: Bins
-    assumptions: Assumptions
-
-    @property
-    def events(self) -> float:
-        return self.max.rate * self.years
-
-    @property
-    def ceiling(self) -> float:
-        """No allowed mass function on the lattice gives more events."""
-        return self.max.bound * self.years
-
-    @property
-    def f_dp(self) -> float:
-        """Of the mass function that gives `events`."""
-        return self.max.r_dp * self.max.f_pbh
-
-    @property
-    def query(self) -> str:
-        low, high = self.chirp_mass
-        kind = f" with a chirp mass of {low:g} to {high:g} M☉" * ((low, high) != (0, inf))
-        return f"events{kind} in {self.years:g} year{'s' * (self.years != 1)}"
-
-    @property
-    def headline(self) -> str:
-        where = "any f_DP" if self.every_f_dp else f"f_DP = {self.f_dp:g}"
-        where += f" and f_PBH = {self.max.f_pbh:g}" + ", with no limits" * (
-            not self.max.constrained
-        )
-        if self.max.status == "excluded":
-            most = f"Excluded: nothing is allowed at {where}."
-        elif not self.max.feasible:
-            most = f"No allowed mass function was found at {where}, but that is not proven."
-        elif self.ceiling == inf:
-            most = f"The most found is {self.events:.4g} {self.query}, at {where}."
-        else:
-            most = f"At most {outwards(self.ceiling, True)} {self.query}, at {where}"
-            most += ", on the lattice's masses."
-        if self.for_one.status == "never":
-            return f"{most} None{' allowed' * self.max.constrained} gets to one event."
-        if not self.for_one.none_below:
-            return most
-        return f"{most} To expect one takes f_DP above {outwards(self.for_one.none_below, False)}."
-
-    def rows(self) -> Rows:
-        f_dp, none_below, status = self.for_one
-        most = f"{self.events:.4g}, at f_DP = {self.f_dp:.3g}" if self.max.feasible else "none"
-        needs = "not proven"
-        if status == "never":
-            needs = "proven: none at any f_DP"
-        elif none_below:
-            needs = f"proven: none below {outwards(none_below, False)}"
-        return [
-            ("", "found", "proof"),
-            ("most events", most, proof_text(self.max, self.bins, self.years)),
-            ("least f_DP for one", "none" if isnan(f_dp) else f"{f_dp:.4g}", needs),
-        ]
-
-    def _figure(self) -> "Figure":
-        from pbh_prospects.plots.most_events import most_events_figure
-
-        ceiling = self.ceiling if self.every_f_dp else inf
-        best = (self.f_dp, self.events)
-        return most_events_figure(self.curve, best, ceiling, self.for_one.none_below, self.query)
-
-
-def most_events(
+def at_one_f_pbh(
     model: Model,
-    bounds: Sequence[Bound],
     years: float,
     r_dp: float | None,
     f_pbh: float,
     constrained: bool,
+    progress: Progress,
 ) -> MostEvents:
-    """`model` has the range of chirp mass."""
-    assert model.chirp_mass is not None
-    matrix = bound_matrix(bounds, model.bins.mass)
-    solver = make_solver(model, matrix)
-    known = []
+    """`model` has the bounds and the range of chirp mass."""
+    assert model.chirp_mass is not None and model.bounds is not None
+    query, bounds, settings = model.chirp_mass, model.bounds, model.settings
+    progress("searching for the best masses")
+    model, shapes = with_best_masses(model, 1 / years) if constrained else (model, [])
+    matrix, rows = bound_matrix(bounds, model.bins.mass), table_rows(model)
+    solver = make_solver(model, matrix, rows)
+    known = [
+        solver.polish(solver.assess(Problem("max", True, share, f_pbh), shape.weights))
+        for shape in shapes
+        if shape.f_pbh <= f_pbh and (share := shape.r_dp * shape.f_pbh / f_pbh)
+    ]
+    progress("searching for the most events, and proving them")
     if r_dp is not None:
         proof = solver.certify([solver.alone(Problem("max", constrained, r_dp, f_pbh))])[0]
-        known = [proof.solution]
-    maxima = Maxima(solver, model.settings.proof.tolerance, f_pbh, constrained, known)
+        known.append(proof.solution)
+    maxima = Maxima(solver, settings.proof.tolerance, f_pbh, constrained, known)
     if r_dp is None:
         found, ceiling, *_ = maxima.global_maximum
         found = found or solver.any_allowed(Problem("max", constrained, 1.0, f_pbh))
         proof = Certificate(found, ceiling, 0)
+    progress("searching for the least f_DP, and proving it")
+    boxes = settings.changed({"proof": {"nodes": boxes_for_threshold(model)}})
+    maxima.solver = make_solver(replace(model, settings=boxes), matrix, rows)
     for_one = maxima.threshold(1 / years)
     curve = [(each.problem.window_total, each.rate * years) for each in maxima.curve()]
-    most = verified(model, matrix, proof)
-    warn_of_optima(model, most)
     return MostEvents(
-        model.chirp_mass,
+        query,
         years,
-        most,
+        verified(model, matrix, proof),
         r_dp is None,
         for_one,
         np.reshape(curve, (-1, 2)).T,
         model.bins,
         assumptions_of(model, bounds),
     )
+
+
+def at_any_f_pbh(model: Model, years: float, progress: Progress) -> BestCase:
+    """`model` has the bounds and the range of chirp mass."""
+    assert model.chirp_mass is not None and model.bounds is not None
+    largest = _largest_f_dp(model, progress)
+    case = best_case(model, model.settings.proof.headline_tolerance, 1 / years, progress)
+    best, weights = case.most, np.zeros(len(case.bins))
+    numbers = (nan, nan, True, 0.0, nan, nan)
+    if best:
+        weights[np.searchsorted(case.bins.mass, best.masses)] = best.weights
+        r_dp = best.f_dp / best.f_pbh
+        numbers = (r_dp, best.f_pbh, True, best.rate, best.constraint_norm, best.omega_gw)
+    proof = (case.ceiling, case.status, case.gap, case.nodes)
+    most = Optimum("max", True, *numbers, weights if best else None, *proof)
+    as_published = without_neighbour_rule(model)
+    return BestCase(
+        model.chirp_mass,
+        years,
+        most,
+        True,
+        case.for_one,
+        most_along_f_dp(model, case) * [[1], [years]],
+        case.bins,
+        assumptions_of(as_published, model.bounds),
+        _shape_of(best),
+        most.f_pbh,
+        largest,
+        detected_pairs(as_published, case.bins.mass, weights),
+        single_mass_limits(as_published, model.bounds),
+    )
+
+
+def _shape_of(peaks: Peaks | None) -> Shape | None:
+    return Shape.peaks(peaks.masses, peaks.weights / peaks.f_pbh) if peaks else None
+
+
+def _largest_f_dp(model: Model, progress: Progress) -> LargestFDP:
+    peaks, excluded_from, by_bounds = largest_f_dp(model, progress)
+    rule = model.settings.rate.lightest_neighbour
+    bounds_alone = f"the bounds alone allow f_DP up to {outwards(by_bounds, True)}"
+    if rule:
+        rests_on = (
+            f"The largest f_DP rests on our rule that black holes under {rule:g} M☉ do not disturb"
+            " heavier binaries (rate.lightest_neighbour). Without it, light black holes could"
+            f" suppress the mergers, and {bounds_alone}."
+        )
+    elif model.rate_entry.counts_neighbours:
+        rests_on = (
+            f"The largest f_DP rests on no search: {bounds_alone}. With this merger rate, a trace of"
+            " very light black holes suppresses every merger. To let the searches count, set"
+            " rate.lightest_neighbour, which is a rule of ours."
+        )
+    else:
+        rests_on = "The largest f_DP rests on the merger rate as published, and on no rule of ours."
+    f_dp, f_pbh = (peaks.f_dp, peaks.f_pbh) if peaks else (nan, nan)
+    return LargestFDP(f_dp, excluded_from, by_bounds, rests_on, _shape_of(peaks), f_pbh)

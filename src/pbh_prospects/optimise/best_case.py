@@ -3,8 +3,9 @@
 docs/methods/search.md, "The best case", has the method.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from math import inf, isclose, nan
 from typing import NamedTuple
 
@@ -15,23 +16,15 @@ from pbh_prospects.inputs.config.solvable import require_solver
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.maxima import Threshold
-from pbh_prospects.optimise.peaks.any_abundance import AnyAbundance
-from pbh_prospects.optimise.peaks.branch import MOST_BOXES
-from pbh_prospects.optimise.peaks.descent import FINE
-from pbh_prospects.optimise.peaks.free_search import Found, FreeSearch, lattice_on
-from pbh_prospects.optimise.peaks.free_totals import Goal, WholeLattice
+from pbh_prospects.optimise.peaks.free_proofs import FreeProofs
+from pbh_prospects.optimise.peaks.free_proofs import Progress as Progress
+from pbh_prospects.optimise.peaks.free_search import Found, FreeSearch
+from pbh_prospects.optimise.peaks.free_totals import Goal
 from pbh_prospects.optimise.verdict import judge
 from pbh_prospects.physics.constraints.abundance import least_norm_mixture
 from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix, constraint_norm
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array
-from pbh_prospects.rounding import number
-
-Progress = Callable[[str], object]
-"""It is shown a line of text that says what is being done."""
-MOST_ATTEMPTS = 3
-"""A proof that comes upon a better mass function begins again, with that one's masses."""
-BOXES_A_REPORT = 25
 
 
 @dataclass(frozen=True)
@@ -82,11 +75,11 @@ class BestCase:
 class Edge(NamedTuple):
     """The allowed mass function with the largest f_DP found, at any f_PBH.
 
-    None on the lattice is allowed from `excluded_from` up; that is NaN if no proof came within the
-    tolerance. Both rest on the model's neighbour rule. `by_bounds` ignores all mergers instead.
+    None on the lattice is allowed from `excluded_from` up, which is NaN if that is not proven for
+    any f_DP. Both rest on the model's neighbour rule. `by_bounds` ignores all mergers instead.
     """
 
-    peaks: Peaks
+    peaks: Peaks | None
     excluded_from: float
     by_bounds: float
 
@@ -96,17 +89,12 @@ def best_case(
 ) -> BestCase:
     """The most mergers a year, proven to `tolerance`, and the least f_DP for `level` of them,
     proven to `proof.tolerance`. The model's neighbour rule is ignored."""
-    bins = model.settings.bins
-    # Any rule gives a lattice, and the search and the proofs then count every hole.
-    ruled = _with_rule(model, bins.window_min)
-    require_solver(ruled.settings)
-    work = _Work(FreeSearch(ruled, _bounds_of(model), bins.lightest), progress)
-    most, ceiling, lattice, nodes = work.most_mergers(tolerance)
-    least, for_one = work.least_f_dp(level, most, ceiling)
+    search = _search_of(model, model.settings.bins.lightest)
+    proofs = FreeProofs(search, progress)
+    most, ceiling, lattice, nodes = proofs.most_mergers(tolerance)
+    least, for_one = proofs.least_f_dp(level, most, ceiling)
     unruled = _with_rule(model, None)
-    best, sparest = (
-        _checked(unruled, work.search.bounds, each) if each else None for each in (most, least)
-    )
+    best, sparest = (_checked(unruled, search.bounds, x) if x else None for x in (most, least))
     if most and best and not isclose(best.rate, most.value, rel_tol=1e-6):
         raise ArithmeticError(f"the plain physics rejects the rate {most.value} of the best case")
     if sparest and sparest.rate < level:
@@ -115,28 +103,71 @@ def best_case(
     return BestCase(best, ceiling, status, gap, for_one, sparest, lattice, nodes)
 
 
-def largest_f_dp(model: Model, progress: Progress | None = None) -> Edge | None:
-    """Under the model's own neighbour rule. None if no allowed mass function is found."""
-    bounds, settings = _bounds_of(model), model.settings
-    rule, tolerance = settings.rate.lightest_neighbour, settings.proof.tolerance
-    if rule is None and model.rate_entry.counts_neighbours:
-        raise ValueError("with no neighbour rule, a trace of light holes evades every search")
-    require_solver(settings)
-    work = _Work(FreeSearch(model, bounds, rule or settings.bins.lightest), progress)
-    work.report("searching for the largest f_DP")
-    if (found := work.search.best(Goal("largest f_DP"))) is None:
-        return None
-    work.report("proving the largest f_DP")
-    proofs = work.proofs_with(found)
-    trials = (found.value * (1 + share * tolerance) for share in (0.1, 1 / 3, 1))
-    beyond = next((f for f in trials if f <= 1 and proofs.excludes(f, work.most_boxes)), nan)
-    return Edge(_checked(model, bounds, found), beyond, largest_f_dp_by_bounds(model))
+def most_along_f_dp(model: Model, case: BestCase) -> Array:
+    """Two rows, with no proof: f_DP at every half decade, and the most mergers found there."""
+    known = [peaks for peaks in (case.most, case.least) if peaks]
+    if not known:
+        return np.zeros((2, 0))
+    lowest = np.floor(np.log10(min(peaks.f_dp for peaks in known))) - 1
+    values = np.union1d(10 ** np.arange(lowest, 0, 0.5), [peaks.f_dp for peaks in known])
+    search = _search_of(model, model.settings.bins.lightest)
+    values = values[values < _largest_by_bounds(search)]
+    found = search.along_f_dp(values, [Found(x.masses, x.weights, x.rate) for x in known])
+    return np.reshape([(search.f_dp_of(each), each.value) for each in found], (-1, 2)).T
 
 
-def largest_f_dp_by_bounds(model: Model) -> float:
-    """If no merger counted: the window's masses in the mixture with the least ‖C‖."""
-    matrix = bound_matrix(_bounds_of(model), np.geomspace(*model.settings.bins.window, 500))
-    return min(1.0, 1 / constraint_norm(matrix, least_norm_mixture(matrix)))
+def largest_f_dp(model: Model, progress: Progress | None = None) -> Edge:
+    """Under the model's own neighbour rule."""
+    rule = model.settings.rate.lightest_neighbour
+    # With no rule a trace of light holes suppresses every merger, and only the bounds are left.
+    only_bounds = rule is None and model.rate_entry.counts_neighbours
+    search = _search_of(model, rule or model.settings.bins.lightest, keep_rule=not only_bounds)
+    proofs = FreeProofs(search, progress)
+    proofs.report("searching for the largest f_DP")
+    found = search.best(Goal("largest f_DP"))
+    by_bounds = _largest_by_bounds(search, found)
+    beyond = inf if only_bounds or not found else proofs.excluded_from(found, by_bounds)
+    beyond = min(beyond, by_bounds * (1 + 1e-6))
+    peaks = _checked(model, search.bounds, found) if found else None
+    return Edge(peaks, beyond if beyond <= 1 else nan, min(1.0, by_bounds))
+
+
+def with_best_masses(model: Model, level: float) -> tuple[Model, list[MassFunction]]:
+    """For a proof at one f_PBH: the model on a lattice that has the masses of the best case and
+    of the least f_DP for `level`, and those two mass functions. They have no light holes."""
+    bins = model.settings.bins
+    search = _search_of(model, model.settings.rate.lightest_neighbour or bins.window_min)
+    found = [most] if (most := search.best(Goal("most mergers"))) else []
+    if most and most.value > level and (least := search.best(Goal("least f_DP", level), found)):
+        found.append(least)
+    mass = np.unique(np.concatenate([model.bins.mass, *(each.mass for each in found)]))
+    given = {each.name: getattr(model, each.name) for each in fields(Model)}
+    wider = _OnMasses(**given, mass=mass)
+    return wider, [MassFunction(wider.bins, each.on(wider.bins)) for each in found]
+
+
+@dataclass(frozen=True, eq=False)
+class _OnMasses(Model):
+    mass: Array = field(kw_only=True)
+
+    @cached_property
+    def bins(self) -> Bins:
+        return Bins.of_peaks(self.mass, self.settings.bins.window)
+
+
+def _search_of(model: Model, lightest: float, keep_rule: bool = False) -> FreeSearch:
+    """Any rule gives a lattice, and the search then counts every hole from `lightest` up."""
+    ruled = model if keep_rule else _with_rule(model, model.settings.bins.window_min)
+    require_solver(ruled.settings)
+    return FreeSearch(ruled, _bounds_of(model), lightest)
+
+
+def _largest_by_bounds(search: FreeSearch, found: Found | None = None) -> float:
+    """The largest f_DP if no merger counted: that of the window's mixture with the least ‖C‖."""
+    bins, (low, high) = search.model.bins, search.model.bins.window
+    mass = np.concatenate([np.geomspace(low, high, 500), bins.mass, found.mass if found else []])
+    matrix = bound_matrix(search.bounds, mass[(mass >= low) & (mass <= high)])
+    return 1 / constraint_norm(matrix, least_norm_mixture(matrix))
 
 
 def _bounds_of(model: Model) -> Sequence[Bound]:
@@ -159,121 +190,3 @@ def _checked(model: Model, bounds: Sequence[Bound], found: Found) -> Peaks:
         raise ArithmeticError(f"the plain physics does not allow the peaks at {found.mass}")
     rate, omega_gw = observables.observed_rate, observables.omega_gw
     return Peaks(shape, rate.total(shape, model.rate), norm, omega_gw.total(shape, model.rate))
-
-
-@dataclass
-class _Work:
-    """Searches, each followed by a proof on a lattice that has the masses found."""
-
-    search: FreeSearch
-    progress: Progress | None
-
-    @property
-    def most_boxes(self) -> int:
-        return min(self.search.model.settings.proof.nodes, MOST_BOXES)
-
-    def report(self, text: str) -> None:
-        if self.progress:
-            self.progress(text)
-
-    def _reporter(self, what: str) -> Callable[[int, float, float], None]:
-        def report(boxes: int, ceiling: float, aim: float) -> None:
-            if boxes % BOXES_A_REPORT == 0:
-                self.report(f"proving {what}: ceiling {number(ceiling)}, aim {number(aim)} a year")
-
-        return report
-
-    def proofs_with(self, found: Found | None) -> AnyAbundance:
-        model = self.search.model
-        mass = np.union1d(model.bins.mass, found.mass if found else [])
-        return AnyAbundance(lattice_on(model, self.search.bounds, mass))
-
-    def _improver(
-        self, goal: Goal, proofs: AnyAbundance, known: list[Found]
-    ) -> Callable[[Array], None]:
-        """It descends from a proof's point, and adds to `known` what beats its last entry."""
-        lattice = WholeLattice.of(proofs.model)
-
-        def improve(weights: Array) -> None:
-            found = self.search.from_point(goal, lattice, weights)
-            if found and (
-                not known or goal.problem.sign * (found.value / known[-1].value - 1) < -10 * FINE
-            ):
-                known.append(found)
-
-        return improve
-
-    def most_mergers(self, tolerance: float) -> tuple[Found | None, float, Bins, int]:
-        goal = Goal("most mergers")
-        self.report("searching for the most mergers")
-        best = self.search.best(goal)
-        for attempt in range(1, MOST_ATTEMPTS + 1):
-            proofs, known = self.proofs_with(best), [best] if best else []
-            look = self._improver(goal, proofs, known)
-
-            def improve(weights: Array) -> float:
-                look(weights)  # noqa: B023
-                return known[-1].value if known else 0.0  # noqa: B023
-
-            proof = proofs.ceiling(
-                best.value if best else 0.0,
-                tolerance,
-                improve=improve,
-                progress=self._reporter("the most mergers"),
-                most_boxes=self.most_boxes,
-            )
-            if not known or known[-1] is best:
-                break
-            best = known[-1] if attempt == MOST_ATTEMPTS else self.search.freed(goal, known[-1:])
-            if np.isin(best.mass, proofs.model.bins.mass).all():
-                break
-        return best, proof.rate, proofs.model.bins, proof.boxes
-
-    def least_f_dp(
-        self, level: float, most: Found | None, ceiling: float
-    ) -> tuple[Found | None, Threshold]:
-        if ceiling <= level:
-            return None, Threshold(nan, 1.0, "never")
-        goal, tolerance = Goal("least f_DP", level), self.search.model.settings.proof.tolerance
-        self.report("searching for the least f_DP")
-        best = self.search.best(goal, [most]) if most and most.value > level else None
-        for attempt in range(1, MOST_ATTEMPTS + 1):
-            top = best.value / (1 + 0.999 * tolerance) if best else 1.0
-            reached, better = self._ceiling_below(goal, top, best or most, best)
-            if better is None:
-                break
-            best = better if attempt == MOST_ATTEMPTS else self.search.freed(goal, [better])
-        f_dp = best.value if best else nan
-        if reached <= level:
-            return best, Threshold(f_dp, top, "proven" if best else "never")
-        # Further down there is more room between the best found and the level.
-        if best is None and most is not None:
-            top = (
-                float(most.weights @ Bins.of_peaks(most.mass, self.search.model.bins.window).in_dp)
-                / 2
-            )
-        top = min(top, f_dp) * max(0.1, (level / reached) ** 3)
-        reached, _ = self._ceiling_below(goal, top, best or most, best)
-        return best, Threshold(f_dp, top if reached <= level else 0.0, "open")
-
-    def _ceiling_below(
-        self, goal: Goal, top: float, masses: Found | None, best: Found | None
-    ) -> tuple[float, Found | None]:
-        """A ceiling up to f_DP = `top` that aims at the level, and anything better than `best`."""
-        proofs, known = self.proofs_with(masses), [best] if best else []
-        look = self._improver(goal, proofs, known)
-
-        def improve(weights: Array) -> float:
-            look(weights)
-            return goal.level if known and known[-1] is not best else 0.0
-
-        proof = proofs.ceiling(
-            0.0,
-            0.0,
-            top=top,
-            level=goal.level,
-            improve=improve,
-            progress=self._reporter(f"that f_DP must pass {number(top)}"),
-            most_boxes=self.most_boxes,
-        )
-        return (inf, known[-1]) if known and known[-1] is not best else (proof.rate, None)

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from pbh_prospects.inputs.config.settings import ProofSettings
+from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.optimise.solver import Solver
 from pbh_prospects.optimise.verdict import judge
@@ -19,6 +21,15 @@ NEIGHBOURS = 2
 FIRST_F_DP, STRIDE, MAXIMUM_PRECISION = 1e-4, log(10) / 2, 0.05
 """Where the search for the greatest maximum begins, and its first and last steps in ln r_DP."""
 LOWEST, NO_RATE = log(SMALLEST_R_DP), 1e-300
+BOXES_IN_A_RANGE = 800
+
+
+def boxes_for_threshold(model: Model) -> int:
+    """In a range of chirp mass, the last few per cent of the least f_DP can take minutes. Unless
+    `proof.nodes` was changed, that proof stops early, and a slightly lower f_DP is proven."""
+    nodes = model.settings.proof.nodes
+    in_range = model.chirp_mass not in (None, (0, inf))
+    return BOXES_IN_A_RANGE if in_range and nodes == ProofSettings().nodes else nodes
 
 
 class GlobalMaximum(NamedTuple):
@@ -34,10 +45,28 @@ class GlobalMaximum(NamedTuple):
 
 
 class Threshold(NamedTuple):
-    """The least `f_dp` found at which an allowed mass function has some rate, or else NaN.
+    """The least f_DP with which an allowed mass function gives one expected event.
 
-    It is proven that none has from 1e-14 f_PBH up to `none_below`. With the `status` "proven",
-    the best found there is within the tolerance of that rate. "never" is proven for every f_DP.
+    It is the ``for_one`` of a result of `extremes`. f_DP is the fraction of the dark matter in
+    black holes of the DP window, 0.1 to 1 solar masses by default.
+
+    Attributes
+    ----------
+    f_dp : float
+        The least f_DP at which such a mass function was found, or NaN if none was.
+    none_below : float
+        It is proven that no mass function on the lattice with a smaller f_DP gives one event. This
+        is the number to quote. It is 0 if nothing was proven.
+    status : {"proven", "open", "never"}
+        "proven" if the proof came within ``proof.tolerance`` of what was found. "open" if it did
+        not; `none_below` still holds. "never" if it is proven that no f_DP gives one event.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> found = pbh.extremes(years=1, model="lvk_2026", settings="current_quick", detector="O5")
+    >>> found.for_one.status, found.for_one.none_below < found.for_one.f_dp
+    ('proven', True)
     """
 
     f_dp: float

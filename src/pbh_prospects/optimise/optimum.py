@@ -1,4 +1,4 @@
-"""An optimum as it is published: evaluated again by the plain physics, and judged."""
+"""An optimum as it is reported: evaluated again by the plain physics, and judged."""
 
 from dataclasses import dataclass
 from math import isclose, nan
@@ -13,9 +13,47 @@ from pbh_prospects.physics.units import Array
 
 @dataclass(frozen=True)
 class Optimum:
-    """Rates are in yr⁻¹. Where nothing allowed was found, numbers are NaN and `weights` is None.
+    """The mass function with the fewest or the most detections, and what is proven about it.
 
-    No allowed mass function on the bins beats `bound`; `gap` is its relative distance from `rate`.
+    It is the ``min`` or the ``max`` of a result of `extremes`. Where no allowed mass function was
+    found, the numbers are NaN.
+
+    Attributes
+    ----------
+    sense : {"min", "max"}
+        Which of the two it is.
+    constrained : bool
+        False if the bounds, the searches and the background were ignored.
+    r_dp : float
+        The share of the black holes' mass that lies in the DP window.
+    f_pbh : float
+        The fraction of the dark matter in black holes.
+    feasible : bool
+        Whether an allowed mass function was found.
+    rate : float
+        Its detections a year, of pairs whose lighter member is in the DP window.
+    constraint_norm : float
+        ‖C‖, its distance from the bounds, which allow up to 1.
+    omega_gw : float
+        Its gravitational-wave background, Ω_GW, at ``background.frequency``.
+    weights : numpy.ndarray or None
+        The fraction of the dark matter at each mass of the result's ``bins``.
+    bound : float
+        It is proven that no allowed mass function on those masses has a rate beyond this one.
+    status : {"proven", "open", "excluded"}
+        "proven" if `bound` is within the tolerance of `rate`, and "open" if it is further off.
+        "excluded" if it is proven that no mass function is allowed.
+    gap : float
+        The larger of `rate` and `bound` over the smaller, less 1.
+    nodes : int
+        The number of boxes that the proof examined, or 0 if they were not counted.
+
+    Examples
+    --------
+    >>> import pbh_prospects as pbh
+    >>> most = pbh.extremes(1, 0.001, settings="current_quick").max
+    >>> most.status, most.rate <= most.bound
+    ('proven', True)
     """
 
     sense: str

@@ -5,7 +5,9 @@ from matplotlib.figure import Figure
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.style import PAGE, as_text
+from pbh_prospects.plots.rendering import new_figure
+from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, grey
+from pbh_prospects.plots.words import typeset
 
 
 def most_events_figure(
@@ -15,21 +17,20 @@ def most_events_figure(
     f_dp, events = curve[:, curve[1] > 0]
     if not len(f_dp):
         raise InputError("plot: no allowed mass function gives such events, so there is no curve")
-    figure = Figure(figsize=(PAGE, 3.6))
+    figure = new_figure(PAGE, 3.6)
     axes = figure.subplots()
-    axes.loglog(f_dp, events, marker=".", label="the most found")
-    axes.plot(*best, "o", color="C1", label="the mass function of the answer")
-    axes.axhline(1, color="0.3", linestyle=":", label="one event")
+    axes.loglog(f_dp, events, marker=".", color=BLUE, label="the most found")
+    axes.plot(*best, "o", color=ORANGE, label="the best mass function")
+    axes.axhline(1, color=grey(0.7), linestyle=":", label="one event")
     if np.isfinite(ceiling):
-        axes.axhline(
-            ceiling, color="C1", linestyle="--", label="ceiling, proven for every $f_{DP}$"
-        )
+        label = typeset("ceiling, proven for every f_DP")
+        axes.axhline(ceiling, color=ORANGE, linestyle="--", label=label)
     left, right = axes.get_xlim()
     if none_below > left:
-        shade = {"color": "0.9", "zorder": 0, "label": "proven: under one event"}
-        axes.axvspan(left, min(none_below, right), **shade)  # type: ignore[arg-type]
-    axes.set(xlim=(left, right), xlabel="$f_{DP}$, the dark matter's share in the window")
-    axes.set_ylabel("expected events")
-    axes.set_title(as_text(f"The most {query.replace('M☉', 'solar masses')}"), loc="left")
+        label = "proven: under one event"
+        axes.axvspan(left, min(none_below, right), color=grey(0.1), zorder=0, label=label)
+    axes.set(xlim=(left, right), ylabel="expected events")
+    axes.set_xlabel(typeset("f_DP, the fraction of the dark matter in the window"))
     axes.legend(loc="lower right")
+    figure.heading = f"The most {query}"
     return figure

@@ -90,8 +90,6 @@ class FreeMasses:
             mass = (mass * np.exp(shift)).clip(low, high)
             if np.abs(shift).max() < SETTLED:
                 break
-        for end in (low, high):
-            mass = np.where(np.abs(mass / end - 1) < CLEARANCE / 2, end, mass)
         return mass[weights > 0], weights[weights > 0]
 
     def _forms(self, mass: Array) -> Forms:

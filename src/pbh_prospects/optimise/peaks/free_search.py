@@ -10,7 +10,7 @@ import numpy as np
 
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.peaks.descent import FINE, ROUGH, descend, gains, polish
-from pbh_prospects.optimise.peaks.free_masses import FreeMasses
+from pbh_prospects.optimise.peaks.free_masses import CLEARANCE, FreeMasses
 from pbh_prospects.optimise.peaks.free_totals import FreeTotals, Goal, WholeLattice
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticeProblem
 from pbh_prospects.optimise.peaks.starts import generator_for, random_start
@@ -34,10 +34,13 @@ class Found(NamedTuple):
     weights: Array
     value: float
 
-    def on(self, lattice: LatticeModel) -> Array:
+    def beats(self, other: "Found | None", goal: Goal) -> bool:
+        return other is None or goal.problem.sign * (self.value / other.value - 1) < -10 * FINE
+
+    def on(self, bins: Bins) -> Array:
         """Its weights on a lattice that has its masses."""
-        places = np.searchsorted(lattice.bins.mass, self.mass)
-        return np.bincount(places, self.weights, len(lattice.bins)).astype(float)
+        places = np.searchsorted(bins.mass, self.mass)
+        return np.bincount(places, self.weights, len(bins)).astype(float)
 
 
 def lattice_on(model: Model, bounds: Sequence[Bound], mass: Array) -> LatticeModel:
@@ -79,10 +82,13 @@ class FreeSearch:
         mass = np.unique(np.concatenate([self._masses, *(each.mass for each in found)]))
         return WholeLattice.of(lattice_on(self.model, self.bounds, mass[mass >= self.lightest]))
 
+    def f_dp_of(self, found: Found) -> float:
+        return float(found.weights @ Bins.of_peaks(found.mass, self.model.bins.window).in_dp)
+
     def best(self, goal: Goal, known: Sequence[Found] = ()) -> Found | None:
         """From random starts, and from the `known` answers to other goals."""
         task = FreeTotals(self._with_masses(known) if known else self._lattice, goal)
-        starts = [*(each.on(task.model) for each in known), *self._starts(task)]
+        starts = [*(each.on(task.model.bins) for each in known), *self._starts(task)]
         found = [descend(task, self._near_level(task, start), ROUGH) for start in starts]
         rivals = _rivals([polish(task, each) for each in _rivals(found)])
         if not rivals or not rivals[0].rate > 1e-90:
@@ -92,7 +98,9 @@ class FreeSearch:
     def _starts(self, task: FreeTotals) -> Iterator[Array]:
         """Each has an f_DP from the two decades below what the bounds allow."""
         search, lattice = self.model.settings.search, task.model
-        count = search.chains * STARTS_A_CHAIN * (MORE_IN_A_RANGE if lattice.detects_only_some else 1)
+        count = (
+            search.chains * STARTS_A_CHAIN * (MORE_IN_A_RANGE if lattice.detects_only_some else 1)
+        )
         on_edges = np.flatnonzero(np.isin(lattice.bins.mass, self._free_masses.on_band_edges()))
         for number in range(count):
             generator = generator_for(search.seed, task.goal.kind, number)
@@ -123,13 +131,31 @@ class FreeSearch:
         found = descend(task, self._near_level(task, weights), ROUGH)
         return _peaks_of(task, found) if found.feasible else None
 
+    def along_f_dp(self, values: Sequence[float], known: Sequence[Found]) -> Iterator[Found]:
+        """The most mergers found at each f_DP at which an allowed mass function is found."""
+        lattice = self._with_masses(known)
+        starts = [each.on(lattice.bins) for each in known]
+        for f_dp in values:
+            task = LatticeProblem(lattice, Problem("max", True, f_dp, 1.0))
+            best = best_of(descend(task, start, ROUGH) for start in starts)
+            if best.feasible:
+                starts = [*starts[: len(known)], best.weights]
+                yield _peaks_of(task, best)
+
+    def _moved(self, goal: Goal, found: Found) -> Found:
+        """A mass that ends next to one of the lattice takes its place."""
+        mass, weights = self._free_masses.moved(goal, found.mass, found.weights)
+        nearest = self._masses[np.abs(np.log(mass[:, None] / self._masses)).argmin(axis=1)]
+        mass = np.where(np.abs(nearest / mass - 1) < CLEARANCE / 3, nearest, mass)
+        return Found(mass, weights, np.nan)
+
     def freed(self, goal: Goal, rivals: Sequence[Found]) -> Found:
         """The best of these, after their masses have moved and the lattice has offered more."""
         for _ in range(MOST_ROUNDS):
-            moved = [Found(*self._free_masses.moved(goal, *each[:2]), np.nan) for each in rivals]
+            moved = [self._moved(goal, each) for each in rivals]
             task = FreeTotals(self._with_masses([*rivals, *moved]), goal)
-            before = best_of(task.solution(each.on(task.model)) for each in rivals)
-            after = [descend(task, each.on(task.model), FINE) for each in moved]
+            before = best_of(task.solution(each.on(task.model.bins)) for each in rivals)
+            after = [descend(task, each.on(task.model.bins), FINE) for each in moved]
             best = polish(task, best_of([before, *after]))
             rivals = [_peaks_of(task, _joined(task, best))]
             if not gains(before, best, 10 * FINE):
@@ -152,7 +178,7 @@ def _joined(task: FreeTotals, found: Solution) -> Solution:
     return found
 
 
-def _peaks_of(task: FreeTotals, found: Solution) -> Found:
+def _peaks_of(task: LatticeProblem, found: Solution) -> Found:
     filled = found.weights > 0
     return Found(task.model.bins.mass[filled], found.weights[filled], found.rate)
 

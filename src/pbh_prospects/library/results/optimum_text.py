@@ -1,12 +1,10 @@
-"""Words and notices for an optimum, which say no more than was proven."""
+"""Words for an optimum, which say no more than was proven."""
 
-from dataclasses import replace
 from math import inf
+from typing import Any
 
-from pbh_prospects.inputs.model import Model
-from pbh_prospects.library.notices.approximations import warn_of_approximations
 from pbh_prospects.optimise.optimum import Optimum
-from pbh_prospects.physics.mass_function import Bins, MassFunction
+from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.rounding import rounded_down, rounded_up
 
 
@@ -39,10 +37,9 @@ def proof_text(found: Optimum, bins: Bins, years: float | None = None) -> str:
     return f"proven: {reached} (gap {found.gap:.1%})"
 
 
-def warn_of_optima(model: Model, *optima: Optimum) -> None:
-    for found in optima:
-        if found.weights is not None:
-            filled, bins = found.weights > 0, model.bins
-            bins = replace(bins, mass=bins.mass[filled], width=bins.width[filled])
-            shape = MassFunction(bins, found.weights[filled])
-            warn_of_approximations(model, shape, f"at the {found.sense}imum, ")
+def coverage_text(bins: Bins) -> str:
+    return "Only pairs whose lighter member is {:g} to {:g} M☉ are counted.".format(*bins.window)
+
+
+def bins_json(bins: Bins) -> dict[str, Any]:
+    return {"mass": bins.mass, "width": bins.width * (not bins.peaks), "in_dp": bins.in_dp}
