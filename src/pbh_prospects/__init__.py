@@ -31,8 +31,11 @@ if TYPE_CHECKING:
     from pbh_prospects.inputs.curves.shapes import Shape as Shape
     from pbh_prospects.library.bounds import bound as bound
     from pbh_prospects.library.bounds import bounds as bounds
+    from pbh_prospects.library.constraint_plot import plot_bound as plot_bound
+    from pbh_prospects.library.constraint_plot import plot_constraints as plot_constraints
     from pbh_prospects.library.extremes import extremes as extremes
     from pbh_prospects.library.limit import limit as limit
+    from pbh_prospects.library.population import population as population
     from pbh_prospects.library.rate import rate as rate
     from pbh_prospects.library.results.assessment import Assessment as Assessment
     from pbh_prospects.library.results.assumptions import Assumptions as Assumptions
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
     from pbh_prospects.library.results.limit_results import LimitCurve as LimitCurve
     from pbh_prospects.library.results.limit_results import LimitPlane as LimitPlane
     from pbh_prospects.library.results.most_events import MostEvents as MostEvents
+    from pbh_prospects.library.results.population import Population as Population
     from pbh_prospects.library.results.result import Result as Result
     from pbh_prospects.optimise.maxima import Threshold as Threshold
     from pbh_prospects.optimise.optimum import Optimum as Optimum
@@ -65,6 +69,7 @@ _HOMES = {
     "MostEvents": "library.results.most_events",
     "Notice": "errors",
     "Optimum": "optimise.optimum",
+    "Population": "library.results.population",
     "Result": "library.results.result",
     "Settings": "inputs.config.settings",
     "Shape": "inputs.curves.shapes",
@@ -74,6 +79,9 @@ _HOMES = {
     "extremes": "library.extremes",
     "limit": "library.limit",
     "load_settings": "inputs.config.files",
+    "population": "library.population",
+    "plot_bound": "library.constraint_plot",
+    "plot_constraints": "library.constraint_plot",
     "rate": "library.rate",
     "read_table": "analysis.tables",
 }

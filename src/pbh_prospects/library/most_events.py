@@ -122,9 +122,9 @@ def _largest_f_dp(model: Model, progress: Progress) -> LargestFDP:
         )
     elif model.rate_entry.counts_neighbours:
         rests_on = (
-            f"The largest f_DP rests on no search: {bounds_alone}. With this merger rate, a trace of"
-            " very light black holes suppresses every merger. To let the searches count, set"
-            " rate.lightest_neighbour, which is a rule of ours."
+            f"The largest f_DP rests on no search: {bounds_alone}. With this merger rate, a"
+            " trace of very light black holes suppresses every merger. To let the searches count,"
+            " set rate.lightest_neighbour, which is a rule of ours."
         )
     else:
         rests_on = "The largest f_DP rests on the merger rate as published, and on no rule of ours."

@@ -16,7 +16,7 @@ from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel, LatticePr
 from pbh_prospects.optimise.peaks.starts import generator_for, random_start
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
-from pbh_prospects.physics.lattice import mates_under
+from pbh_prospects.physics.lattice import JUST_PAST, mates_under
 from pbh_prospects.physics.mass_function import Bins
 from pbh_prospects.physics.units import Array
 
@@ -70,8 +70,12 @@ class FreeSearch:
         """The model's lattice, and the masses that put a pair on the edge of a band."""
         model, on_edges = self.model, self._free_masses.on_band_edges()
         masses = [model.bins.mass, on_edges]
-        if model.chirp_mass and (top := model.chirp_mass[1]) < np.inf:
-            masses.append(mates_under(top, on_edges, model.bins.window, model.bins.mass[-1]))
+        low, high = model.chirp_mass or (0.0, np.inf)
+        anchors = [*model.bins.window, *model.discontinuities, *on_edges]
+        # The second edge is the range's foot, raised so that pairs just under it still count.
+        for edge in (high, low * JUST_PAST**4):
+            if 0 < edge < np.inf:
+                masses.append(mates_under(edge, anchors, model.bins.window, model.bins.mass[-1]))
         return np.concatenate(masses)
 
     @cached_property
