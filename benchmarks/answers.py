@@ -22,7 +22,7 @@ RELEASE = "aa0b595"
 ROOT = Path(__file__).parents[1]
 FIRST = ["rate", "--lognormal", "0.5", "0.5", "--f-pbh", "0.001", "--config", "current"]
 EXTREMES = ["extremes", "--r-dp", "0.003", "--f-pbh", "1", "--config", "current"]
-CASES = ("0.05", "0.2", "0.5", "1", "2.5", "table", "peak", "paper")
+CASES = ("0.05", "0.2", "0.5", "1", "2.5", "table", "new table", "peak", "paper")
 ROUNDS, CALLS, STARTS = 24, 5, 5
 
 
@@ -38,8 +38,11 @@ def serve() -> None:
         for m0, f_pbh in 10 ** generator.uniform((-1.5, -4), (2, -2), (CALLS, 2)):
             mass = m0 * np.geomspace(0.02, 50, 200)
             values = f_pbh * np.exp(-0.5 * np.log(mass / m0) ** 2) / 2.5
+            table = pbh.Shape.table(mass, values, "per-log-mass")
             began = time.process_time()
             if case == "table":
+                found = pbh.rate(table, settings=settings)
+            elif case == "new table":  # with the time to read and check its rows
                 found = pbh.rate(pbh.Shape.table(mass, values, "per-log-mass"), settings=settings)
             elif case == "peak":
                 found = pbh.rate(pbh.Shape.monochromatic(m0), f_pbh, settings=settings)

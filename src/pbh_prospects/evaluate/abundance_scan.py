@@ -27,6 +27,8 @@ def curve(response: Response, shape: MassFunction, model: RateModel) -> Curve:
 
 def factored_curve(response: Response, shape: MassFunction, model: Hutsi2021) -> Curve:
     """The same sum, with all that does not depend on f_PBH worked out once."""
+    if not len(response.i):
+        return lambda f_pbh: 0.0
     unit = shape.scaled_to(1.0)
     parts: list[tuple[Neighbours, Array, Array, Array, Array]] = []
     for rows, near in model.neighbour_groups(unit, response.i):

@@ -42,7 +42,7 @@ def evaluator_for(
     with _LOCK:
         loaded = _loaded(key)
         table, notices = (_table(tuple(bounds)), []) if bounds else loaded.table()
-        rate = MergerRate.of(loaded.physics, rates)
+        rate = MergerRate.of(loaded.physics, rates) if rates else loaded.rate
         grids = with_grids(loaded.grids, loaded.physics, rate)
     announce([*loaded.notices, *notices])
     return Evaluator(loaded.physics, rate, table, loaded.observables, grids)
@@ -83,7 +83,7 @@ class _LoadedModel:
     """With the notices that reading its files gave, for a later call to give too."""
 
     def __init__(self, physics: Model) -> None:
-        self.physics = physics
+        self.physics, self.rate = physics, MergerRate.of(physics)
         with collected() as self.notices:
             self.observables = observables_of(physics)
             _ = physics.volume

@@ -1,13 +1,14 @@
 """The same sums with the neighbours counted otherwise, to show how far an answer rests on them."""
 
 from dataclasses import dataclass, replace
+from math import log
 
 import numpy as np
 
 from pbh_prospects.evaluate.pair_grid import Observable
 from pbh_prospects.evaluate.rate_sums import RateSums
 from pbh_prospects.evaluate.shape_observables import ShapeObservables
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours, n_bar
 from pbh_prospects.physics.units import Array
 
 WORTH_SHOWING = 0.1
@@ -60,8 +61,8 @@ def is_crowded(
     sums: ShapeObservables, observable: Observable, f_pbh: float, most: Array | None = None
 ) -> bool:
     """Whether e^-N̄ all but removes it. Given its limits, `most`, one must be passed only so."""
-    terms = [term for term in sums.terms if term.rate.entry and term.rate.entry.counts_neighbours]
-    if f_pbh == 0 or not terms:
+    terms = [term for term in sums.terms if _may_be_crowded(term, f_pbh)]
+    if not terms:
         return False
     physics, value = sums.physics, sums.counts(observable)(f_pbh)
     least = value / CROWDED
@@ -75,3 +76,13 @@ def is_crowded(
         if without is not None and (without > least).any():
             return True
     return False
+
+
+def _may_be_crowded(term: RateSums, f_pbh: float) -> bool:
+    if f_pbh == 0 or not (term.rate.entry and term.rate.entry.counts_neighbours):
+        return False
+    if not term.rate.factored:
+        return True
+    # No pair has a larger N̄ than two of the heaviest, with every black hole as a neighbour.
+    most = n_bar(2 * term.fine.bins.mass[-1], term.everyone.times(f_pbh))
+    return bool(most > -log(CROWDED))

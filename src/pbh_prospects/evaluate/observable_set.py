@@ -19,6 +19,7 @@ FAINT_RATE = 1e-12
 """A year, or a year and Gpc³."""
 FAINT_SHARE = 1e-6
 """Of a limit."""
+_NO_PAIRS = Response.at_one_time(np.zeros(0, int), np.zeros(0, int), 1.0)
 
 
 class LimitedObservable(NamedTuple):
@@ -42,7 +43,12 @@ def observables_of(physics: Model) -> ObservableSet:
     def of(name: str) -> Callable[[Bins], Response]:
         return lambda bins: getattr(physics.observables_on(bins), name)
 
+    def window_pairs(bins: Bins) -> Response:
+        return of("observed_rate")(bins) if bins.in_dp.any() else _NO_PAIRS
+
     def other_pairs(bins: Bins) -> Response:
+        if bins.in_dp.all():
+            return _NO_PAIRS
         detected = of("observed_rate")(replace(bins, window=(0.0, np.inf)))
         return detected.select(~bins.in_dp[detected.i])
 
@@ -50,7 +56,7 @@ def observables_of(physics: Model) -> ObservableSet:
     background = Observable("omega_gw", of("omega_gw"), FAINT_SHARE * most)
     limits = {BACKGROUND: LimitedObservable(background, np.array([most]))}
     return ObservableSet(
-        Observable("observed_rate", of("observed_rate"), FAINT_RATE),
+        Observable("observed_rate", window_pairs, FAINT_RATE),
         Observable("merger_rate", of("merger_rate"), FAINT_RATE),
         Observable("other_pairs", other_pairs, FAINT_RATE),
         limits | {search.label: _search(physics, search) for search in physics.searches},

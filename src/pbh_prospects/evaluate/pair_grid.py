@@ -120,7 +120,7 @@ class PairGrid:
 
     def _kernel(self, observable: Observable, needed: range) -> Kernel:
         known = self._kernels.get(observable.key)
-        if known is not None and common(known.made_for, needed) == needed:
+        if known and known.made_for.start <= needed.start and needed.stop <= known.made_for.stop:
             return known
         nodes = needed if known is None else range(len(self.panels.mass))
         bins = Bins.of_peaks(self.panels.mass[as_slice(nodes)], self.window)

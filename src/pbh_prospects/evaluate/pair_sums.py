@@ -49,7 +49,6 @@ class _Pairs:
     kernel: Kernel
     own: Indices
     whole: Array
-    most_mass: Any
     timed: Array | None = None
 
     def rates(self, f_pbh: float, model: Hutsi2021) -> Array:
@@ -101,7 +100,7 @@ class PairSum:
         """A bound on it without the factor e^-N̄. All that is left of the rate falls with f_PBH."""
         most = 0.0
         for part in self._parts:
-            most = max(most, float(n_bar(part.most_mass, part.near.times(FIRST_F_PBH))))
+            most = max(most, float(n_bar(part.total_mass.max(), part.near.times(FIRST_F_PBH))))
         if most > 50 or f_pbh < FIRST_F_PBH:
             return self._nothing + inf
         return self(FIRST_F_PBH) * (exp(most) * (f_pbh / FIRST_F_PBH) ** 2)
@@ -205,8 +204,7 @@ class OnGrid:
             by_range = self._by_range(observable, lighter, heavier, places, gauges[0])
         own = kernel.places(i, j)
         whole = kernel.whole.take(own)
-        total_mass, most_mass = mass.take(i) + mass.take(j), 2 * mass.item(heavier[-1])
-        return _Pairs(near, total_mass, by_range, gauges, kernel, own, whole, most_mass)
+        return _Pairs(near, mass.take(i) + mass.take(j), by_range, gauges, kernel, own, whole)
 
     def _by_range(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self, cast
 
 from pbh_prospects.evaluate.quadrature import as_peaks
@@ -50,26 +51,26 @@ class MergerRate:
     def terms(self) -> tuple["MergerRate", ...]:
         return self.parts or (self,)
 
-    @property
+    @cached_property
     def is_own(self) -> bool:
         """Whether it holds a user's function, whose numbers may change between two calls."""
         return any(term.entry is None for term in self.terms)
 
-    @property
+    @cached_property
     def factored(self) -> Hutsi2021 | None:
         return cast(Hutsi2021, self.model) if self.entry and self.entry.factors else None
 
-    @property
+    @cached_property
     def sources(self) -> tuple[Source, ...]:
         return tuple(source for term in self.terms if term.entry for source in term.entry.sources)
 
-    @property
+    @cached_property
     def lightest_neighbour(self) -> float | None:
         """Our rule, if a term follows it."""
         factored = [model for term in self.terms if (model := term.factored)]
         return factored[0].lightest_neighbour if factored else None
 
-    @property
+    @cached_property
     def steepest(self) -> float | None:
         """The fastest power of f_PBH with which it can grow. Nothing is known of a user's.
 
@@ -79,7 +80,7 @@ class MergerRate:
             return None
         return 2.0 if all(term.factored for term in self.terms) else STEEPEST
 
-    @property
+    @cached_property
     def sums_on_peaks(self) -> bool:
         """Whether it is a kernel of two masses, so that a few dozen peaks can stand for a shape."""
         return all(term.entry is None or term.entry.factors for term in self.terms)

@@ -13,7 +13,7 @@ from pbh_prospects.evaluate.rate_model import MergerRate
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.pairs import Response
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
+from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021, Neighbours
 from pbh_prospects.physics.shapes import coarsened, smeared
 from pbh_prospects.physics.units import Array
 
@@ -58,6 +58,11 @@ class RateSums:
             return None
         projection = self.grid.panels.project(self.fine)
         return OnGrid(self.grid, projection) if projection else None
+
+    @cached_property
+    def everyone(self) -> Neighbours:
+        """All of the shape's black holes as neighbours, for an f_PBH of 1."""
+        return Neighbours.of(self.fine.bins.mass, self.fine.weights).times(1 / self.fine.f_pbh)
 
     @cached_property
     def binned(self) -> MassFunction:

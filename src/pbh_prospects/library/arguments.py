@@ -44,7 +44,7 @@ def settle(
     physics, rates = model_with(settings, noise, volume, detector), _rates(model)
     chosen = physics.settings
     if len(rates) == 1 and isinstance(rates[0], str):
-        chosen = chosen.changed({"rate": {"model": rates[0]}})
+        chosen, rates = chosen.changed({"rate": {"model": rates[0]}}), []
     if searches is not None:
         if not isinstance(searches, list | tuple):
             raise InputError("searches: needs a list of names, or of entries as in searches.use")

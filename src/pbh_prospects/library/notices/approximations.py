@@ -110,11 +110,17 @@ def _partner(shape: MassFunction) -> float:
     return max(float(weights @ mass / max(weights.sum(), 1e-300)), shape.bins.window[0])
 
 
+@lru_cache(maxsize=8)
+def _integrals(noise: NoiseCurve, wide: NoiseCurve) -> list[float]:
+    """An inspiral's squared SNR in the whole curve: up to each end of the band, and in all."""
+    return wide.integral_to(np.array([*noise.band, wide.band[1]])).tolist()
+
+
 def _wider(noise: NoiseCurve | None, shape: MassFunction) -> NoiseCurve | None:
     """The curve without its band, if that might matter to this shape."""
     if noise is None or (wide := noise.uncut) is None:
         return None
-    below, up_to_end, whole = wide.integral_to(np.array([*noise.band, wide.band[1]]))
+    below, up_to_end, whole = _integrals(noise, wide)
     in_band = up_to_end - below
     if below > 0:
         # A generous redshift, and a signal that ends early, near its last stable orbit.
@@ -213,11 +219,16 @@ def _chirp_mass_volume(count: _Recount, volume: ChirpMassVolume) -> str | None:
     )
 
 
+@lru_cache(maxsize=8)
+def _years_in_band(noise: NoiseCurve, mass: float) -> float:
+    """Of two black holes of this mass, whose chirp mass is 0.87 of it."""
+    return float(years_to_merger(0.87 * mass, noise.frequency_at(0.01)))
+
+
 def _mission(count: _Recount, volume: Volume) -> str | None:
     if volume.noise is None or (isinstance(volume, PhysicalVolume) and volume.mission_years):
         return None
-    lightest = 0.87 * count.shape.bins.window[0]  # as a chirp mass
-    if years_to_merger(lightest, volume.noise.frequency_at(0.01)) < MOST_LOST * USUAL_MISSION:
+    if _years_in_band(volume.noise, count.shape.bins.window[0]) < MOST_LOST * USUAL_MISSION:
         return None
     endless = PhysicalVolume(volume.noise, network=volume.network)
     own = count(endless)

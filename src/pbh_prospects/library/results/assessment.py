@@ -21,6 +21,7 @@ from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.constraints.searches import Band
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.observables import BACKGROUND
+from pbh_prospects.rounding import number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -278,8 +279,9 @@ class Assessment(Result):
         bounds, pairs = list(self._display.bounds), self._display.pair_map()
         chirp_mass = self.candidate.chirp_mass if self.candidate else ()
         verdict = "allowed" if self.allowed else "excluded"
-        title = f"{self.shape}: {self.observed_rate:.3g}/yr, {verdict}"
-        return shape_figure(self.mass_function, bounds, title, *pairs, chirp_mass, self.notes)
+        title = f"{self.shape}: {number(self.observed_rate)} detections a year, {verdict}"
+        notes = (self.verdict, *self.notes)
+        return shape_figure(self.mass_function, bounds, title, *pairs, chirp_mass, notes)
 
 
 def assessment_of(

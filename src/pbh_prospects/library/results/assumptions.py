@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from pbh_prospects.evaluate.rate_model import MergerRate
@@ -117,8 +118,20 @@ def assumptions_of(
 
     `background_limit` says whether the answer used that limit, and so should cite it.
     """
+    rate = rate or MergerRate.of(physics)
+    return _assumptions(physics, tuple(bounds), rate, tuple(sources), background_limit)
+
+
+@lru_cache(maxsize=1)  # a scan asks for the same ones thousands of times
+def _assumptions(
+    physics: Model,
+    bounds: tuple[Bound, ...],
+    rate: MergerRate,
+    sources: tuple[Source, ...],
+    background_limit: bool,
+) -> Assumptions:
     settings, noise, searches = physics.settings, physics.volume.noise, physics.searches
-    rate, labels = rate or MergerRate.of(physics), tuple(bound.label for bound in bounds)
+    labels = tuple(bound.label for bound in bounds)
     # A question that applies no bounds is judged by those that its settings name.
     named = labels or [choice.name for choice in settings.bounds.use]
     return Assumptions(

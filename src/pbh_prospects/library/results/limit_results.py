@@ -347,7 +347,7 @@ class LimitPlane(LimitCurve):
 
         axes = (self.position, self.mass), (self.width_name, self.width)
         asked, event = self.candidate, self._one_event()
-        seen = [("one observed merger a year", self.observed_rate)]
+        seen = [("one detection a year", self.observed_rate)]
         seen += [(event[0], asked.events)] if asked and event else []
         alone = self.bound_limits, self.merger_limits
         return plane_figure(

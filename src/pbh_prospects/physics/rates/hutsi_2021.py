@@ -6,7 +6,7 @@ It is a product of three factors, which the lattice solver and the scan in f_PBH
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from math import exp, log, pi, sqrt
 from typing import ClassVar, NamedTuple, Self
 
@@ -47,7 +47,7 @@ class Neighbours(NamedTuple):
         return cls(float(weights.sum()), float(weights @ (1 / mass)), float(weights @ mass))
 
     def times(self, factor: float) -> Self:
-        return type(self)(factor * self.f, factor * self.n, factor * self.u)
+        return self._make((factor * self.f, factor * self.n, factor * self.u))
 
 
 @cache
@@ -64,6 +64,7 @@ def _log_d_cubics() -> list[list[float]]:
     return CubicSpline(log_f, np.log(np.expm1(-np.log1p(-deficit) / ORDER))).c.T.tolist()
 
 
+@lru_cache(maxsize=16)  # every sum of one answer asks at the same few f
 def d_function(f: float) -> tuple[float, float]:
     """D = [Γ(29/37)/√π · U(21/74, 1/2, 5f²/6σ²)]^(-74/21) - 1 to 1e-6, and dln D/dln f."""
     cubics, beyond = _log_d_cubics(), log(f) - LOG_F_START
@@ -105,7 +106,8 @@ class Hutsi2021:
     def s1_factor(self, total_mass: Array, near: Neighbours) -> Array:
         """f^(-21/37) S1."""
         variance = _variance(total_mass, near)[0]
-        return 1.42 * variance**-ORDER * np.exp(-n_bar(total_mass, near))
+        # One logarithm costs far less than a power, and answers spend much of their time here.
+        return 1.42 * np.exp(-ORDER * np.log(variance) - n_bar(total_mass, near))
 
     def s1_slopes(self, total_mass: Array, near: Neighbours) -> Array:
         """The derivatives of its logarithm in f, n and u, along a new first axis."""
