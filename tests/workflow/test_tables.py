@@ -35,6 +35,15 @@ def test_a_plane_that_is_cut_short_is_refused(plane, tmp_path, lost, message):
         pbh.read_table(path)
 
 
+@pytest.mark.parametrize("name", ["catalogue.csv", "catalogue.dat"])
+def test_the_files_of_a_population_read_back(command, tmp_path, name):
+    shape = ("--monochromatic", 1, "--f-pbh", 1e-3, "--config", "current", "--detector", "O5")
+    files = ("--draws", 5, "--catalogue", tmp_path / name, "--tables", tmp_path / "tables")
+    assert command("population", *shape, *files)[0] == 0
+    assert pbh.read_table(tmp_path / name)["mass_1_source"].tolist() == [1] * 5
+    assert all(len(pbh.read_table(path)) for path in (tmp_path / "tables").iterdir())
+
+
 @pytest.mark.parametrize("name", ["mine.txt", "mine.parquet"])
 def test_nobody_is_told_to_delete_a_file_of_their_own(tmp_path, name):
     (tmp_path / name).write_text("1 2\n3 4\n")

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 STAMP_KEY = b"pbh_prospects"
 REMEDY = "delete it and run the workflow again"
-TEXT_TABLE = b"# pbh-prospects"
-"""How a table that we wrote as text begins. The last line of its header names the columns."""
+_TEXT_TABLE = re.compile(rb"# pbh-prospects|[a-z]\w*([, ]\w+)+\r?\n")
+"""How a table that we wrote as text begins: with a header of ours, or with its columns' names."""
 
 
 def _units(table: pa.Table, name: str | None) -> dict[str, str]:
@@ -90,8 +90,9 @@ def _checked_stamp(path: Path, metadata: dict[bytes, bytes], name: str | None) -
 def read_table(path: str | Path) -> DataFrame:
     """Read a table that pbh-prospects wrote, and check that it is whole.
 
-    It reads the Parquet tables of a run of the workflow, whichever release made them, and the
-    text files that the `write` method of a limit curve or a limit plane makes.
+    It reads the Parquet tables of a run of the workflow, whichever release made them, the
+    text files that the `write` method of a limit curve or a limit plane makes, and the tables
+    and catalogues of the command ``population``.
 
     Parameters
     ----------
@@ -125,7 +126,7 @@ def read_table(path: str | Path) -> DataFrame:
         raise InputError(f"read_table: needs the path of a table, not {path!r:.40}")
     path = Path(path)
     with suppress(OSError), path.open("rb") as file:  # `read_stamped` names such a fault
-        if file.read(len(TEXT_TABLE)) == TEXT_TABLE:
+        if _TEXT_TABLE.match(file.readline(1000)):
             return _text_table(path)
     table, stamp = read_stamped(path)
     frame = table.to_pandas(use_threads=False)
@@ -138,17 +139,25 @@ def _text_table(path: Path) -> DataFrame:
 
     text = path.read_text(encoding="utf-8", errors="replace")
     lines = text.splitlines()
-    *notes, titles = (line[1:].strip() for line in takewhile(lambda x: x[:1] == "#", lines))
-    names, units = zip(*re.findall(r"([^\t[]*[^\t[ ])(?: \[(.*?)\])?", titles), strict=True)
+    notes = [line[1:].strip() for line in takewhile(lambda line: line[:1] == "#", lines)]
+    # The last line of a header of ours names the columns, each perhaps with its unit.
+    titles, separator = (
+        (notes.pop(), "\t") if notes else (lines[0], "," if "," in lines[0] else " ")
+    )
+    names, _, units = zip(
+        *(title.partition(" [") for title in titles.split(separator)), strict=True
+    )
     rows = lines[len(notes) + 1 :]
     for number, row in enumerate(rows, len(notes) + 2):
-        if row.strip() and (count := row.count("\t") + 1) != len(names):
+        if row.strip() and (count := row.count(separator) + 1) != len(names):
             raise InputError(
                 f"{path}, line {number}: has {count} columns, but the header names {len(names)}"
             )
-    if not any(rows) or not text.endswith("\n"):
+    if not text.endswith("\n") or (notes and not any(rows)):
         raise InputError(f"{path}: is cut short")
-    frame = pd.read_csv(StringIO("\n".join(rows)), sep="\t", names=names)
-    stated = {name: unit for name, unit in zip(names, units, strict=True) if unit}
+    if len(set(names)) < len(names):
+        raise InputError(f"{path}, line {len(notes) + 1}: names a column twice")
+    frame = pd.read_csv(StringIO("\n".join(rows)), sep=separator, names=names)
+    stated = {name: unit[:-1] for name, unit in zip(names, units, strict=True) if unit}
     frame.attrs = {"notes": notes, "units": stated}
     return frame

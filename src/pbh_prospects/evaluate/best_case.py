@@ -22,7 +22,8 @@ def detected_pairs(model: Model, masses: ArrayLike, weights: ArrayLike) -> pd.Da
     if not (filled := np.asarray(weights) > 0).any():
         return pd.DataFrame(columns=["lighter_mass", "heavier_mass", "rate"], dtype=float)
     window = model.settings.bins.window
-    shape = delta_peaks(np.asarray(masses)[filled], np.asarray(weights)[filled], window)
+    mass, weight = (np.asarray(each)[filled].tolist() for each in (masses, weights))
+    shape = delta_peaks(mass, weight, window)
     response = model.observables_on(shape.bins).observed_rate
     pairs = sorted(set(zip(response.i.tolist(), response.j.tolist(), strict=True)))
     rates = [

@@ -58,4 +58,4 @@ def only_looks() -> bool:
     """Whether no job will run. In doubt, False."""
     looking = ("--dry-run", "--dryrun", "-n", "--touch", "-t", "--report", "--unlock", "--lint")
     lists = ("--summary", "-S", "--detailed-summary", "-D", "--list-changes", "--list-rules", "-l")
-    return given(*looking, *lists, "--dag", "--rulegraph", "--filegraph")
+    return given(*looking, *lists, "--list", "--dag", "--rulegraph", "--filegraph")

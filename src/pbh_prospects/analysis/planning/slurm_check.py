@@ -13,6 +13,7 @@ import yaml
 
 from pbh_prospects.analysis.planning import command_line
 from pbh_prospects.errors import InputError, Notice
+from pbh_prospects.inputs.config.files import workflow_root
 
 _STATUS = ("slurm-status-command", "slurm-init-seconds-before-status-checks")
 # These are the executor's own.
@@ -40,7 +41,8 @@ def _profile_keys() -> dict[str, Any] | None:
     named = command_line.mentions("--profile") or [[os.environ.get("SNAKEMAKE_PROFILE", "")]]
     # Snakemake has by now moved to --directory.
     start = Path(os.environ.get("PWD", "") if command_line.given("--directory", "-d") else "")
-    if len(named) > 1 or command_line.given("--workflow-profile") or (start / "profiles").exists():
+    has_its_own = any((folder / "profiles").exists() for folder in (start, workflow_root()))
+    if len(named) > 1 or has_its_own or command_line.given("--workflow-profile"):
         return None
     if not any(named[0]):
         return {}
