@@ -70,8 +70,8 @@ def plot_constraints(
     masses : (float, float), optional
         The ends of the mass axis, in solar masses. By default it spans all of the data.
     ax : matplotlib.axes.Axes, optional
-        Draw on these axes, in your own style, with no legend and no footer. If they already hold
-        a curve, they keep their scales and their limits.
+        Draw on these axes, in your own style, with no legend and no footer. They keep any limits
+        and labels that you have set. Draw your own curves first, and the names will avoid them.
     style : str, Path, dict or list, optional
         A matplotlib style to lay over ours. The default is the setting ``figures.style``.
     notes : bool, optional

@@ -11,12 +11,12 @@ from matplotlib.typing import ColorType
 from pbh_prospects.plots.style import paper
 from pbh_prospects.plots.style_sheets import OUR_COLOURS
 
-ALIKE = 0.12
+ALIKE = 0.19
 """Our rule: colours this close, in the unit cube of red, green and blue, pass for one."""
 
 
 def distinct_colours(count: int, taken: Sequence[ColorType] = ()) -> list[str]:
-    """The style's and then ours, but none like `taken`; then each as far from the rest as can be."""
+    """The style's, then ours, then each as far from the rest as can be. None is like `taken`."""
     used = [to_rgb(colour) for colour in (paper(), *taken)]
     first = len(used)
     for colour in [*rcParams["axes.prop_cycle"].by_key().get("color", []), *OUR_COLOURS]:

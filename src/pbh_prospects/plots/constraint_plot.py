@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import DASHED, OFF_THE_TOP, mass_axes
 from pbh_prospects.plots.colours import distinct_colours
 from pbh_prospects.plots.labels import Curve, label_curves
-from pbh_prospects.plots.rendering import new_figure
+from pbh_prospects.plots.rendering import StyledFigure, new_figure
 from pbh_prospects.plots.style import (
     F_PBH_AXIS,
     MASS,
@@ -79,19 +80,24 @@ def constraints_figure(
 def draw_constraints(
     axes: Axes, constraints: Sequence[Constraint], span: tuple[float, float]
 ) -> None:
-    """Axes that already hold something keep their scales and their limits."""
-    if not axes.has_data():
-        mass_axes(axes, span, _floor(constraints, span))
-        axes.set_ylim(top=1)
-        axes.set_xlabel(axes.get_xlabel() or f"mass {MASS}")
-        axes.set_ylabel(axes.get_ylabel() or F_PBH_AXIS)
-    view = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    """The axes keep any limits and labels that the user has set."""
+    lowest = min(_floor(constraints, span), axes.dataLim.minposy / 2 if axes.has_data() else 1)
+    view = {
+        "xlim": span if axes.get_autoscalex_on() else axes.get_xlim(),
+        "ylim": (lowest, 1) if axes.get_autoscaley_on() else axes.get_ylim(),
+    }
+    mass_axes(axes, view["xlim"], lowest)
+    axes.set(xlabel=axes.get_xlabel() or f"mass {MASS}", ylabel=axes.get_ylabel() or F_PBH_AXIS)
     own = [each for each in constraints if each.is_own]
     # The limits from mergers lie where the plot is crowded, and get the first, clearest colours.
     rest = sorted((c for c in constraints if not c.is_own), key=lambda c: not c.from_mergers)
-    # What the user has drawn keeps its colour to itself.
-    used = [line.get_color() for line in axes.lines]
-    strong = [colour for colour in (RED, ink()) if colour not in used][: len(own)]
+    used: list[ColorType] = [line.get_color() for line in axes.lines]
+    if not isinstance(axes.figure, StyledFigure):
+        # The user's next curves get these.
+        used += ["C0", "C1"]
+    strong = [colour for colour in (RED, ink()) if to_hex(colour) not in map(to_hex, used)][
+        : len(own)
+    ]
     colours = distinct_colours(len(constraints) - len(strong), [*used, RED, ink()])
     pairs = zip([*rest, *own], [*colours[: len(rest)], *strong, *colours[len(rest) :]], strict=True)
     curves = [_draw(axes, each, colour) for each, colour in pairs]

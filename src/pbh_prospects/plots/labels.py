@@ -64,7 +64,9 @@ def _place_all(axes: Axes, curves: Sequence[Curve], avoid: Sequence[Box]) -> Non
 
     paths = [_visible_points(in_inches(curve.x, curve.y), size) for curve in curves]
     taken = [np.sort(in_inches(box[:2], box[2:]), axis=0) for box in avoid]
-    ink = _Ink(np.vstack([np.empty((0, 2)), *paths]), size)
+    lines = [line for line in axes.lines if line.get_transform() is axes.transData]
+    drawn = [_visible_points(in_inches(*np.transpose(x.get_xydata())), size) for x in lines]
+    ink = _Ink(np.vstack([np.empty((0, 2)), *drawn]), size)
     # A short curve has the fewest places to choose from, so it chooses early.
     for number in sorted(
         range(len(curves)), key=lambda k: (not curves[k].stands_out, len(paths[k]))
@@ -104,7 +106,9 @@ def _text(axes: Axes, curve: Curve) -> Text:
 def _visible_points(points: Array, size: Array) -> Array:
     """Evenly spaced along the curve, so that a steep part counts as much as a flat one."""
     # A point far outside would take too many steps, and one clipped too close would bend the line.
-    points = np.clip(np.nan_to_num(points, nan=np.inf), -size, 2 * size)
+    points = np.clip(points[~np.isnan(points).any(axis=1)], -size, 2 * size)
+    if len(points) < 2:
+        return np.empty((0, 2))
     length = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
     steps = np.arange(0, length[-1], SPACING)
     even = np.column_stack([np.interp(steps, length, axis) for axis in points.T])

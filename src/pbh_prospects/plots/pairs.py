@@ -52,8 +52,9 @@ def draw_pairs(
         axes.figure.colorbar(colours, ax=axes, label=f"detections a year{per}")
         key = _draw_chirp_masses(axes, [each for each in chirp_masses if 0 < each < np.inf])
     for axis, ends in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-        if ends[1] / ends[0] < 300:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ends[1] / ends[0] < 50 else (1, 3)))
+        if (span := ends[1] / ends[0]) < 300:
+            marks = (1, 2, 3, 5) if span < 8 else (1, 2, 5) if span < 50 else (1, 3)
+            axis.set_major_locator(LogLocator(subs=marks))
             axis.set_major_formatter(FuncFormatter(lambda value, _: as_number(value)))
         axis.set_minor_formatter(NullFormatter())
     return key
