@@ -20,7 +20,7 @@ from pbh_prospects.plots.words import constraint_names, with_names
 
 JOURNAL = """font.family: monospace
 font.size: 12
-figure.figsize: 5, 4
+figure.figsize: 9, 8
 lines.linewidth: 3
 axes.prop_cycle: cycler(color=["110000", "002200"]) + cycler(linestyle=[":", "-."])
 pdf.fonttype: 3
@@ -45,7 +45,7 @@ def shown(figure):
 def test_a_style_sets_the_fonts_sizes_and_colours_but_no_dashes(tables, tmp_path):
     (sheet := tmp_path / "journal.mplstyle").write_text(JOURNAL)
     figure = render(lambda: forecast(tables), [tmp_path / "a.pdf"], style=sheet, notes=False)
-    assert list(figure.get_size_inches()) == [5, 4]
+    assert list(figure.get_size_inches()) == [9, 8]
     assert {text.get_fontfamily()[0] for text in shown(figure)} == {"monospace"}
     assert min(text.get_fontsize() for text in shown(figure)) > 9
     most, fewest = figure.axes[0].lines[:2]

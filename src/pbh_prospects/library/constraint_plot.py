@@ -116,12 +116,12 @@ def plot_constraints(
     announce(notices)
     limited = [mergers.mass[f_max < 1] for f_max in mergers.merger_limits.values()]
     span = given_span or _span([*given.bounds, *mine], np.concatenate(limited).tolist())
-    constraints = [Constraint.of_bound(each, span, _is_users(each)) for each in given.bounds]
+    constraints = [_as_constraint(each, span) for each in mine]
+    constraints += [Constraint.of_bound(each, span, _is_users(each)) for each in given.bounds]
     constraints += [
         Constraint.of_curve(constraint_name(name), mergers.mass, f_max, from_mergers=True)
         for name, f_max in mergers.merger_limits.items()
     ]
-    constraints += [_as_constraint(each, span) for each in mine]
     if ax is not None:
         draw_constraints(ax, constraints, span)
         return ax.figure  # type: ignore[return-value]

@@ -13,8 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from pbh_prospects.plots.rendering import StyledFigure
-from pbh_prospects.plots.rendering import render as render
-from pbh_prospects.plots.rendering import require_format as require_format
 from pbh_prospects.plots.words import as_text as as_text
 
 Look = dict[str, Any]
