@@ -13,7 +13,6 @@ from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from pbh_prospects.plots.rendering import StyledFigure
-from pbh_prospects.plots.words import as_text as as_text
 
 Look = dict[str, Any]
 """Keyword arguments for matplotlib."""
