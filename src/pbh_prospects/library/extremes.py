@@ -10,7 +10,7 @@ from pbh_prospects.inputs.config.fields import SMALLEST_FRACTION
 from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.config.solvable import require_solver
 from pbh_prospects.inputs.curves.bound_ends import past_data_notices
-from pbh_prospects.inputs.curves.shapes import require_between
+from pbh_prospects.inputs.curves.checked_numbers import require_between
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.arguments import (

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.rendering import new_figure
-from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, grey
+from pbh_prospects.plots.style import BLUE, ORANGE, PAGE, grey, legend_below
 from pbh_prospects.plots.words import typeset
 
 
@@ -31,6 +31,6 @@ def most_events_figure(
         axes.axvspan(left, min(none_below, right), color=grey(0.1), zorder=0, label=label)
     axes.set(xlim=(left, right), ylabel="expected events")
     axes.set_xlabel(typeset("f_DP, the fraction of the dark matter in the window"))
-    axes.legend(loc="lower right")
+    legend_below(figure, axes.get_legend_handles_labels()[0], 3)
     figure.heading = f"The most {query}"
     return figure

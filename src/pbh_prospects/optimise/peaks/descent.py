@@ -59,51 +59,53 @@ def _optimise_on(
     problem, block = task.problem, Block(task.model.forms, places, places)
     step, outside = natural_steps(task, weights)[places], task.outside[places]
     has_totals = not isinstance(task, FreeTotals)
-    units = np.array(
-        [problem.window_total, problem.outside_total or 1.0] if has_totals else [inf] * 2
-    )
-    window_row, room_row = np.pad([1 - outside, outside] * step / units[:, None], ((0, 0), (0, 1)))
+    totals = [problem.window_total, problem.outside_total or 1.0]
+    units = np.array(totals if has_totals else [inf, inf])
+    window_row, room_row = rows = np.zeros((2, len(places) + 1))
+    rows[:, :-1] = [1 - outside, outside] * step / units[:, None]
     ceiling, known = np.sqrt(AIM + SOFTENING), {}
+    loads = slice(1, None if problem.constrained else 1)
 
     def at(x: Array) -> Values:
+        """The goal, and then what may not be negative: each load's slack, and the room left."""
         if (key := x.tobytes()) not in known:
             found = goal_and_loads(
                 problem.sign, task.evaluate(block, places, x[:-1] * step + 1e-100)
             )
-            gradients = np.full((len(found.values), len(x)), -1.0)
-            gradients[:, :-1], gradients[0, -1] = found.gradients * step, 0.0
-            known[key] = Values(found.values, gradients)
+            count = len(found.values[loads]) + 2
+            values, gradients = np.empty(count), np.ones((count, len(x)))
+            values[0], values[-1] = found.values[0], 1 - room_row @ x
+            values[1:-1] = ceiling + x[-1] - found.values[loads]
+            gradients[:-1, :-1] = found.gradients[: count - 1] * -step
+            gradients[0, :-1] *= -1
+            gradients[0, -1], gradients[-1] = 0.0, -room_row
+            known[key] = Values(values, gradients)
         return known[key]
 
-    loads = slice(1, None if problem.constrained else 1)
     constraints: list[dict[str, str | Callable[[Array], object]]] = [
         {"type": "eq", "fun": lambda x: window_row @ x - 1, "jac": lambda x: window_row},
-        {
-            "type": "ineq",
-            "fun": lambda x: np.append(ceiling + x[-1] - at(x).values[loads], 1 - room_row @ x),
-            "jac": lambda x: -np.concatenate([at(x).gradients[loads], [room_row]]),
-        },
+        {"type": "ineq", "fun": lambda x: at(x).values[1:], "jac": lambda x: at(x).gradients[1:]},
     ]
-    start = np.append(weights[places] / step, 0.0)
-    bounds = [(0.0, top) for top in np.where(outside, 1.01, 2.0) * task.most[places] / step]
-    last = np.eye(len(start))[-1]
+    start, lowest, highest, last = np.zeros((4, len(places) + 1))
+    start[:-1], last[-1] = weights[places] / step, 1.0
+    highest[:-1] = np.where(outside, 1.01, 2.0) * task.most[places] / step
+    lowest[-1], highest[-1] = (-0.01, inf) if to_be_allowed else (0.0, 1e-9)
     if to_be_allowed:
-        start[-1] = at(start).values[1:].max() - ceiling
+        start[-1] = -at(start).values[1:-1].min()
     result = minimize(
         (lambda x: x[-1]) if to_be_allowed else (lambda x: at(x).values[0]),
         start,
         jac=(lambda x: last) if to_be_allowed else (lambda x: at(x).gradients[0].copy()),
         method="SLSQP",
-        bounds=[*bounds, (-0.01, np.inf) if to_be_allowed else (0.0, 1e-9)],
+        bounds=list(zip(lowest.tolist(), highest.tolist(), strict=True)),
         constraints=constraints if has_totals else constraints[1:],
         options={"ftol": precision / 20, "maxiter": MOST_ITERATIONS},
     )
     better = np.zeros(len(weights))
     better[places] = np.where(result.x[:-1] > 1e-7, result.x[:-1] * step, 0.0)
-    multipliers = np.nan_to_num(result.multipliers)
+    multipliers = np.where(np.isnan(result.multipliers), 0.0, result.multipliers)
     of_window, *of_loads, of_room = multipliers if has_totals else (0.0, *multipliers)
-    prices = np.zeros(len(at(start).values))
-    prices[0], prices[loads] = not to_be_allowed, of_loads
+    prices = np.array([not to_be_allowed, *of_loads], float)
     per_weight = [-of_window, of_room] / units
     return task.with_totals(better), Prices(prices, *per_weight)
 
@@ -111,6 +113,7 @@ def _optimise_on(
 def _promising(task: LatticeProblem, weights: Array, prices: Prices, precision: float) -> Indices:
     """The empty masses where a natural step gains most: the best of each stretch that gains."""
     gradients = goal_and_loads(task.problem.sign, task.evaluate_everywhere(weights)).gradients
+    gradients = gradients[: len(prices.of_goal_and_loads)]
     totals = np.where(task.model.in_dp, prices.of_window, prices.of_outside)
     gain = -(prices.of_goal_and_loads @ gradients + totals) * natural_steps(task, weights)
     gain[weights > 0] = 0.0
@@ -149,9 +152,9 @@ def descend(
                 break
             weights = moved if found.feasible or best.feasible else task.neighbours_of(best)
             continue
-        weights, added = moved, _promising(task, moved, prices, precision)
-        if done and not progress and not gains(current, found, precision):
+        if done + 1 == rounds or (done and not progress and not gains(current, found, precision)):
             break
+        weights, added = moved, _promising(task, moved, prices, precision)
         if not len(added) and not _far_from(task, task.neighbours_of(current), moved):
             break
         current = found
