@@ -17,7 +17,7 @@ from pbh_prospects.inputs.config.files import GivenSettings, load_settings
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.bound_files import combined, load_bound, load_bounds
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
-from pbh_prospects.inputs.curves.shapes import require_mass
+from pbh_prospects.inputs.curves.checked_numbers import require_mass
 from pbh_prospects.inputs.table.arrays import curve_columns
 from pbh_prospects.inputs.table.callables import MassCallable
 from pbh_prospects.inputs.table.columns import Columns

@@ -15,8 +15,7 @@ from pydantic import (
 )
 
 from pbh_prospects.errors import InputError
-from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
-from pbh_prospects.inputs.config.choices import BoundChoice as BoundChoice
+from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS, BoundChoice
 from pbh_prospects.inputs.config.detector import DetectorSettings
 from pbh_prospects.inputs.config.faults import refusal
 from pbh_prospects.inputs.config.fields import (
@@ -33,10 +32,8 @@ from pbh_prospects.inputs.config.fields import (
     folder_name,
     nothing,
 )
-from pbh_prospects.inputs.config.layers import Layer as Layer
-from pbh_prospects.inputs.config.layers import copied, remembered, stated
-from pbh_prospects.inputs.config.layers import merged as merged
-from pbh_prospects.inputs.config.search_choice import SearchChoice as SearchChoice
+from pbh_prospects.inputs.config.layers import Layer, copied, remembered, stated
+from pbh_prospects.inputs.config.search_choice import SearchChoice
 from pbh_prospects.physics.rates.registry import RATES
 
 MOST_BINS = 200

@@ -1,10 +1,10 @@
 """Notices for answers that rest on a bound past its own data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from pbh_prospects.errors import Notice, announce
+from pbh_prospects.errors import Notice
 from pbh_prospects.physics.constraints.bounds import Bound, bound_matrix
 from pbh_prospects.physics.units import Array
 
@@ -126,13 +126,3 @@ def with_data_ranges(bounds: Sequence[Bound]) -> str:
         "{} (data from {:.3g} to {:.3g} solar masses)".format(bound.label, *bound.data_range)
         for bound in bounds
     )
-
-
-def _announcing(check: Callable[..., list[Notice]]) -> Callable[..., None]:
-    return lambda *given, **named: announce(check(*given, **named))
-
-
-warn_past_data = _announcing(past_data_notices)
-warn_past_all_data = _announcing(past_all_data_notices)
-warn_of_deciding_ends = _announcing(deciding_ends_notices)
-warn_of_continued_values = _announcing(continued_value_notices)

@@ -7,7 +7,6 @@ from pathlib import Path
 from pbh_prospects.errors import InputError, announce
 from pbh_prospects.inputs.config.choices import BoundChoice
 from pbh_prospects.inputs.config.settings import BoundSettings
-from pbh_prospects.inputs.curves.bound_ends import warn_past_data as warn_past_data
 from pbh_prospects.inputs.curves.bound_tables import bound_from_columns
 from pbh_prospects.inputs.curves.same_survey import same_survey_notices
 from pbh_prospects.inputs.table.options import FileOptions, exists
