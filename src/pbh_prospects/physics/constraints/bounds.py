@@ -98,7 +98,13 @@ class Bound:
         return 10 ** np.clip(log_f, -LOG_F_MAX_LIMIT, LOG_F_MAX_LIMIT)
 
     def past_ends(self, mass: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Which of these masses lie below the bound's data, and which above."""
+        """Which of these masses lie below the bound's data, and which above.
+
+        Parameters
+        ----------
+        mass : numpy.ndarray
+            In solar masses.
+        """
         low, high = self.data_range
         return mass < low * (1 - _ROUNDING), mass > high * (1 + _ROUNDING)
 
