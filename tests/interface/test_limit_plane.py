@@ -154,3 +154,22 @@ def test_the_lvks_rates_give_a_narrow_shape_the_limit_of_one_mass(model):
 def test_bad_input_gets_one_line(command, flags, message):
     status, _, errors = command("limit", *shlex.split(flags), "--masses", 1, 2)
     assert status == 2 and errors.count("\n") == 1 and message in errors
+
+
+@pytest.mark.parametrize("shape", [pbh.Shape.lognormal(1, 0.5), pbh.Shape.power_law(-1, 1, 3)])
+def test_a_width_of_zero_is_a_single_mass(shape):
+    plane = pbh.limit(shape, 0.3, 3, 2, widths=(0, 1e-4, 2), settings="current")
+    single = pbh.limit(pbh.Shape.monochromatic(1), 0.3, 3, 2, settings="current")
+    assert np.array_equal(plane.max_f_pbh[0], single.max_f_pbh)
+    assert plane.max_f_pbh[1] == close(single.max_f_pbh, 0.01)
+
+
+def test_a_plane_is_read_back(tmp_path):
+    shape, given = pbh.Shape.lognormal(1, 0.5), {"settings": "current", "noise": "ET", "years": 1}
+    with pytest.warns(pbh.Notice):
+        plane = pbh.limit(shape, 0.3, 30, 2, widths=(0, 0.6, 2), **given)
+    plane.write(tmp_path / "plane.txt")
+    table, own = pbh.read_table(tmp_path / "plane.txt"), plane.to_frame()
+    for name in ("mass", "width", "max_f_pbh", "f_pbh_one_a_year", "events"):
+        assert table[name].to_numpy() == close(own[name].to_numpy(), 1e-6)
+    assert f"Notice: {plane.notices[0]}" in table.attrs["notes"]

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from support import close
 
 import pbh_prospects as pbh
@@ -32,7 +33,8 @@ def test_a_result_pickles_with_all_that_it_shows(ask):
     assert repr(copy).startswith(("Allowed by", "The largest allowed")) and len(repr(copy)) < 600
     page, figure = copy._repr_html_(), copy.plot()
     foot = " ".join(figure.texts[-1].get_text().split())
-    assert all(words in text for words in ASSUMED for text in (repr(copy), page, foot))
+    assert all(words in text for words in ASSUMED for text in (repr(copy), page))
+    assert all(words in foot for words in ("Hütsi", "GWTC-5", "O5, H1 + L1", "10 to 2048 Hz"))
     assert "&lt;mine&gt;" in page and "<mine>" not in page and page.count("<tr>") < 62
 
 
@@ -109,3 +111,49 @@ def test_a_notebooks_cells_show_tables_and_pictures_and_no_warning(tmp_path):
     assert (ended.returncode, ended.stderr) == (0, "")
     expected = [sorted({"text/plain", form or "text/plain"}) for form in CELLS.values()]
     assert json.loads(ended.stdout) == expected
+
+
+@pytest.mark.parametrize("ask", ANSWERS.values(), ids=ANSWERS)
+def test_a_result_is_strict_json_and_shows_no_internals(ask):
+    found = ask()
+    text = json.dumps(found.as_json(), allow_nan=False)
+    assert json.loads(text)["notices"] == [str(notice) for notice in found.notices]
+    assert '"_' not in text
+
+
+def test_a_figure_does_not_read_the_users_file_again(tmp_path):
+    path, frequency = tmp_path / "asd.txt", np.geomspace(10, 2048, 40)
+    np.savetxt(path, np.c_[frequency, 4e-24 * np.sqrt(1 + (40 / frequency) ** 4)])
+    found = pbh.rate(SHAPE, 1e-3, settings="current", noise=path)
+    path.unlink()
+    for each in (found, pickle.loads(pickle.dumps(found))):
+        assert each._display.pair_map()[1].sum() == close(found.observed_rate, 0.005)
+    assert found.plot().axes
+
+
+def test_a_figure_follows_the_settings_unless_told_otherwise(tmp_path):
+    (style := tmp_path / "mine.mplstyle").write_text("axes.facecolor: red")
+    settings = {"figures": {"notes": False, "style": str(style)}}
+    curve = pbh.limit(pbh.Shape.monochromatic(1), 0.2, 0.8, 2, settings=settings)
+    bare, noted = curve.plot(), curve.plot(notes=True, style={"axes.facecolor": "blue"})
+    assert not bare.texts and noted.texts
+    assert [each.axes[0].get_facecolor() for each in (bare, noted)] == [(1, 0, 0, 1), (0, 0, 1, 1)]
+
+
+def test_a_curve_goes_on_the_users_own_axes():
+    curve, ax = pbh.limit(pbh.Shape.monochromatic(1), 0.2, 0.8, 2), Figure().subplots()
+    assert curve.plot(ax=ax, label="mine") is ax.figure
+    assert np.array_equal(ax.lines[0].get_ydata(), curve.max_f_pbh)
+    for wrong in ({"ax": ax, "path": "a.png"}, {"ax": "left"}, {"color": "red"}, {"notes": "no"}):
+        with pytest.raises(pbh.InputError):
+            curve.plot(**wrong)
+
+
+def test_citations_hold_what_was_used_and_no_more(command):
+    peak = pbh.Shape.monochromatic(0.5)
+    old, new = (pbh.rate(peak, 1e-3, settings=each).citations() for each in ("paper", "current"))
+    chen_huang, hutsi, lvk_search = "1801.10327", "2012.02786", "2610.20276"
+    assert chen_huang in old and hutsi not in old and lvk_search not in old
+    assert chen_huang not in new and hutsi in new and lvk_search in new
+    assert lvk_search not in pbh.limit(peak, 1, 1, settings="current", searches=[]).citations()
+    assert command("rate", "--monochromatic", 0.5, "--f-pbh", 1e-3, "--cite")[1].endswith(old)

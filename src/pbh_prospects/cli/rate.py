@@ -17,6 +17,9 @@ def _print_text(found: Assessment) -> None:
         print()
         most = f"{per_cent(found.assumptions.confidence)} upper limit"
         print_table([("search", "expected", "seen", most), *found.search_rows()])
+        for name, coverage in found.assumptions.coverage.items():
+            if name not in found.assumptions._own_searches:  # which the assumptions describe
+                print(f"  ({name} covers: {coverage})")
     print(f"\n{found.verdict}", *found.notes, sep="\n")
     if asked := found.candidate:
         print(f"\nDP mergers with {query_in_words(asked.chirp_mass, asked.years)}:\n")

@@ -105,8 +105,3 @@ class _Sum:
 
 def cross_check_rates(physics: Model) -> dict[str, RateModel]:
     return {name: physics.rate_named(name) for name, entry in RATES.items() if entry.cross_check}
-
-
-def rate_model_of(physics: Model) -> RateModel:
-    """The former name of `Model.rate`, until its last caller has moved."""
-    return physics.rate

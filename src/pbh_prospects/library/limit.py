@@ -101,7 +101,7 @@ def limit(
     >>> shape = pbh.Shape.lognormal(1, 0.5)
     >>> curve = pbh.limit(shape, 0.1, 10, 3, settings="current", confidence=0.95)
     >>> curve.max_f_pbh.round(4).tolist()
-    [0]
+    [0.0032, 0.0028, 0.0025]
     """
     require_shape(shape)
     if progress is not None and not callable(progress):

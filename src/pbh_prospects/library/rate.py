@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pbh_prospects.errors import announce, collected
 from pbh_prospects.evaluate.evaluation import evaluate
 from pbh_prospects.inputs.config.files import GivenSettings
-from pbh_prospects.inputs.config.model_of_2020 import has_bounds_of_2019
 from pbh_prospects.inputs.curves.shapes import Shape, form_of
 from pbh_prospects.library.arguments import (
     Rates,
@@ -119,7 +118,7 @@ def rate(
     >>> import pbh_prospects as pbh
     >>> found = pbh.rate(pbh.Shape.lognormal(0.5, 0.5), 1e-3, settings="current")
     >>> found.allowed, round(found.observed_rate, 2), round(found.max_f_pbh, 4)
-    (True, 0.27, 0.0)
+    (True, 0.27, 0.0045)
 
     A merger rate of your own, checked at a single mass:
 
@@ -145,8 +144,6 @@ def rate(
         )
         found = evaluate(given, *at_abundance(given, shape, f_pbh), query)
         announce(verdict_notices(found))
-        notes = form_of(shape).notes
-        if bounds is None and found.shares.norm <= 1 and has_bounds_of_2019(given.settings):
-            notes += by_todays_bounds(found.sums.fine)
+        notes = form_of(shape).notes + by_todays_bounds(found)
     announce(notices)
     return assessment_of(shape, found, notes, (*shape.notices, *notices))

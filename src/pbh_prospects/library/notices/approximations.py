@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pbh_prospects.errors import Notice, announce, spelled
+from pbh_prospects.errors import Notice, spelled
 from pbh_prospects.evaluate.rate_model import MergerRate
 from pbh_prospects.inputs.curves.search_files import OwnSearch
 from pbh_prospects.inputs.model import Model
@@ -68,11 +68,6 @@ def search_band_notices(
     count = _Recount(physics, rate, shape, all_masses=False)
     found = (_band_of_search(count, search) for search in physics.searches)
     return [Notice(where + text) for text in found if text]
-
-
-def warn_of_approximations(physics: Model, shape: MassFunction, where: str = "") -> None:
-    """The former name, until its last caller has moved."""
-    announce(approximation_notices(physics, shape, where))
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,14 @@ from functools import cache
 from pbh_prospects.errors import Notice
 from pbh_prospects.evaluate.bound_table import BoundTable
 from pbh_prospects.evaluate.candidate import Candidate, other_events
+from pbh_prospects.evaluate.evaluation import Evaluation
 from pbh_prospects.evaluate.neighbours import CROWDED
 from pbh_prospects.evaluate.rate_model import MergerRate
 from pbh_prospects.evaluate.shape_observables import ShapeObservables
+from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
 from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.curves.bound_files import load_bounds
-from pbh_prospects.physics.mass_function import MassFunction, Window
+from pbh_prospects.physics.mass_function import Window
 
 WORTH_SAYING, NEGLIGIBLE_EVENTS = 0.1, 1e-6
 MOST_CHANGE = 0.02
@@ -80,9 +82,11 @@ def other_pairs_notice(window: Window, how_many: str, where: str = "") -> Notice
     )
 
 
-def by_todays_bounds(shape: MassFunction) -> tuple[str, ...]:
-    """A sentence, if today's bounds exclude the shape."""
-    norm = _todays_bounds().shares(shape).norm
+def by_todays_bounds(found: Evaluation) -> tuple[str, ...]:
+    """A sentence, if the paper's bounds are in use and allow a shape that today's exclude."""
+    if found.shares.norm > 1 or not set(PAPERS_BOUNDS) <= {b.label for b in found.given.bounds}:
+        return ()
+    norm = _todays_bounds().shares(found.sums.fine).norm
     return (f"Today's bounds (--config current) exclude it {norm:.3g} times over.",) * (norm > 1)
 
 

@@ -21,7 +21,7 @@ from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.constraints.searches import Band
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.observables import BACKGROUND
-from pbh_prospects.rounding import number
+from pbh_prospects.rounding import number, rounded_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,7 +112,7 @@ class Assessment(Result):
     >>> import pbh_prospects as pbh
     >>> found = pbh.rate(pbh.Shape.lognormal(0.5, 0.5), 1e-3, settings="current")
     >>> found.allowed, round(found.observed_rate, 2), found.binding
-    (True, 0.27, 'subsolar')
+    (True, 0.27, 'OGLE-2024')
     """
 
     shape: str
@@ -153,13 +153,15 @@ class Assessment(Result):
         causes = []
         if self.constraint_norm > 1:
             worst = max(self.shares, key=self.shares.__getitem__)
-            causes.append(f"the bounds (‖C‖ = {self.constraint_norm:.3g}, most of all {worst})")
+            causes.append(
+                f"the bounds (‖C‖ = {_above_one(self.constraint_norm)}, most of all {worst})"
+            )
         if self.omega_gw > self.omega_gw_limit:
             excess = self.omega_gw / self.omega_gw_limit
-            causes.append(f"the stochastic background ({excess:.3g} times its limit)")
+            causes.append(f"the stochastic background ({_above_one(excess)} times its limit)")
         for name, expected in self.expected.items():
             if (excess := np.max(np.divide(expected, self.event_limits[name]))) > 1:
-                causes.append(f"{name} ({excess:.3g} times its {self._upper_limit})")
+                causes.append(f"{name} ({_above_one(excess)} times its {self._upper_limit})")
         if causes:
             return f"Excluded by {' and by '.join(causes)}."
         verdict = "Allowed by the bounds and by the stochastic background."
@@ -319,6 +321,11 @@ def assessment_of(
         assumptions=assumptions_of(given.physics, given.bounds, given.rate, shape.sources),
         _display=_ForDisplay(given.settings, tuple(given.bounds), bands, found.pair_map),
     )
+
+
+def _above_one(ratio: float) -> str:
+    """With enough digits to show that it is."""
+    return f"{ratio:.3g}" if ratio > 1.01 else f"{rounded_up(ratio, 4):.4g}"
 
 
 def _by_search(lists: dict[str, list[Any]]) -> BySearch:

@@ -76,7 +76,7 @@ class LimitCurve(Result):
     >>> curve.mass.tolist()
     [0.1, 1.0, 10.0]
     >>> curve.max_f_pbh.round(4).tolist()
-    [0]
+    [0.0032, 0.0023, 0.0024]
     """
 
     shape: str

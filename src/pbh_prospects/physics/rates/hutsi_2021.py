@@ -187,5 +187,5 @@ class Lvk2026(FixedSuppression):
     sources: ClassVar[tuple[Source, ...]] = (*Hutsi2021.sources, *LVK_SUBSOLAR_PAPERS)
 
     def suppression(self, f: float) -> tuple[float, float]:
-        published = 2.3e-3 * f**-0.65
-        return (published, -0.65) if published < 1 else (1.0, 0.0)
+        uncapped = 2.3e-3 * f**-0.65
+        return (uncapped, -0.65) if uncapped < 1 else (1.0, 0.0)
