@@ -3,6 +3,7 @@
 import json
 import pickle
 import re
+from math import log
 
 import pytest
 import reference_today
@@ -112,6 +113,12 @@ def test_it_says_when_no_allowed_mass_function_gives_one_event(command, query):
         (("--r-dp", 0.1), "--f-pbh"),
         (("--chirp-mass", 0.1, 0.87), "--config current"),
         (("--chirp-mass", 1, 0.5, *QUICK), "must be above"),
+        ((), "--config current"),
+        (("--f-pbh", 0.1, *QUICK), "--years"),
+        (("--f-pbh", "any", "--r-dp", 0.1, *QUICK), "needs a number"),
+        (("--free", *QUICK), "--free needs a number"),
+        (("--model", "late_capture", *QUICK), "no solver optimises late_capture"),
+        (("--model", "lvk_2026", "--model", "late_capture", *QUICK), "a sum of merger rates"),
     ],
 )
 def test_an_incomplete_question_is_refused(command, arguments, advice):
@@ -132,3 +139,72 @@ def test_a_result_pickles_and_shows_itself(query):
 def test_an_approximation_that_decides_the_answer_is_named():
     with pytest.warns(pbh.Notice, match="at the m..imum, the noise curve"):
         pbh.extremes(1, 0.001, settings="current_quick", noise="ET")
+
+
+@pytest.mark.parametrize(
+    "arguments, advice",
+    [
+        ({"model": lambda m1, m2, z, holes: 1.0}, "cannot take a function"),
+        ({"f_pbh": "all"}, "a number or 'any'"),
+        ({"progress": True}, "needs a callable"),
+    ],
+)
+def test_the_library_refuses_what_it_cannot_answer(arguments, advice):
+    with pytest.raises(pbh.InputError, match=advice):
+        pbh.extremes(settings="current_quick", **arguments)
+
+
+CHEAP = {"model": "lvk_2026", "settings": "current_quick", "detector": "O4"}
+
+
+def test_with_no_point_the_answer_is_for_every_abundance():
+    said = []
+    found = pbh.extremes(progress=said.append, **CHEAP)
+    no_rule = CHEAP | {"settings": ["current_quick", {"rate": {"lightest_neighbour": None}}]}
+    again = pbh.rate(found.shape, found.f_pbh, **no_rule)
+    assert again.allowed and again.observed_rate == close(found.events, 1e-6)
+    # At f_PBH = 1 this rate allows 0.03 a year.
+    assert found.events == close(6.92, 0.01) and found.f_pbh == close(0.009, 0.1)
+    assert found.curve[1].max() == close(found.events, 0.01) and found.curve.shape[1] > 4
+    largest = found.largest_f_dp
+    assert pbh.rate(largest.shape, largest.f_pbh, **CHEAP).allowed
+    assert not pbh.rate(largest.shape, 1.02 * largest.f_pbh, **CHEAP).allowed
+    assert "our rule" in largest.rests_on and "our rule" not in found.assumptions.rate
+    assert "lattice" in found.headline and "0.1 to 1 M☉" in found.headline and not found.notices
+    assert any("proving the most" in line for line in said)
+    stored = pickle.loads(pickle.dumps(found))
+    assert stored.as_json() == found.as_json() and "largest allowed" in stored._repr_html_()
+    assert len(stored.plot().axes) == 2
+
+
+def test_any_f_pbh_takes_the_flags_of_a_search(command):
+    quiet = ("--search", "O4:holds=observatory:years=2:lighter_max=1", "--confidence", 0.95)
+    flags = ("--f-pbh", "any", "--years", 2, "--model", "lvk_2026", "--detector", "O4", *QUICK)
+    status, out, error = command("extremes", *flags, *quiet, "--json")
+    answer = json.loads(out)
+    # The run that saw nothing is the one that is counted, so its Poisson limit is the answer.
+    assert status == 0 and not error and answer["events"] == close(-log(0.05), 2e-3)
+    assert -log(0.05) <= answer["ceiling"] <= 1.5 * answer["events"]
+    assert answer["largest_f_dp"]["found"] < answer["largest_f_dp"]["excluded_from"]
+    assert sum(answer["shape"]["shares"]) == close(1, 1e-9) and answer["window"] == [0.1, 1]
+
+
+def test_progress_is_shown_on_a_terminal_and_then_cleared(command, monkeypatch):
+    monkeypatch.setattr("pbh_prospects.cli.main._Outlet.isatty", lambda _: True, raising=False)
+    out, error = command("extremes", "--model", "lvk_2026", *QUICK)[1:]
+    assert "searching for the most mergers" in error and not error.split("\r")[-2].strip()
+    assert "\n" not in error and "searching" not in out and "rests on our rule" in out
+
+
+def test_a_range_says_when_pairs_outside_the_window_would_decide_it():
+    choices = {"settings": "current_quick", "detector": "O4", "chirp_mass": (5, 10)}
+    with pytest.warns(pbh.Notice, match="lighter member is in the window"):
+        found = pbh.extremes(**choices)
+    named = re.search(r"single mass of (\S+) solar masses gives (\S+);", str(found.notices[-1]))
+    single = pbh.Shape.monochromatic(float(named[1]))
+    largest = pbh.rate(single, 1e-4, settings="current_quick").max_f_pbh
+    all_masses = pbh.rate(single, largest, settings="current_quick", detector="O4")
+    assert all_masses.total_observed_rate == close(float(named[2]), 0.01)
+    # The best pair lies on the foot of the range, between the masses of the plain lattice.
+    pair = pbh.rate(pbh.Shape.peaks([1, 56.5], [8, 47]), 5.5e-4, **choices)
+    assert pair.allowed and 0.14 < pair.candidate.events < found.events < found.ceiling

@@ -99,7 +99,7 @@ def _print_proofs(before: Extremes, found: Extremes) -> None:
 
 
 def _print_most_events(found: MostEvents) -> None:
-    print(f"{_wrapped(found.headline)}\n")
+    print(found.headline.replace(". ", ".\n"), end="\n\n")
     print_table(found.rows())
     _print_weights(found.bins, found.max)
     if isinstance(found, BestCase):

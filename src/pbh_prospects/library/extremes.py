@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pbh_prospects.errors import InputError, announce, collected, spelled
 from pbh_prospects.inputs.config.fields import SMALLEST_FRACTION
 from pbh_prospects.inputs.config.files import GivenSettings
@@ -153,6 +155,8 @@ def extremes(
     for name, call in (("progress", progress), ("before_proof", before_proof)):
         if call is not None and not callable(call):
             raise InputError(f"{name}: needs a callable, not {described(call)}")
+    if not isinstance(free, int | np.bool_):
+        raise InputError(f"free: needs True or False, not {described(free)}")
     query, report = optional_query(chirp_mass, years), progress or (lambda text: None)
     r_dp, abundance = _point(r_dp, f_pbh, has_query=query is not None, free=free)
     if abundance is None:
@@ -198,15 +202,15 @@ def _point(
     """r_DP and f_PBH, where None stands for every value."""
     if r_dp is not None:
         r_dp = require_between(_R_DP, r_dp, SMALLEST_FRACTION, 1)
-    if f_pbh == ANY if isinstance(f_pbh, str) else f_pbh is None and not has_query and not r_dp:
+    if isinstance(f_pbh, str) and f_pbh != ANY:
+        raise InputError(f"{_F_PBH}: needs a number or {ANY!r}, not {f_pbh!r:.40}")
+    if isinstance(f_pbh, str) or (r_dp is None and f_pbh is None and not has_query):
         if r_dp is not None or free:
             raise InputError(
                 f"extremes: {_FREE if free else _R_DP} needs a number for {_F_PBH}. The answer for"
                 " any f_PBH is over every r_DP, and within the constraints"
             )
         return None, None
-    if isinstance(f_pbh, str):
-        raise InputError(f"{_F_PBH}: needs a number or {ANY!r}, not {f_pbh!r:.40}")
     if not has_query and (r_dp is None or f_pbh is None):
         raise InputError(
             f"extremes: a point needs both {_R_DP} and {_F_PBH}. For the most events at any f_DP"

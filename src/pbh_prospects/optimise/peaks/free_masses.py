@@ -90,7 +90,7 @@ class FreeMasses:
             mass = (mass * np.exp(shift)).clip(low, high)
             if np.abs(shift).max() < SETTLED:
                 break
-        return mass[weights > 0], weights[weights > 0]
+        return mass, weights
 
     def _forms(self, mass: Array) -> Forms:
         """Of the observed rate, the background and each search, with no bands."""

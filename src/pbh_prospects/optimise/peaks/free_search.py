@@ -151,7 +151,7 @@ class FreeSearch:
         mass, weights = self._free_masses.moved(goal, found.mass, found.weights)
         nearest = self._masses[np.abs(np.log(mass[:, None] / self._masses)).argmin(axis=1)]
         mass = np.where(np.abs(nearest / mass - 1) < CLEARANCE / 3, nearest, mass)
-        return Found(mass, weights, np.nan)
+        return Found(mass[weights > 0], weights[weights > 0], np.nan)
 
     def freed(self, goal: Goal, rivals: Sequence[Found]) -> Found:
         """The best of these, after their masses have moved and the lattice has offered more."""
