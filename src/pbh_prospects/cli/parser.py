@@ -10,7 +10,7 @@ COMMANDS = {
     "rate": "Is a mass function allowed, and would it be seen?",
     "limit": "How much dark matter may a shape be, wherever it lies?",
     "population": "What mergers does a mass function give, by redshift and by mass?",
-    "extremes": "The fewest and the most mergers, over every allowed mass function.",
+    "extremes": "The most detections that any allowed mass function can give, with a proof.",
     "bounds": "List and evaluate bounds, or plot all constraints.",
     "reproduce": "Run the workflow in DIR. Other arguments go to Snakemake.",
     "draw": "Draw a figure from stored tables, with no workflow.",
