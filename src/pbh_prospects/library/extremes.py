@@ -246,7 +246,9 @@ def _at_one_point(
 
     def result(proofs: Sequence[Certificate]) -> Extremes:
         least, most = (verified(model, matrix, proof) for proof in proofs)
-        return Extremes(least, most, model.bins, assumptions, bounds)
+        return Extremes(
+            min=least, max=most, bins=model.bins, assumptions=assumptions, bounds=bounds
+        )
 
     progress("searching for the fewest and the most mergers")
     problems = [Problem(sense, constrained, r_dp, f_pbh) for sense in ("min", "max")]

@@ -44,11 +44,12 @@ def at_one_f_pbh(
     model, shapes = with_best_masses(model, 1 / years) if constrained else (model, [])
     matrix, rows = bound_matrix(bounds, model.bins.mass), table_rows(model)
     solver = make_solver(model, matrix, rows)
-    known = [
-        solver.polish(solver.assess(Problem("max", True, share, f_pbh), shape.weights))
+    starts = [
+        solver.assess(Problem("max", True, shape.r_dp * shape.f_pbh / f_pbh, f_pbh), shape.weights)
         for shape in shapes
-        if shape.f_pbh <= f_pbh and (share := shape.r_dp * shape.f_pbh / f_pbh)
+        if shape.f_pbh <= f_pbh
     ]
+    known = [solver.polish(start) for start in starts]
     progress("searching for the most events, and proving them")
     if r_dp is not None:
         proof = solver.certify([solver.alone(Problem("max", constrained, r_dp, f_pbh))])[0]
@@ -64,14 +65,14 @@ def at_one_f_pbh(
     for_one = maxima.threshold(1 / years)
     curve = [(each.problem.window_total, each.rate * years) for each in maxima.curve()]
     return MostEvents(
-        query,
-        years,
-        verified(model, matrix, proof),
-        r_dp is None,
-        for_one,
-        np.reshape(curve, (-1, 2)).T,
-        model.bins,
-        assumptions_of(model, bounds),
+        chirp_mass=query,
+        years=years,
+        max=verified(model, matrix, proof),
+        every_f_dp=r_dp is None,
+        for_one=for_one,
+        curve=np.reshape(curve, (-1, 2)).T,
+        bins=model.bins,
+        assumptions=assumptions_of(model, bounds),
     )
 
 
@@ -90,24 +91,24 @@ def at_any_f_pbh(model: Model, years: float, progress: Progress) -> BestCase:
     most = Optimum("max", True, *numbers, weights if best else None, *proof)
     as_published = without_neighbour_rule(model)
     return BestCase(
-        model.chirp_mass,
-        years,
-        most,
-        True,
-        case.for_one,
-        most_along_f_dp(model, case) * [[1], [years]],
-        case.bins,
-        assumptions_of(as_published, model.bounds),
-        _shape_of(best),
-        most.f_pbh,
-        largest,
-        detected_pairs(as_published, case.bins.mass, weights),
-        single_mass_limits(as_published, model.bounds),
+        chirp_mass=model.chirp_mass,
+        years=years,
+        max=most,
+        every_f_dp=True,
+        for_one=case.for_one,
+        curve=most_along_f_dp(model, case) * [[1], [years]],
+        bins=case.bins,
+        assumptions=assumptions_of(as_published, model.bounds),
+        shape=_shape_of(best),
+        f_pbh=most.f_pbh,
+        largest_f_dp=largest,
+        _pairs=detected_pairs(as_published, case.bins.mass, weights),
+        _limits=single_mass_limits(as_published, model.bounds),
     )
 
 
 def _shape_of(peaks: Peaks | None) -> Shape | None:
-    return Shape.peaks(peaks.masses, peaks.weights / peaks.f_pbh) if peaks else None
+    return Shape.peaks([*peaks.masses], [*peaks.weights / peaks.f_pbh]) if peaks else None
 
 
 def _largest_f_dp(model: Model, progress: Progress) -> LargestFDP:

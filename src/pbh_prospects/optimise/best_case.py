@@ -112,7 +112,7 @@ def most_along_f_dp(model: Model, case: BestCase) -> Array:
     values = np.union1d(10 ** np.arange(lowest, 0, 0.5), [peaks.f_dp for peaks in known])
     search = _search_of(model, model.settings.bins.lightest)
     values = values[values < _largest_by_bounds(search)]
-    found = search.along_f_dp(values, [Found(x.masses, x.weights, x.rate) for x in known])
+    found = search.along_f_dp(values.tolist(), [Found(x.masses, x.weights, x.rate) for x in known])
     return np.reshape([(search.f_dp_of(each), each.value) for each in found], (-1, 2)).T
 
 

@@ -38,9 +38,9 @@ def window_notices(given: Evaluator, query: Query, events: float) -> list[Notice
     if query.chirp_mass == (0, np.inf):
         return []
     bins = given.settings.bins
-    ends = np.multiply(query.chirp_mass, 2**0.2).clip(bins.lightest, bins.heaviest)
+    low, high = np.multiply(query.chirp_mass, 2**0.2).clip(bins.lightest, bins.heaviest)
     # Rounded, so that the notice names a mass that can be typed.
-    masses = {float(f"{m:.3g}") for m in np.geomspace(*ends * [1.005, 0.995], TRIED_MASSES)}
+    masses = {float(f"{m:.3g}") for m in np.geomspace(1.005 * low, 0.995 * high, TRIED_MASSES)}
     outside = [m for m in sorted(masses) if not bins.window_min <= m <= bins.window_max]
     most, mass = max(((_events_of(given, query, m), m) for m in outside), default=(0.0, 0.0))
     if not most > min(events, 1.0):

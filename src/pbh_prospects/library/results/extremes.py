@@ -49,7 +49,7 @@ class Extremes(Result):
     >>> import pbh_prospects as pbh
     >>> found = pbh.extremes(1, 0.001, settings="current_quick")
     >>> round(found.min.rate, 3), round(found.max.rate, 2)
-    (0.0, 0.0)
+    (0.021, 0.84)
     """
 
     min: Optimum

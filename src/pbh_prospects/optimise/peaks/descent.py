@@ -62,7 +62,7 @@ def _optimise_on(
     totals = [problem.window_total, problem.outside_total or 1.0]
     units = np.array(totals if has_totals else [inf, inf])
     window_row, room_row = rows = np.zeros((2, len(places) + 1))
-    rows[:, :-1] = [1 - outside, outside] * step / units[:, None]
+    rows[:, :-1] = np.array([1 - outside, outside]) * step / units[:, None]
     ceiling, known = np.sqrt(AIM + SOFTENING), {}
     loads = slice(1, None if problem.constrained else 1)
 

@@ -73,6 +73,8 @@ class Goal(NamedTuple):
 class FreeTotals(LatticeProblem):
     """The `rate` of its solutions is what the goal optimises, which may be f_DP."""
 
+    model: WholeLattice
+
     def __init__(self, model: WholeLattice, goal: Goal) -> None:
         super().__init__(model, goal.problem)
         self.goal, self.most = goal, model.most_by_bounds.clip(max=1.0)
