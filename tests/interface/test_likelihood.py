@@ -1,7 +1,9 @@
 """The likelihood of the searches."""
 
+import warnings
 from math import log
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -66,6 +68,24 @@ def test_searches_that_share_data_are_refused(searches):
 def test_no_searches_is_no_likelihood():
     with pytest.raises(pbh.InputError, match='there are none; use settings="current"'):
         pbh.population(pbh.Shape.monochromatic(1), 1e-3).log_likelihood()
+
+
+@given(st.floats(-1.5, 2), st.floats(0.05, 2), st.floats(-4, 0))
+def test_the_likelihood_is_that_of_rates_counts_and_has_its_notices(log_m0, sigma, log_f):
+    shape = pbh.Shape.lognormal(10**log_m0, sigma)
+    with warnings.catch_warnings(action="ignore", category=pbh.Notice):
+        found, verdict = (
+            ask(shape, 10**log_f, settings="current") for ask in (pbh.population, pbh.rate)
+        )
+        value = found.log_likelihood()
+    bands = (np.hstack([*each.values()]) for each in (verdict.expected, verdict.events))
+    assert value == pytest.approx(sum(map(band_log_likelihood, *bands)), rel=0.01, abs=1e-3)
+    for name in verdict.expected:
+        own, of_rate = (
+            any("e^-N̄" in str(notice) and name in str(notice) for notice in each.notices)
+            for each in (found, verdict)
+        )
+        assert own == of_rate
 
 
 def test_a_likelihood_that_rests_on_crowding_says_so():

@@ -5,6 +5,7 @@ Every total is that of `ShapeObservables`, as `rate` reports it. The sums here s
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import log
 
 import numpy as np
 
@@ -12,13 +13,17 @@ from pbh_prospects.evaluate.background_spectrum import BackgroundSpectrum, Backg
 from pbh_prospects.evaluate.likelihood import band_log_likelihood
 from pbh_prospects.evaluate.mass_cells import MassBins
 from pbh_prospects.evaluate.merger_table import EveryMerger, MergerTable, Volume, filled_pairs
+from pbh_prospects.evaluate.neighbours import CROWDED
 from pbh_prospects.evaluate.shape_observables import ShapeObservables
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.observables import BACKGROUND
 from pbh_prospects.physics.pairs import Response
+from pbh_prospects.physics.rates.hutsi_2021 import Neighbours, n_bar
 from pbh_prospects.physics.units import Array, Indices
 
 TERMS_AT_ONCE = 200_000
+NEGLIGIBLE_TAIL = 1e-9
+"""A fraction of the dark matter that is far too small to reach the limit of a search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +83,25 @@ class PopulationSums:
 
     @cached_property
     def log_likelihood(self) -> float:
-        total = 0.0
-        for search in self.observed.physics.searches:
-            counts = self.observed.counts(self.observed.observables.limits[search.label].observable)
+        observed, total = self.observed, 0.0
+        for search in observed.physics.searches:
+            observable = observed.observables.limits[search.label].observable
+            if self.may_be_crowded:
+                # That check needs the sum at other f_PBH too, and then finds it made.
+                expected = observed.counts(observable)(self.f_pbh)
+            else:
+                expected = observed.counts_at(observable, self.f_pbh)
             seen = (band.events for band in search.bands)
-            total += sum(map(band_log_likelihood, counts(self.f_pbh).tolist(), seen))
+            total += sum(map(band_log_likelihood, expected.tolist(), seen))
         return total
+
+    @cached_property
+    def may_be_crowded(self) -> bool:
+        """Whether e^-N̄ could all but remove any pair, save those of a negligible tail."""
+        mass, weights = self.observed.fine.bins.mass, self.observed.fine.weights
+        # Leaving the light holes out of the neighbours can only lower N̄.
+        heaviest = -log(CROWDED) / n_bar(np.array(2.0), Neighbours.of(mass, weights))
+        return bool(weights[mass.searchsorted(heaviest) :].sum() > NEGLIGIBLE_TAIL)
 
     @cached_property
     def _binned(self) -> MassFunction:

@@ -44,7 +44,9 @@ def of_searches(sums: PopulationSums) -> list[Notice]:
     crowded = [
         name
         for name, (observable, most) in observed.observables.limits.items()
-        if name != BACKGROUND and is_crowded(observed, observable, sums.f_pbh, most)
+        if name != BACKGROUND
+        and sums.may_be_crowded
+        and is_crowded(observed, observable, sums.f_pbh, most)
     ]
     return [
         *crowding_notices(crowded, observed.rate),
