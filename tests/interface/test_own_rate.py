@@ -3,11 +3,13 @@
 import json
 import math
 import pickle
+import re
 
 import numpy as np
 import pytest
 from astropy import units
 from astropy.cosmology import FlatLambdaCDM
+from scipy.integrate import quad
 from scipy.special import gamma, hyperu
 from support import close
 
@@ -19,7 +21,8 @@ CURRENT = pbh.load_settings(["current", {"rate": {"lightest_neighbour": None}}])
 PEAK, PEAKS = Shape.monochromatic(0.5), Shape.peaks([0.3, 0.9, 4], [1, 2, 1])
 LOGNORMAL = Shape.lognormal(0.6, 0.5)
 UNIVERSE = FlatLambdaCDM(67.4, 0.315)
-TODAY = UNIVERSE.age(0).value
+LOG_SHIFT = np.linspace(0, 5, 500)
+LOG_AGE = np.log(UNIVERSE.age(np.expm1(LOG_SHIFT)).value / UNIVERSE.age(0).value)
 
 
 def capture(m1, m2, z, holes):
@@ -36,7 +39,7 @@ def hutsi(m1, m2, z, holes):
     u = gamma(29 / 37) / np.sqrt(np.pi) * hyperu(21 / 74, 0.5, 5 * f**2 / (6 * sigma**2))
     c = f**2 * spread / sigma**2 / (u ** (-74 / 21) - 1)
     s1 = 1.42 * (spread / (n_bar + c) + sigma**2 / f**2) ** (-21 / 74) * np.exp(-n_bar)
-    age = UNIVERSE.age(z).value / TODAY
+    age = np.exp(np.interp(np.log1p(z), LOG_SHIFT, LOG_AGE))
     x = np.maximum(f * age**0.44, 1e-3)
     s2 = np.minimum(1, 9.6e-3 * x**-0.65 * np.exp(0.03 * np.log(x) ** 2))
     masses = (m1 * m2 / total**2) ** (-34 / 37) * total ** (-32 / 37)
@@ -153,6 +156,21 @@ def test_a_step_at_a_peaks_own_mass_keeps_its_side():
 def test_a_function_too_sharp_for_the_peaks_gets_a_notice():
     found = ask(lambda m1, m2, z, holes: 5e7 * (abs(m1 + m2 - 1) < 0.01), LOGNORMAL, searches=[])
     assert any("too sharply" in str(notice) for notice in found.notices)
+
+
+def test_a_step_in_redshift_gets_a_notice_of_about_its_error():
+    def background(end):
+        return ask(lambda m1, m2, z, holes: 5e7 * end(z), searches=[])
+
+    step = background(lambda z: z < 1)
+    # The inspiral's background goes as ∫ dz (1 + z)^(-4/3) / H.
+    near, whole = (
+        quad(lambda z: (1 + z) ** (-4 / 3) / UNIVERSE.efunc(z), 0, top)[0] for top in (1, 20)
+    )
+    right = background(np.ones_like).omega_gw * near / whole
+    error = abs(step.omega_gw - right) / max(step.omega_gw, right)
+    (notice,) = step.notices
+    assert float(re.search(r"about (\d+)%", str(notice))[1]) == pytest.approx(100 * error, abs=1.5)
 
 
 def of_abundance(total):

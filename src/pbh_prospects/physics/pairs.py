@@ -1,9 +1,8 @@
 """An observable as a weighted sum of merger rates over pairs of bins and times."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +11,16 @@ from pbh_prospects.physics.detection.waveform import chirp_mass
 from pbh_prospects.physics.mass_function import Bins, MassFunction
 from pbh_prospects.physics.units import Array, Indices
 
-RateModel = Callable[[MassFunction, Indices, Indices, Array], Array]
-"""(mass function, i, j, t) -> the rate of each ordered pair (i, j), i <= j, in Gpc⁻³ yr⁻¹.
 
-i and j have shape (pairs, 1); t, in years, and the result have shape (pairs, times).
-"""
+class RateModel(Protocol):
+    """A merger rate. `physics/rates/registry.py` lists the built-in ones."""
+
+    def __call__(self, mass_function: MassFunction, i: Indices, j: Indices, t: Array, /) -> Array:
+        """The rate of each ordered pair of bins (i, j), i <= j, in Gpc⁻³ yr⁻¹.
+
+        The caller adds (j, i). i and j have shape (pairs, 1); t, in years, and the result have
+        shape (pairs, times).
+        """
 
 
 def all_pairs(bins: Bins) -> tuple[Indices, Indices]:

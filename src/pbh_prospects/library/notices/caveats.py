@@ -13,11 +13,10 @@ from pbh_prospects.evaluate.shape_observables import ShapeObservables
 from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
 from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.curves.bound_files import load_bounds
+from pbh_prospects.library.notices.own_rate import roughness_notices as roughness_notices
 from pbh_prospects.physics.mass_function import Window
 
 WORTH_SAYING, NEGLIGIBLE_EVENTS = 0.1, 1e-6
-MOST_CHANGE = 0.02
-"""Of a sum under a user's function, when the peaks that stand for the shape are doubled."""
 
 
 def crowding_notices(names: Sequence[str], rate: MergerRate, where: str = "") -> list[Notice]:
@@ -34,38 +33,6 @@ def crowding_notices(names: Sequence[str], rate: MergerRate, where: str = "") ->
             * could_follow_rule
         )
     ]
-
-
-def roughness_notices(sums: ShapeObservables, f_pbh: float, where: str = "") -> list[Notice]:
-    """The sums take a user's function to be smooth in the masses. This checks that."""
-    if not (sums.rate.is_own and sums.fine.smooth and f_pbh > 0):
-        return []
-    notices, observables = [], sums.observables
-    named = {"observed rate": observables.observed_rate, "merger rate": observables.merger_rate}
-    for term in (term for term in sums.terms if term.rate.is_own):
-        others = term.with_more_peaks(2), term.with_more_peaks(3)
-        for name, observable in named.items():
-            own, *finer = (each.value(observable, f_pbh) for each in (term, *others))
-            change = max(abs(own - each) / max(own, each, observable.floor) for each in finer)
-            if change > MOST_CHANGE:
-                notices.append(
-                    Notice(
-                        f"{where}{term.rate.name} changes too sharply with mass for the"
-                        f" {len(term.binned.bins)} peaks that stand for this mass function: with"
-                        f" more of them its {name} moves by {change:.0%}. Take this answer as that"
-                        " uncertain, or smooth the function's steps"
-                    )
-                )
-                break
-    return notices
-
-
-def no_abundance_notice(rate: MergerRate, where: str = "") -> Notice:
-    return Notice(
-        f"{where}the largest allowed f_PBH is given as 0, since with {rate.name} the mergers stay"
-        " above a limit however small f_PBH is. The function's value is multiplied by ψ(m1) ψ(m2),"
-        " which already holds f_PBH²: check its power of holes.f_pbh"
-    )
 
 
 def events_left_out(sums: ShapeObservables, f_pbh: float, found: Candidate) -> float:

@@ -16,11 +16,10 @@ from pbh_prospects.library.notices.approximations import approximation_notices
 from pbh_prospects.library.notices.caveats import (
     crowding_notices,
     events_left_out,
-    no_abundance_notice,
     other_pairs_notice,
-    roughness_notices,
 )
 from pbh_prospects.library.notices.coverage import search_coverage
+from pbh_prospects.library.notices.own_rate import no_abundance_notice, roughness_notices
 
 WORTH_A_NOTICE = 0.01
 """Events that a candidate's count leaves out. Most curves have points that expect next to none."""

@@ -11,11 +11,10 @@ from pbh_prospects.library.notices.approximations import approximation_notices
 from pbh_prospects.library.notices.caveats import (
     crowding_notices,
     events_left_out,
-    no_abundance_notice,
     other_pairs_notice,
-    roughness_notices,
 )
 from pbh_prospects.library.notices.coverage import search_coverage
+from pbh_prospects.library.notices.own_rate import no_abundance_notice, roughness_notices
 
 FAR_MORE = 10
 """Detections of all masses that are this many times the window's get checks of their own."""

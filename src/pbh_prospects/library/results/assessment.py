@@ -281,7 +281,8 @@ class Assessment(Result):
         bounds, pairs = list(self._display.bounds), self._display.pair_map()
         chirp_mass = self.candidate.chirp_mass if self.candidate else ()
         verdict = "allowed" if self.allowed else "excluded"
-        title = f"{self.shape}: {number(self.observed_rate)} detections a year, {verdict}"
+        detections = f"{number(self.observed_rate)} detections a year in the DP window"
+        title = f"{self.shape}: {detections}, {verdict}"
         notes = (self.verdict, *self.notes)
         return shape_figure(self.mass_function, bounds, title, *pairs, chirp_mass, notes)
 

@@ -47,7 +47,7 @@ class Neighbours(NamedTuple):
         return cls(float(weights.sum()), float(weights @ (1 / mass)), float(weights @ mass))
 
     def times(self, factor: float) -> Self:
-        return self._make((factor * self.f, factor * self.n, factor * self.u))
+        return type(self)(factor * self.f, factor * self.n, factor * self.u)
 
 
 @cache

@@ -141,7 +141,7 @@ class OwnRate:
             if hasattr(returned, "to_value"):  # an astropy Quantity
                 returned = returned.to_value("Gpc-3 yr-1")
             if np.ma.isMaskedArray(returned):
-                returned = returned.astype(float).filled(np.nan)
+                returned = np.ma.filled(returned.astype(float), np.nan)
             if (values := np.asarray(returned)).dtype.kind in "fiu":
                 return values.astype(float)
         except ValueError:
