@@ -80,7 +80,7 @@ def test_results_that_cannot_be_written_give_one_message(tmp_path):
 
 def test_the_manuals_recipes_for_a_stage_and_a_figure(own_run, tmp_path):
     root, page = copy_of_project(tmp_path / "project"), (ROOT / "docs/architecture.md").read_text()
-    additions = re.findall(r"```py\n# (\S+)\n(.*?)```", page, re.S)
+    additions = re.findall(r"```py\n# (\S+)\n(.*?)```", page.partition("## Add a stage")[2], re.S)
     assert len(additions) == 4
     for file, text in additions:
         with (root / file).open("a") as source:

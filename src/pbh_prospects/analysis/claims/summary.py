@@ -22,6 +22,7 @@ from pbh_prospects.analysis.claims.statements import (
 )
 from pbh_prospects.analysis.claims.wording import change, counted, reach_text
 from pbh_prospects.analysis.job import Job
+from pbh_prospects.inputs.config.settings import validate
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.results.assumptions import assumptions_of
@@ -214,7 +215,8 @@ def summary(job: Job) -> tuple[str, str]:
         makers += [_statements, _checks]
     title = f"Run {job.settings.run}"
     terms = TERMS.format(masses=mass_count(job.tables["benchmark"]))
-    assumed = assumptions_of(Model(job.settings), load_bounds(job.settings.bounds))
+    whole = validate(dict(job.settings), "settings")  # the sections that it lacks are not printed
+    assumed = assumptions_of(Model(whole), load_bounds(whole.bounds))
     model = " ".join(str(replace(assumed, config=job.settings.run)).split())
     model += OTHER_MODEL * on_lattice
     markdown = ["# " + _plain(title), _plain(model), terms]
