@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 DRAWS, SEED = 1000, 0
 SEPARATORS = {".csv": ",", ".dat": " ", ".txt": " "}
+CURVES: tuple[str, ...] = ("merger_rate", "omega_gw")
 CAVEATS = (
     "Masses are in the source frame. The command `rate` says whether this population is allowed.\n"
     "At high redshift, note that the built-in rates leave out accretion, and the cosmology has no"
@@ -87,7 +88,7 @@ def _print_text(found: Population, answers: dict[str, Any]) -> None:
     if "log_likelihood" in answers:
         rows.append(("ln likelihood of the searches", number(answers["log_likelihood"], 4)))
     print_table(rows)
-    for curve in filter(None, map(answers.get, ("merger_rate", "omega_gw"))):
+    for curve in filter(None, map(answers.get, CURVES)):
         cells = [(f"{x:g}", number(y, 4)) for x, y in zip(*curve.values(), strict=True)]
         print()
         print_table([tuple(TITLES[name] for name in curve), *cells])
@@ -108,7 +109,7 @@ def _print_text(found: Population, answers: dict[str, Any]) -> None:
 def _write_tables(folder: Path, found: Population, answers: dict[str, Any]) -> None:
     import pandas as pd
 
-    tables = {name: answers[name] for name in ("merger_rate", "omega_gw") if name in answers}
+    tables = {name: answers[name] for name in CURVES if name in answers}
     tables |= {f"detections_by_{by}": table for by, table in answers.get("histograms", {}).items()}
     for name, table in (tables | {"pairs": found.pairs()}).items():
         write_text(folder / f"{name}.csv", pd.DataFrame(table).to_csv(index=False))

@@ -80,12 +80,13 @@ class MassBins:
         """
         bins = self.shape.bins
         m1, m2, share = bins.mass[i], bins.mass[j], bins.mass[i] / (bins.mass[i] + bins.mass[j])
-        # With the slopes of each one's logarithm in ln m1 and ln m2.
+        one = np.ones(len(i))
+        # Each quantity, with the slopes of its logarithm in ln m1 and ln m2.
         value, slope1, slope2 = {
             "chirp_mass": (chirp_mass(m1, m2), 0.6 - 0.2 * share, 0.4 + 0.2 * share),
             "total_mass": (m1 + m2, share, 1 - share),
-            "mass_ratio": (m1 / m2, 1.0, 1.0),
-            "lighter_mass": (m1, 1.0, 0.0),
+            "mass_ratio": (m1 / m2, one, one),
+            "lighter_mass": (m1, one, 0 * one),
         }[axis]
         if not self.fine.smooth:
             top = {"mass_ratio": 1.0, "lighter_mass": bins.window[1]}.get(axis)

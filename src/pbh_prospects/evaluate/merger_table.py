@@ -72,7 +72,7 @@ class MergerTable:
             return first
         members = np.append(first.i, first.j)
         by_bin = np.bincount(members, np.tile(first.per_year, 2), len(bins.starts))
-        return cls._on(bins.finer(by_bin), rate, volume, cosmology)
+        return cls._on(bins.finer(by_bin.astype(float)), rate, volume, cosmology)
 
     @classmethod
     def _on(cls, bins: MassBins, rate: RateModel, volume: Volume, cosmology: Cosmology) -> Self:

@@ -279,7 +279,7 @@ class Population(Result):
         """A mock catalogue, of the detections or of all mergers.
 
         For injections, take ``detected=False`` and give each binary random angles. A catalogue of
-        detections has already been selected: with random angles, most of it would fall below the
+        detections has already been selected: with random angles, part of it would fall below the
         threshold. The binaries have no spin, and the values have no measurement errors.
 
         Parameters

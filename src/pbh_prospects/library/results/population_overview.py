@@ -25,8 +25,8 @@ ROUND_EDGES = np.array([float(f"{lead}e{power}") for power in range(-30, 14) for
 TAIL = 1e-3
 """The share of the detections that may lie beyond each end of the edges chosen for them."""
 PLOTTED_BINS, PLOTTED_Z, FREQUENCIES_A_DECADE = 50, 100.0, 30
-LAST_PLOTTED = 3e4
-"""Hz M☉, over the lighter masses: past where their spectrum ends."""
+FIRST_PLOTTED, LAST_PLOTTED = 10.0, 3e4
+"""A frequency times a mass, in Hz M☉: early in the inspiral, and past the spectrum's end."""
 
 
 @dataclass(frozen=True)
@@ -112,15 +112,16 @@ def figure(found: Population) -> Figure:
 
     def histogram(by: str) -> Series:
         ends = _holding_detections(found, by, {})
-        edges = np.geomspace(*(ends[[0, -1]] if len(ends) else (1, 2)), PLOTTED_BINS + 1)
+        low, high = (ends[0], ends[-1]) if len(ends) else (1, 2)
+        edges = np.geomspace(low, high, PLOTTED_BINS + 1)
         return Series(edges, found.histogram(by, edges))
 
     background = found._evaluator.settings.background
-    lowest = min(1.0, background.frequency / 10, 10 / bulk_of(found._sums.observed.fine)[1])
-    highest = np.clip(LAST_PLOTTED / bulk_of(found._sums.observed.fine)[0], 100, 1e5)
-    ends = np.clip([lowest, max(highest, 3 * background.frequency)], 1e-10, 1e10)
-    frequency = np.geomspace(*ends, round(FREQUENCIES_A_DECADE * np.log10(ends[1] / ends[0])))
-    z = np.geomspace(1, 1 + PLOTTED_Z, 80).clip(1, 1 + PLOTTED_Z) - 1
+    lightest, heaviest = bulk_of(found._sums.observed.fine)
+    low = max(min(1.0, background.frequency / 10, FIRST_PLOTTED / heaviest), 1e-10)
+    high = min(max(min(LAST_PLOTTED / lightest, 1e5), 4 * background.frequency), 1e10)
+    frequency = np.geomspace(low, high, round(FREQUENCIES_A_DECADE * np.log10(high / low)))
+    z = np.geomspace(1, 1 + PLOTTED_Z, 80) - 1
     return population_figure(
         f"{found.shape}, f_PBH = {number(found.f_pbh)}:"
         f" {number(found.detections())} detections a year",
