@@ -10,8 +10,9 @@ from pbh_prospects.evaluate.neighbours import is_crowded
 from pbh_prospects.evaluate.pair_grid import Observable
 from pbh_prospects.evaluate.population_sums import PopulationSums
 from pbh_prospects.library.notices.approximations import approximation_notices, search_band_notices
-from pbh_prospects.library.notices.caveats import crowding_notices, roughness_notices
+from pbh_prospects.library.notices.caveats import crowding_notices
 from pbh_prospects.library.notices.coverage import search_coverage
+from pbh_prospects.library.notices.own_rate import roughness_notices
 from pbh_prospects.physics.observables import BACKGROUND
 from pbh_prospects.rounding import number
 
