@@ -22,7 +22,7 @@ RELEASE = "aa0b595"
 ROOT = Path(__file__).parents[1]
 FIRST = ["rate", "--lognormal", "0.5", "0.5", "--f-pbh", "0.001", "--config", "current"]
 EXTREMES = ["extremes", "--r-dp", "0.003", "--f-pbh", "1", "--config", "current"]
-CASES = ("0.05", "0.2", "0.5", "1", "2.5", "table", "new table", "peak", "paper")
+CASES = ("0.05", "0.2", "0.5", "1", "2.5", "table", "reading", "peak", "paper")
 ROUNDS, CALLS, STARTS = 24, 5, 5
 
 
@@ -42,7 +42,7 @@ def serve() -> None:
             began = time.process_time()
             if case == "table":
                 found = pbh.rate(table, settings=settings)
-            elif case == "new table":  # with the time to read and check its rows
+            elif case == "reading":  # the same table, with the time to read and check its rows
                 found = pbh.rate(pbh.Shape.table(mass, values, "per-log-mass"), settings=settings)
             elif case == "peak":
                 found = pbh.rate(pbh.Shape.monochromatic(m0), f_pbh, settings=settings)

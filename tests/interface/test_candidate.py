@@ -97,8 +97,8 @@ def test_the_plotted_pairs_add_up_to_the_observed_rate(shape):
     "shape, drawn",
     [
         ("--lognormal 0.5 0.5", "chirp mass 0.3"),
-        ("--dichromatic 0.5 20 3", "observed mergers ["),
-        ("--monochromatic 30", "no observed merger"),
+        ("--dichromatic 0.5 20 3", "<!-- detections a year -->"),
+        ("--monochromatic 30", "no detection has its"),
     ],
 )
 def test_the_command_and_its_plot(command, tmp_path, shape, drawn):

@@ -38,7 +38,7 @@ def evaluator_for(
     from_file = physics.noise is None and locate_noise(settings.detector.noise) is not None
     files = _contents(settings, ["searches", *["detector"] * from_file, *["bounds"] * (not bounds)])
     # Settings with other names are equal, but an answer quotes the name.
-    key = _Key(physics, (settings, settings.config_name, _arrays(physics), files))
+    key = _Key(physics, settings, (settings.config_name, _arrays(physics), files))
     with _LOCK:
         loaded = _loaded(key)
         table, notices = (_table(tuple(bounds)), []) if bounds else loaded.table()
@@ -76,6 +76,7 @@ def _arrays(physics: Model) -> tuple[bytes, ...]:
 @dataclass(frozen=True)
 class _Key:
     physics: Model = field(compare=False)
+    settings: Settings = field(hash=False)  # slow to hash, and few are kept
     content: tuple[Any, ...]
 
 

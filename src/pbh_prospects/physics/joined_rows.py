@@ -18,6 +18,8 @@ MOST_BEND = 18.0
 """That of a lognormal with one row for each 6σ. Its top is then 90 times its highest rows."""
 SUDDEN = 8.0
 """At a cusp the curvature changes this many times faster than it does one row further out."""
+SLIGHT = 1e-4
+"""A change of curvature that moves ln(df/dln m) by less than this within a gap is no cusp."""
 _PARTS = (np.arange(4) + 0.5) / 4
 _FINE_PARTS = (np.arange(64)[:, None] + 0.5) / 64
 
@@ -61,6 +63,8 @@ class JoinedRows:
         bent = np.max([np.abs(self._weights(self._gentle(end)) - total) for end in ends], axis=0)
         stepped = np.abs(np.diff(self.per_log_mass)) * self._width
         doubt = np.where(self._steps, stepped, bent) / 2
+        if self._is_smooth:
+            return Doubt(float(doubt.sum() / total.sum()), int(np.argmax(doubt)), None)
         gaps, is_clear = self._cusps()
         missed, tips = self._missed_at_cusps(gaps)
         # The curvature at a clear cusp's two rows is its own, and says nothing of the next gaps.
@@ -70,6 +74,12 @@ class JoinedRows:
         row = int(np.argmax(doubt))
         tip = float(tips[gaps == row][0]) if row in gaps else None
         return Doubt(float(doubt.sum() / total.sum()), row, tip)
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether every inner row shows its curvature, and that changes too little for a cusp."""
+        changes = np.abs(np.diff(self._curvature[1:-1])) * self._width.max() ** 2
+        return len(changes) > 2 and bool((changes < SLIGHT).all())
 
     @cached_property
     def _flanks(self) -> tuple[Array, Array]:

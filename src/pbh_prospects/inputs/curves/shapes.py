@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from pbh_prospects.errors import InputError, Notice, announce, collected
 from pbh_prospects.inputs.curves import named_shapes, own_shapes
-from pbh_prospects.inputs.curves.checked_numbers import SMALLEST_F_PBH, require_masses
-from pbh_prospects.inputs.curves.checked_numbers import require_between as require_between
-from pbh_prospects.inputs.curves.checked_numbers import require_mass as require_mass
+from pbh_prospects.inputs.curves.checked_numbers import (
+    SMALLEST_F_PBH,
+    require_between,
+    require_masses,
+)
 from pbh_prospects.inputs.curves.shape_form import Form, Peaks
 from pbh_prospects.inputs.table.arrays import curve_columns
 from pbh_prospects.physics.sources import Source
