@@ -1,0 +1,46 @@
+"""The documentation site. From the top of a checkout: sphinx-build -W docs site"""
+
+import re
+from typing import Any
+
+from pbh_prospects import __version__
+
+project = "pbh-prospects"
+author = "The pbh-prospects developers"
+release = __version__
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx-mathjax-offline",  # so that equations are typeset with no network
+]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 4  # the anchors that GitHub gives headings, so one link serves both
+default_role = "code"
+highlight_language = "none"
+
+autodoc_typehints = "none"  # the docstrings give the types in words
+autodoc_member_order = "groupwise"
+autodoc_default_options = {"members": True}
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+
+html_theme = "furo"
+html_title = f"{project} {release}"
+html_show_copyright = False
+
+
+def _with_contents(app: Any, page: str, source: list[str]) -> None:
+    """The README's list of the manual's pages is also the site's menu, so there is only one."""
+    if page != "index":
+        return
+    readme = (app.srcdir.parent / "README.md").read_text(encoding="utf-8")
+    for part, links in re.findall(r"^### (.*)\n((?:[^#\n].*\n|\n)*)", readme, re.M):
+        pages = "\n".join(re.findall(r"^- \[.*?\]\(docs/(.*?)\)", links, re.M))
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {part}\n\n{pages}\n```\n"
+
+
+def setup(app: Any) -> None:
+    app.connect("source-read", _with_contents)
