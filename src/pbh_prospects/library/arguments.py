@@ -22,7 +22,8 @@ from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.rates.own import require_signature
 from pbh_prospects.physics.rates.registry import RATES
 
-Rates = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
+Rates = str | Callable[..., Any] | Sequence[str | Callable[..., Any]] | None
+Numbers = Sequence[float] | None
 SearchList = Sequence[str | Path | Mapping[str, Any]]
 
 _MODEL, _F_PBH = spelled("model", "--model"), f"f_PBH ({spelled('f_pbh=', '--f-pbh')})"
@@ -30,7 +31,7 @@ _MODEL, _F_PBH = spelled("model", "--model"), f"f_PBH ({spelled('f_pbh=', '--f-p
 
 def settle(
     *,
-    model: Rates | None = None,
+    model: Rates = None,
     settings: GivenSettings = None,
     bounds: BoundList | None = None,
     add_bounds: BoundList | None = None,

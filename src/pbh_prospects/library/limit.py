@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,14 @@ from pbh_prospects.inputs.curves.checked_numbers import require_between, require
 from pbh_prospects.inputs.curves.shape_form import Form, Widener
 from pbh_prospects.inputs.curves.shapes import Shape, form_of
 from pbh_prospects.inputs.table.quantities import described
-from pbh_prospects.library.arguments import Rates, SearchList, optional_query, require_shape, settle
+from pbh_prospects.library.arguments import (
+    Numbers,
+    Rates,
+    SearchList,
+    optional_query,
+    require_shape,
+    settle,
+)
 from pbh_prospects.library.bounds import BoundList
 from pbh_prospects.library.detector import Noise
 from pbh_prospects.library.notices.scan import ScanChecks
@@ -24,7 +31,7 @@ from pbh_prospects.library.results.limit_results import LimitCurve, LimitPlane
 from pbh_prospects.physics.shapes import rounded
 from pbh_prospects.physics.units import Array
 
-Progress = Callable[[int, int], object]
+Progress = Callable[[int, int], object] | None
 
 USUAL_POINTS, MOST_POINTS, MOST_WIDTHS = 50, 10_000, 1000
 _RANGE = f"the range ({spelled('low and high', '--masses')})"
@@ -37,19 +44,19 @@ def limit(
     high: float,
     points: int | None = None,
     *,
-    model: Rates | None = None,
+    model: Rates = None,
     settings: GivenSettings = None,
     bounds: BoundList | None = None,
     add_bounds: BoundList | None = None,
     detector: str | None = None,
-    noise: Noise | None = None,
+    noise: Noise = None,
     volume: str | None = None,
     searches: SearchList | None = None,
     confidence: float | None = None,
-    widths: Sequence[float] | None = None,
-    chirp_mass: Sequence[float] | None = None,
+    widths: Numbers = None,
+    chirp_mass: Numbers = None,
     years: float | None = None,
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> LimitCurve:
     """Find the largest allowed f_PBH of a mass function as it slides along the mass axis.
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from pbh_prospects.errors import announce, collected
 from pbh_prospects.evaluate.evaluation import evaluate
 from pbh_prospects.inputs.config.files import GivenSettings
 from pbh_prospects.inputs.curves.shapes import Shape, form_of
 from pbh_prospects.library.arguments import (
+    Numbers,
     Rates,
     SearchList,
     at_abundance,
@@ -27,16 +26,16 @@ def rate(
     shape: Shape,
     f_pbh: float | None = None,
     *,
-    model: Rates | None = None,
+    model: Rates = None,
     settings: GivenSettings = None,
     bounds: BoundList | None = None,
     add_bounds: BoundList | None = None,
     detector: str | None = None,
-    noise: Noise | None = None,
+    noise: Noise = None,
     volume: str | None = None,
     searches: SearchList | None = None,
     confidence: float | None = None,
-    chirp_mass: Sequence[float] | None = None,
+    chirp_mass: Numbers = None,
     years: float | None = None,
 ) -> Assessment:
     """Find whether a mass function is allowed, and how many of its mergers a detector would see.

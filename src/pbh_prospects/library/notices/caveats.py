@@ -13,7 +13,6 @@ from pbh_prospects.evaluate.shape_observables import ShapeObservables
 from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
 from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.curves.bound_files import load_bounds
-from pbh_prospects.library.notices.own_rate import roughness_notices as roughness_notices
 from pbh_prospects.physics.mass_function import Window
 
 WORTH_SAYING, NEGLIGIBLE_EVENTS = 0.1, 1e-6

@@ -300,8 +300,7 @@ class LimitCurve(Result):
 class LimitPlane(LimitCurve):
     """What `limit` returns if you give it `widths`: a `LimitCurve` for each width of the shape.
 
-    It has the attributes and the methods of `LimitCurve`. `mass` stays as it is, and `binding` and
-    every other array get one row for each width.
+    It has the methods of `LimitCurve`.
 
     Attributes
     ----------
@@ -309,6 +308,10 @@ class LimitPlane(LimitCurve):
         Which width of the shape varies, such as "σ" for a lognormal.
     width : numpy.ndarray
         Its values. A width of 0 is a single mass.
+    max_f_pbh, binding, observed_rate, f_pbh_one_a_year, bound_limits, merger_limits, candidate
+        As in `LimitCurve`, but each array has one row for each width.
+    shape, position, model, lightest_neighbour, mass, notes, assumptions, notices
+        As in `LimitCurve`.
 
     Examples
     --------
