@@ -241,13 +241,16 @@ def test_only_what_is_asked_is_worked_out():
     redshifts = []
 
     def noted(m1, m2, z, holes):
-        redshifts.append(np.max(z))
+        # The check of a function's smoothness tries one pair of equal masses at many redshifts.
+        redshifts.extend(np.extract(m1 > 1.5 * m2, z))
         return late_capture(m1, m2, z, holes)
 
-    found = today(pbh.Shape.monochromatic(0.5), model=noted, searches=["subsolar"])
+    found = today(pbh.Shape.peaks([0.3, 0.8], [0.5, 0.5]), model=noted, searches=["subsolar"])
     assert not redshifts
     found.log_likelihood()
     assert set(redshifts) == {0}
+    found.omega_gw(25)
+    assert max(redshifts) > 10
 
 
 def everything(found, first=0):
