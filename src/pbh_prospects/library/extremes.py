@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -47,7 +48,17 @@ _R_DP, _F_PBH = f"r_DP ({spelled('r_dp=', '--r-dp')})", f"f_PBH ({spelled('f_pbh
 _YEARS, _FREE = spelled("years=", "--years"), spelled("free=True", "--free")
 
 
+@overload
 def extremes(
+    r_dp: float, f_pbh: float, *, chirp_mass: None = None, years: None = None, **choices: Any
+) -> Extremes: ...
+@overload
+def extremes(*, f_pbh: Literal["any"], **choices: Any) -> BestCase: ...
+@overload
+def extremes(
+    r_dp: float | None = None, f_pbh: float | str | None = None, **choices: Any
+) -> Answer: ...
+def extremes(  # type: ignore[misc]
     r_dp: float | None = None,
     f_pbh: float | str | None = None,
     *,
