@@ -17,6 +17,7 @@ from pbh_prospects.inputs.curves.checked_numbers import require_between
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.inputs.table.quantities import described
 from pbh_prospects.library.arguments import (
+    Numbers,
     Rates,
     SearchList,
     checked_query,
@@ -32,6 +33,7 @@ from pbh_prospects.library.results.assumptions import assumptions_of
 from pbh_prospects.library.results.best_case import BestCase
 from pbh_prospects.library.results.extremes import Extremes
 from pbh_prospects.library.results.most_events import MostEvents
+from pbh_prospects.optimise.best_case import Progress
 from pbh_prospects.optimise.optimum import verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate, share
@@ -40,8 +42,9 @@ from pbh_prospects.physics.constraints.bounds import bound_matrix
 from pbh_prospects.physics.rates.registry import rates_for
 
 ANY = "any"
-Preview = Callable[[Extremes], object]
-Report = Callable[[str], object]
+Abundance = float | str | None
+Preview = Callable[[Extremes], object] | None
+Report = Progress | None
 Answer = Extremes | MostEvents | BestCase
 
 _R_DP, _F_PBH = f"r_DP ({spelled('r_dp=', '--r-dp')})", f"f_PBH ({spelled('f_pbh=', '--f-pbh')})"
@@ -55,27 +58,25 @@ def extremes(
 @overload
 def extremes(*, f_pbh: Literal["any"], **choices: Any) -> BestCase: ...
 @overload
-def extremes(
-    r_dp: float | None = None, f_pbh: float | str | None = None, **choices: Any
-) -> Answer: ...
+def extremes(r_dp: float | None = None, f_pbh: Abundance = None, **choices: Any) -> Answer: ...
 def extremes(  # type: ignore[misc]
     r_dp: float | None = None,
-    f_pbh: float | str | None = None,
+    f_pbh: Abundance = None,
     *,
     free: bool = False,
-    model: Rates | None = None,
+    model: Rates = None,
     settings: GivenSettings = None,
     bounds: BoundList | None = None,
     add_bounds: BoundList | None = None,
     detector: str | None = None,
-    noise: Noise | None = None,
+    noise: Noise = None,
     volume: str | None = None,
     searches: SearchList | None = None,
     confidence: float | None = None,
-    chirp_mass: Sequence[float] | None = None,
+    chirp_mass: Numbers = None,
     years: float | None = None,
-    progress: Report | None = None,
-    before_proof: Preview | None = None,
+    progress: Report = None,
+    before_proof: Preview = None,
 ) -> Answer:
     """Find the most detections that any allowed mass function can give, and prove it.
 
@@ -208,7 +209,7 @@ def extremes(  # type: ignore[misc]
 
 
 def _point(
-    r_dp: float | None, f_pbh: float | str | None, has_query: bool, free: bool
+    r_dp: float | None, f_pbh: Abundance, has_query: bool, free: bool
 ) -> tuple[float | None, float | None]:
     """r_DP and f_PBH, where None stands for every value."""
     if r_dp is not None:
@@ -248,8 +249,8 @@ def _at_one_point(
     r_dp: float,
     f_pbh: float,
     constrained: bool,
-    before_proof: Preview | None,
-    progress: Report,
+    before_proof: Preview,
+    progress: Progress,
 ) -> Extremes:
     assert model.bounds is not None
     bounds, matrix = model.bounds, bound_matrix(model.bounds, model.bins.mass)

@@ -37,7 +37,9 @@ def steps_of(search: Search, cosmology: Cosmology) -> list[Step]:
     )
     detected = search.sensitivity(Bins.of_peaks(probes, (probes[0], probes[-1])), cosmology)
     volume = np.zeros((len(probes),) * 2)
-    volume[detected.i, detected.j] = detected.weight[:, 0] / np.where(detected.i == detected.j, 1, 2)
+    volume[detected.i, detected.j] = detected.weight[:, 0] / np.where(
+        detected.i == detected.j, 1, 2
+    )
     volume = np.maximum(volume, volume.T)
     rows = volume[np.searchsorted(probes, sides)]
     return [step for step, (at, past) in zip(sides, rows, strict=True) if _differ(at, past)]
@@ -61,7 +63,11 @@ def lattice(
     `top_chirp` is where the observed rate ends, if it is that in a range of chirp mass.
     """
     lightest, heaviest = span
-    inside = [step for step in (*window_steps(window), *steps) if foot < min(step) and max(step) < heaviest]
+    inside = [
+        step
+        for step in (*window_steps(window), *steps)
+        if foot < min(step) and max(step) < heaviest
+    ]
     parts = [np.ravel(inside)]
     if top_chirp < np.inf:
         anchors = [window[0], *(max(step) for step in inside)]
@@ -74,7 +80,9 @@ def lattice(
     return Bins.of_peaks(np.union1d(mass, _chosen_by(bounds, mass, foot)), window)
 
 
-def mates_under(top_chirp: float, anchors: Iterable[float], window: Window, heaviest: float) -> Array:
+def mates_under(
+    top_chirp: float, anchors: Iterable[float], window: Window, heaviest: float
+) -> Array:
     """The pairs of a range that are detected furthest lie just under its top.
 
     These are the masses that pair so with each anchor, and the mass whose own pair lies there.
