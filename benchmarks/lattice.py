@@ -45,29 +45,29 @@ def slsqp(
     generator: np.random.Generator,
 ) -> Iterator[Solution]:
     """The unknowns are each weight over the most that it can be, or the logarithm of that."""
-    posed, places = solver.pose(problem), np.arange(len(solver.model.in_dp))
-    window = posed.model.in_dp / problem.window_total
-    room = posed.outside / (problem.outside_total or 1.0)
+    task, places = solver.pose(problem), np.arange(len(solver.model.in_dp))
+    window = task.model.in_dp / problem.window_total
+    room = task.outside / (problem.outside_total or 1.0)
 
     def weights_of(x: Array) -> Array:
-        return posed.most * (np.exp(x) if in_logs else x)
+        return task.most * (np.exp(x) if in_logs else x)
 
     def slopes(x: Array) -> Array:
-        return weights_of(x) if in_logs else posed.most
+        return weights_of(x) if in_logs else task.most
 
     @lru_cache(maxsize=2)
     def evaluated(key: bytes) -> Values:
         x = np.frombuffer(key)
         values, gradients = goal_and_loads(
-            posed, posed.evaluate(block, places, weights_of(x) + 1e-100)
+            problem.sign, task.evaluate(block, places, weights_of(x) + 1e-100)
         )
         return Values(values, gradients * slopes(x))
 
     def at(x: Array) -> Values:
         return evaluated(x.tobytes())
 
-    weights = posed.with_totals(posed.most * 10 ** generator.uniform(-6, 0, len(places)))
-    start = np.clip(weights / np.maximum(posed.most, 1e-300), 1e-12, 1)
+    weights = task.with_totals(task.most * 10 ** generator.uniform(-6, 0, len(places)))
+    start = np.clip(weights / np.maximum(task.most, 1e-300), 1e-12, 1)
     result = minimize(
         lambda x: at(x).values[0],
         np.log(start) if in_logs else start,
@@ -90,7 +90,7 @@ def slsqp(
         ],
         options={"ftol": 1e-4, "maxiter": 200},
     )
-    yield posed.solution(posed.with_totals(weights_of(result.x)))
+    yield task.solution(task.with_totals(weights_of(result.x)))
 
 
 def time_to_arrive(attempt: Attempt, best: Solution, seed: int, patience: float) -> float:

@@ -3,12 +3,19 @@
 from functools import cache
 
 import numpy as np
+import pytest
+from scipy.optimize import brentq
 from support import model_and_solver
 
 import pbh_prospects as pbh
+from pbh_prospects.optimise.peaks.box import tightened
+from pbh_prospects.optimise.peaks.ceiling import CeilingRelaxation
+from pbh_prospects.optimise.peaks.programme import Programmes
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.physics.constraints.bounds import constraint_norm
 from pbh_prospects.physics.mass_function import MassFunction
+from pbh_prospects.physics.rates.early_binaries import SIGMA_M
+from pbh_prospects.physics.rates.registry import RATES, rates_for
 
 TODAY = pbh.load_settings("current")
 OLD_SEARCHES = {"searches": {"use": ["O3-subsolar", "O4-subsolar", "O3-catalogue"]}}
@@ -18,6 +25,17 @@ COARSE = TODAY.changed({"bins": {"per_decade": 4}})
 FIXED = COARSE.changed({"rate": {"model": "fixed_suppression"}})
 LVK = COARSE.changed({"rate": {"model": "lvk_2026"}})
 NO_RULE = LVK.changed({"rate": {"lightest_neighbour": None}})
+WITH_RULE = {name: COARSE.changed({"rate": {"model": name}}) for name in rates_for("lattice")}
+SOLVABLE = WITH_RULE | {
+    f"{name}, no rule": settings.changed({"rate": {"lightest_neighbour": None}})
+    for name, settings in WITH_RULE.items()
+    if not RATES[name].counts_neighbours
+}
+"""Every rate of the registry that the lattice takes, so that a new one is tested by itself."""
+
+
+def for_each(cases):
+    return pytest.mark.parametrize("chosen", cases.values(), ids=cases)
 
 
 def by_plain_physics(settings, weights):
@@ -34,11 +52,54 @@ def optimum(settings, *problem):
     return model_and_solver(settings)[1].alone(Problem(*problem))
 
 
-def random_peaks(generator, posed):
+def random_peaks(generator, task):
     """The neighbours' weights: a few peaks in the window, and a few small ones above it."""
-    in_dp, weights = posed.model.in_dp, np.zeros(len(posed.most))
+    in_dp, weights = task.model.in_dp, np.zeros(len(task.most))
     inside = generator.choice(np.flatnonzero(in_dp), generator.integers(1, 4))
     outside = generator.choice(np.flatnonzero(~in_dp), generator.integers(0, 4))
     weights[inside] = 10 ** generator.uniform(-2, 0, len(inside))
-    weights[outside] = posed.most[outside] * 10 ** generator.uniform(-3, 0, len(outside))
-    return posed.with_totals(weights)
+    weights[outside] = task.most[outside] * 10 ** generator.uniform(-3, 0, len(outside))
+    return task.with_totals(weights)
+
+
+def pressed(task, weights):
+    """With its partners scaled until a limit or the room is nearly used up, if that can be."""
+
+    def scaled(log_factor):
+        return task.with_totals(weights * np.where(task.outside, np.exp(log_factor), 1))
+
+    def spare(log_factor):
+        return 0.999 - task.evaluate_everywhere(scaled(log_factor)).values[1:].max()
+
+    return scaled(brentq(spare, -9, 4, xtol=1e-4)) if spare(-9) > 0 > spare(4) else weights
+
+
+def box_around(envelope, scope, f_dp, near, generator, wide):
+    """A box that holds this point, as a proof would narrow it. A wide one spans many decades.
+
+    A narrow one leaves no slack for a fault.
+    """
+    soft, whole = near.f + SIGMA_M, envelope.first_box(scope)
+    point = np.array([f_dp, near.f, near.n / soft, near.u * soft])
+    margins = (
+        generator.random((2, 4)) ** 4 * 60
+        if wide
+        else generator.random() ** 8 * generator.random((2, 4))
+    )
+    low, high = point * np.exp([[-1], [1]] * (margins + 1e-9))
+    box = np.array([np.maximum(low, whole[0]), np.minimum(high, whole[1])])
+    return tightened(envelope.model, box, scope.constrained)
+
+
+def ceilings_of(envelope, scope, box, rate):
+    """Over `rate`, when the aim is just under it, from ever larger programmes."""
+    found, values = None, []
+    with Programmes() as programmes:
+        relaxation = CeilingRelaxation(envelope, scope, 0.0, programmes)
+        for paired in (False, False, scope.constrained):
+            found = relaxation.ceiling(box, 0.999 * rate, found, paired)
+            values.append(0.999 * found.value)
+            relaxation.pair(found.weights)
+            for group in reversed(np.flatnonzero(found.unknowns.sizes > 1)):
+                relaxation.split_group(group)
+    return values

@@ -6,8 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lattice import COARSE, FIXED, LVK, NO_RULE, by_plain_physics, optimum, random_peaks
-from scipy.optimize import brentq
+from lattice import (
+    COARSE,
+    NO_RULE,
+    SOLVABLE,
+    WITH_RULE,
+    by_plain_physics,
+    for_each,
+    optimum,
+    pressed,
+    random_peaks,
+)
 from support import close, model_and_solver
 
 import pbh_prospects as pbh
@@ -25,9 +34,9 @@ from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
+from pbh_prospects.physics.rates.registry import RATES
 
-RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "lvk_2026": LVK, "no_rule": NO_RULE}
-EVERY_RATE = pytest.mark.parametrize("chosen", RATES.values(), ids=RATES)
+EVERY_RATE = for_each(SOLVABLE)
 SEEDS = st.integers(0, 2**32)
 LOOSE = COARSE.changed({"proof": {"tolerance": 0.25}})
 
@@ -36,8 +45,24 @@ def neighbours(f, crowding, inertia):
     return Neighbours(f, crowding * (f + SIGMA_M), inertia / (f + SIGMA_M))
 
 
-def test_the_s1_factor_curves_no_more_than_the_proof_assumes():
-    rate, mass, step = model_and_solver(COARSE)[0].rate, np.geomspace(1e-3, 1e5, 81), 0.02
+@pytest.mark.parametrize("name", WITH_RULE)
+def test_the_proof_and_the_registry_agree_on_which_rates_count_neighbours(name):
+    model = model_and_solver(WITH_RULE[name])[1].model
+    assert model.feels_neighbours == RATES[name].counts_neighbours
+
+
+@for_each({name: each for name, each in WITH_RULE.items() if not RATES[name].counts_neighbours})
+def test_a_suppression_by_f_alone_falls_and_is_concave_in_log_log(chosen):
+    rate = model_and_solver(chosen)[0].rate
+    logs = np.log(
+        [rate.s1_factor(np.ones(()), Neighbours(f, 1, 1)) for f in np.geomspace(1e-110, 1, 999)]
+    )
+    assert np.diff(logs).max() <= 0 and np.diff(logs, 2).max() < 1e-10
+
+
+@for_each({name: each for name, each in WITH_RULE.items() if RATES[name].counts_neighbours})
+def test_the_s1_factor_curves_no_more_than_the_proof_assumes(chosen):
+    rate, mass, step = model_and_solver(chosen)[0].rate, np.geomspace(1e-3, 1e5, 81), 0.02
 
     def second(values):
         logs = np.log(values)
@@ -94,18 +119,6 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
             (b[:, :, None] * b[:, None], np.tensordot(envelope.lines.cuts.means, among, 1)),
         ):
             assert (low.ravel() <= (high + 1e-9 * np.abs(high) + 1e-100).ravel()).all()
-
-
-def pressed(task, weights):
-    """With its partners scaled until a limit or the room is nearly used up, if that can be."""
-
-    def scaled(log_factor):
-        return task.with_totals(weights * np.where(task.outside, np.exp(log_factor), 1))
-
-    def spare(log_factor):
-        return 0.999 - task.evaluate_everywhere(scaled(log_factor)).values[1:].max()
-
-    return scaled(brentq(spare, -9, 4, xtol=1e-4)) if spare(-9) > 0 > spare(4) else weights
 
 
 @EVERY_RATE
@@ -226,7 +239,7 @@ def test_a_stalled_threshold_is_open_but_keeps_a_lower_one(monkeypatch):
 
 
 def test_the_search_in_a_range_of_chirp_mass_reaches_the_windows_foot():
-    """The loudest pairs are of equal masses, but the limits leave more room for 0.1 and 22."""
+    """Pairs of equal masses are seen furthest, but the limits leave more room for 0.1 and 22."""
     settings = with_detector(pbh.load_settings("current"), "ET")
     solver = optima_of(Model(settings, chirp_mass=(0.1, 0.87))).solver
     problem, mass = Problem("max", True, 4e-8, 1.0), solver.bins.mass

@@ -46,10 +46,10 @@ def test_the_lattice_has_a_mass_on_each_side_of_every_jump(window_max):
 @EVERY_RATE
 @given(seed=SEEDS, log_r=st.floats(-6, 0), log_f=st.floats(-4, 0))
 def test_the_forms_equal_the_plain_physics(settings, seed, log_r, log_f):
-    posed = model_and_solver(settings)[1].pose(Problem("min", True, 10**log_r, 10**log_f))
-    weights = random_peaks(np.random.default_rng(seed), posed)
-    rate, loads, norm = by_plain_physics(settings, posed.solution(weights).weights)
-    values = posed.evaluate_everywhere(weights).values
+    task = model_and_solver(settings)[1].pose(Problem("min", True, 10**log_r, 10**log_f))
+    weights = random_peaks(np.random.default_rng(seed), task)
+    rate, loads, norm = by_plain_physics(settings, task.solution(weights).weights)
+    values = task.evaluate_everywhere(weights).values
     assert values[0] == pytest.approx(rate, rel=1e-9, abs=1e-290)
     # The forms leave out the light mass's own background, which is under 1e-5 of the limit.
     assert values[1:-1] == pytest.approx(loads, rel=1e-4, abs=2e-5)
@@ -59,12 +59,12 @@ def test_the_forms_equal_the_plain_physics(settings, seed, log_r, log_f):
 @EVERY_RATE
 @pytest.mark.parametrize("f_dp", [1e-4, 0.02])
 def test_the_gradients_equal_finite_differences(settings, f_dp):
-    posed = model_and_solver(settings)[1].pose(Problem("min", True, f_dp, 1.0))
+    task = model_and_solver(settings)[1].pose(Problem("min", True, f_dp, 1.0))
     generator = np.random.default_rng(3)
-    weights = f_dp * generator.uniform(0.01, 0.2, len(posed.most)) / posed.model.forms.mass
+    weights = f_dp * generator.uniform(0.01, 0.2, len(task.most)) / task.model.forms.mass
     step = 1e-6 * weights * generator.normal(size=len(weights))
-    before, after = (posed.evaluate_everywhere(weights + s).values for s in (-step, step))
-    expected = posed.evaluate_everywhere(weights).gradients @ step
+    before, after = (task.evaluate_everywhere(weights + s).values for s in (-step, step))
+    expected = task.evaluate_everywhere(weights).gradients @ step
     assert (after - before) / 2 == pytest.approx(expected, rel=1e-4, abs=1e-250)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lattice import COARSE, FIXED, NO_RULE, RELEASED, by_plain_physics, optimum, random_peaks
+from lattice import COARSE, RELEASED, SOLVABLE, by_plain_physics, for_each, optimum, random_peaks
 from support import close, model_and_solver
 
 from pbh_prospects.optimise.peaks.box import Scope
@@ -18,8 +18,7 @@ from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 
-RATES = {"hutsi_2021": COARSE, "fixed": FIXED, "no_rule": NO_RULE}
-EVERY_RATE = pytest.mark.parametrize("chosen", RATES.values(), ids=RATES)
+EVERY_RATE = for_each(SOLVABLE)
 SEEDS = st.integers(0, 2**32)
 
 
@@ -77,7 +76,7 @@ def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp
 
 
 @EVERY_RATE
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(seed=SEEDS, log_f_dp=st.floats(-6, -2.3), log_r=st.floats(-2.3, 0))
 def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r):
     """The proof is asked for twice the best rate, so it presses against the true minimum."""

@@ -6,15 +6,23 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import BINNED_TODAY, close, model_and_solver, plain, random_weights, settings_with
 
-from pbh_prospects import Settings
+from pbh_prospects import Notice
 from pbh_prospects.inputs.config.settings import ProofSettings
 from pbh_prospects.optimise.annealing.objective import assess
 from pbh_prospects.optimise.annealing.proof.certify import prove
 from pbh_prospects.optimise.problem import KINDS, Problem, problems_at
 from pbh_prospects.optimise.reach import OffGridOptima
 from pbh_prospects.optimise.verdict import judge
+from pbh_prospects.physics.rates.registry import rates_for
 
 PROOF = ProofSettings()
+ORDINARY = {name: settings_with(rate={"model": name}) for name in rates_for("bins")}
+# Each keeps the paper's numbers of bins, since another layout would be compiled anew.
+EXTREME = {
+    "widest masses": settings_with(bins={"lightest": 1e-25, "heaviest": 1e12}),
+    "most mergers": settings_with(rate={"scale": 1e12}, background={"limit": 1e10}),
+    "fewest mergers": settings_with(rate={"scale": 1e-12}, background={"limit": 1e-30}),
+}
 
 
 def solution(solver, problem, weights):
@@ -54,9 +62,7 @@ def test_a_failed_search_is_not_taken_for_an_exclusion(solver):
     )
 
 
-@pytest.mark.parametrize("settings", [Settings(), BINNED_TODAY], ids=["paper", "current"])
-@given(seed=st.integers(0, 2**32), log_r=st.floats(-8, 0), log_f=st.floats(-4, 0))
-def test_no_allowed_mass_function_crosses_a_bound(settings, seed, log_r, log_f):
+def nothing_crosses_a_bound(settings, seed, log_r, log_f):
     """The proof starts from a random state, and is tried on random ones and on a real search."""
     model, solver = model_and_solver(settings)
     generator = np.random.default_rng(seed)
@@ -68,6 +74,47 @@ def test_no_allowed_mass_function_crosses_a_bound(settings, seed, log_r, log_f):
             rate, norm, omega = plain(model, solver.matrix, weights)
             if not problem.constrained or max(norm, omega) <= 1:
                 assert problem.sign * (rate - bound) >= 0
+
+
+@pytest.mark.parametrize("settings", [*ORDINARY.values(), BINNED_TODAY], ids=[*ORDINARY, "current"])
+@given(seed=st.integers(0, 2**32), log_r=st.floats(-8, 0), log_f=st.floats(-4, 0))
+def test_no_allowed_mass_function_crosses_a_bound(settings, seed, log_r, log_f):
+    nothing_crosses_a_bound(settings, seed, log_r, log_f)
+
+
+@pytest.mark.parametrize("settings", EXTREME.values(), ids=EXTREME)
+def test_nor_does_one_at_the_extremes_of_the_settings(settings):
+    for seed, point in enumerate(product((-14, -4, -1e-9, 0), (-12, -3, 0))):
+        nothing_crosses_a_bound(settings, seed, *point)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("table", ["observed", "background"])
+def test_a_nan_in_a_table_leaves_the_proof_open(solver, kind, table, monkeypatch):
+    found = solution(solver, Problem(*kind, 0.01, 0.1), np.bincount([2, 15], [1, 1], 21))
+    packed = solver.tabulated.pack(found.problem)
+    spoilt = getattr(packed, table)._replace(
+        coefficients=getattr(packed, table).coefficients.copy()
+    )
+    spoilt.coefficients[::7] = np.nan
+    monkeypatch.setattr(
+        type(solver.tabulated), "pack", lambda *_: packed._replace(**{table: spoilt})
+    )
+    with pytest.warns(Notice, match="not finite"):
+        proof = prove(solver.tabulated, found, PROOF)
+    assert judge(kind[0], found.rate, proof.guarantee, 0.05)[0] == "open"
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_a_detector_that_sees_nothing_does_not_make_a_failed_search_an_exclusion(
+    solver, sense, monkeypatch
+):
+    forbidden = solution(solver, Problem(sense, True, 0.1, 0.5), np.ones(21))._replace(rate=0.0)
+    packed = solver.tabulated.pack(forbidden.problem)
+    deaf = packed.observed._replace(coefficients=0 * packed.observed.coefficients)
+    monkeypatch.setattr(type(solver.tabulated), "pack", lambda *_: packed._replace(observed=deaf))
+    assert not forbidden.feasible
+    assert not np.isnan(prove(solver.tabulated, forbidden, ProofSettings(nodes=500)).guarantee)
 
 
 @pytest.mark.parametrize("r_dp, f_pbh", [(0.01, 0.3), (0.3, 0.01), (1e-4, 1.0), (0.9, 1.0)])

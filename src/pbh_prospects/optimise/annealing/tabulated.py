@@ -1,4 +1,4 @@
-"""The tables of one model, and the problems that are posed on them."""
+"""The tables of one model, and the problems that use them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

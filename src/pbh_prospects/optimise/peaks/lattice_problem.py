@@ -1,4 +1,4 @@
-"""A model on the lattice, and one problem posed on it.
+"""A model on the lattice, and one problem on it.
 
 The unknowns are the neighbours' weights. What they leave of f_PBH is the *light mass*, which
 lies below them in a fixed mixture: the one with the least ‖C‖.
@@ -23,7 +23,7 @@ from pbh_prospects.physics.units import Array, Indices
 
 ALLOWED = 1 - 1e-4
 """The search keeps this far inside the limits, so that the plain physics agrees."""
-SILENT = 1e-5
+NEGLIGIBLE = 1e-5
 """The light mass goes only where its own mergers make less than this share of any limit."""
 
 
@@ -129,18 +129,20 @@ class LatticeModel:
 
     @cached_property
     def light_mixture(self) -> Array:
-        def loudest(place: int) -> float:
+        def greatest_load(place: int) -> float:
             alone = MassFunction(self.bins, np.eye(len(self.bins))[place])
             return max(limit.total(alone, self.rate) for limit in self.responses[1:])
 
-        # Heavier holes are louder, so the silent ones come first.
-        silent = next((k + 1 for k in reversed(range(self.first)) if loudest(k) < SILENT), 0)
-        if not silent:
+        # Heavier holes add more to the limits, so those that add nothing come first.
+        harmless = next(
+            (k + 1 for k in reversed(range(self.first)) if greatest_load(k) < NEGLIGIBLE), 0
+        )
+        if not harmless:
             raise InputError(
                 f"bins.lightest: holes of {self.bins.mass[0]:g} solar masses already add to the"
                 " background; the lattice needs lighter ones, to hold the rest of the dark matter"
             )
-        return np.pad(least_norm_mixture(self.matrix[:, :silent]), (0, self.first - silent))
+        return np.pad(least_norm_mixture(self.matrix[:, :harmless]), (0, self.first - harmless))
 
     @cached_property
     def _with_light(self) -> Response:

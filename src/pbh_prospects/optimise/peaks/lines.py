@@ -172,7 +172,7 @@ class Stretch(NamedTuple):
     @classmethod
     def of(cls, rate: Hutsi2021, low: float, high: float) -> "Stretch":
         if rate.all_survive(high):
-            return cls((CLUSTERING_FROM / 4, CLUSTERING_FROM / 2), np.eye(2))
+            return cls((1e-300, 1e-300), np.eye(2))  # the sums are the same at every such f
         start, stop = _rungs_around(low, high)
         first, last = (log(f / start) / log(stop / start) for f in (low, high))
         return cls((start, stop), np.array([[1 - first, first], [1 - last, last]]))

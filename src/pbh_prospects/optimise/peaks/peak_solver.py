@@ -21,7 +21,6 @@ from pbh_prospects.optimise.peaks.starts import carried_over, generator_for, ran
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.optimise.solver import Certificate, Run, share
 from pbh_prospects.physics.mass_function import Bins
-from pbh_prospects.physics.rates.hutsi_2021 import Hutsi2021
 from pbh_prospects.physics.units import Array
 
 STARTS_A_CHAIN = 3
@@ -49,10 +48,11 @@ class PeakSolver:
 
     @classmethod
     def from_rows(cls, model: Model, matrix: Array, rows: Sequence[tuple]) -> "PeakSolver":
-        assert isinstance(model.rate, Hutsi2021)
         responses = [ResponseRow(*row).response for row in rows]
         bands = [[band.limit for band in search.bands] for search in model.searches]
-        return cls(LatticeModel(model.bins, matrix, model.rate, responses, bands), model.settings)
+        return cls(
+            LatticeModel(model.bins, matrix, model.factored_rate, responses, bands), model.settings
+        )
 
     @property
     def bins(self) -> Bins:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pbh_prospects.errors import notify
 from pbh_prospects.inputs.config.settings import ProofSettings
 from pbh_prospects.optimise.annealing.compiled.layout import Layout
 from pbh_prospects.optimise.annealing.compiled.vectors import LANES
@@ -15,6 +16,15 @@ from pbh_prospects.optimise.annealing.tabulated import TABLE_ERROR, PackedProble
 from pbh_prospects.optimise.problem import Solution, best_of
 from pbh_prospects.optimise.solver import Certificate
 from pbh_prospects.physics.constraints.abundance import least_norm_mixture
+
+NO_RATE = 1e-250
+"""The crude ceiling if there are no mergers at all. At zero, every box would count as empty."""
+
+
+def _is_finite(tabulated: TabulatedModel, packed: PackedProblem) -> bool:
+    """The kernel's `min` and `max` would drop a NaN, and it squares the bounds' shares."""
+    tables = (packed.observed.coefficients, packed.background.coefficients)
+    return all(np.abs(numbers).max(initial=0) < 1e150 for numbers in (*tables, tabulated.matrix))
 
 
 def _workspace(
@@ -51,13 +61,16 @@ def _crude_ceiling(packed: PackedProblem, caps: np.ndarray) -> float:
             : TERMS * (len(d) - first)
         ]
         ceiling += 2 * d[row] * d[first:] @ cell.reshape(-1, TERMS, LANES)[:, 0].ravel()
-    return 2 * ceiling
+    return 2 * ceiling or NO_RATE
 
 
 def prove(tabulated: TabulatedModel, found: Solution, settings: ProofSettings) -> Certificate:
     """Branch and bound until the gap is within the aim or the nodes run out."""
     problem, bins = found.problem, tabulated.bins
     packed = tabulated.pack(problem)
+    if not _is_finite(tabulated, packed) or not np.isfinite(found.rate):
+        notify("the tables hold a number that is not finite, so a proof stays open")
+        return Certificate.without_proof(found)
     # The proof is slow to compile and gains little from a fixed layout, so one kernel serves all.
     any_layout = packed._replace(layout=Layout(*packed.layout))
     # The shape below the window only guides the cuts and the trial points; the bound holds for any.
@@ -77,7 +90,7 @@ def prove(tabulated: TabulatedModel, found: Solution, settings: ProofSettings) -
     # The gap is judged on the plain physics' rate, which may differ by the table's error.
     margin = (1 + min(settings.aim, settings.tolerance) - 2 * TABLE_ERROR) ** -problem.sign
     # With nothing allowed so far, a box is done only when it is proved to be empty.
-    impossible = -most if problem.sense == "min" else -1e-3 * found.rate
+    impossible = -most if problem.sense == "min" else -1e-3 * (found.rate or most)
     cutoff = -problem.sign * found.rate * margin if found.feasible else impossible
     best = tabulated.padded(found.weights)
     ceiling, nodes, improved = branch_and_bound(

@@ -122,4 +122,8 @@ def mix(lp: Programme) -> float:
     for c in range(n + 1):
         lp.mixture[c] /= weight
         ceiling += lp.mixture[c] if c == n else max(0.0, lp.mixture[c])
+    # A sum that has overflowed, or has lost a NaN in `max`, bounds nothing.
+    for c in range(n + 1):
+        if not abs(lp.mixture[c]) < np.inf:
+            return np.inf
     return ceiling
