@@ -103,3 +103,11 @@ def ceilings_of(envelope, scope, box, rate):
             for group in reversed(np.flatnonzero(found.unknowns.sizes > 1)):
                 relaxation.split_group(group)
     return values
+
+
+def floors_of(relaxation, box, rate):
+    """Over `rate`: from the box's upper corner, and then with slopes."""
+    plain = relaxation.floor(box, rate)
+    tilted = relaxation.floor(box, rate, plain._replace(value=1.0))
+    assert plain.rate is None and tilted.rate is not None
+    return plain.value, tilted.value

@@ -161,3 +161,21 @@ def test_no_exclusion_is_claimed_where_light_holes_could_hide_every_merger():
     without_rule = replace(model, rate=replace(model.rate, lightest_neighbour=None))
     with pytest.raises(ValueError, match="neighbour rule"):
         AnyAbundance(without_rule).excludes(0.2)
+
+
+def test_a_search_with_the_detector_itself_is_a_ceiling_with_no_boxes():
+    """Two years with no event allow ln 10 events at 90%, whatever the mass function."""
+    changes = {
+        "detector": detector_changes("O5"),
+        "searches": {"add": ["O5:holds=observatory:years=2"]},
+    }
+    proofs, most = proofs_for(COARSE.changed(changes)), np.log(10) / 2
+    found = proofs.ceiling(most, 0.02)
+    assert most <= found.rate <= 1.02 * most and found.boxes == 0
+    stalled = proofs.ceiling(0.0, 0.1, level=0.99 * most, most_boxes=5)
+    assert most <= stalled.rate <= 1.02 * most and stalled.boxes == 5
+
+
+def test_no_limit_alone_gives_a_ceiling_under_an_allowed_rate():
+    best = optimum(COARSE, "max", True, 1e-3, 1.0).rate
+    assert proofs_for(COARSE).envelope.by_ratio.ceiling(best) == inf

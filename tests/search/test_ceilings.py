@@ -114,6 +114,7 @@ def test_the_envelope_holds_for_every_pair_throughout_a_box(chosen, seed, log_f,
         for low, high in (
             (rows[:1], there(rate)),
             (there(window), limited),
+            (there(bounds.under_observed(of_pairs)), true[0, inside]),
             (rows[0] - 5 * limited, there(surplus)),
             (there(pairs), among),
             (b[:, :, None] * b[:, None], np.tensordot(envelope.lines.cuts.means, among, 1)),

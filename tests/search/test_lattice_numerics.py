@@ -11,6 +11,7 @@ from lattice import (
     box_around,
     by_plain_physics,
     ceilings_of,
+    floors_of,
     for_each,
     optimum,
     pressed,
@@ -24,6 +25,7 @@ from pbh_prospects.optimise.peaks.box import Scope, tightened
 from pbh_prospects.optimise.peaks.branch import highest, lowest
 from pbh_prospects.optimise.peaks.envelope import Envelope
 from pbh_prospects.optimise.peaks.programme import Programmes
+from pbh_prospects.optimise.peaks.ratio import RatioCeiling
 from pbh_prospects.optimise.peaks.relaxation import FloorRelaxation
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.verdict import judge
@@ -74,8 +76,8 @@ def test_boxes_of_any_width_hold_their_mass_functions_at_the_extremes_of_the_set
         box, tried = box_around(bounds, scope, f_dp, near, generator, trial % 2), tried + 1
         assert min(ceilings_of(bounds, scope, box, rate)) >= 1 - 1e-9
         with Programmes() as programmes:
-            floors = FloorRelaxation(model, scope, programmes)
-            assert floors.floor(np.column_stack([box, [floors.leaning[0], 1]]), rate).value <= 1
+            floors = FloorRelaxation(bounds, scope, programmes)
+            assert max(floors_of(floors, np.column_stack([box, [floors.leaning[0], 1]]), rate)) <= 1
     assert tried >= 8
 
 
@@ -119,19 +121,23 @@ def spoiling(function, value):
 )
 def test_a_number_that_is_not_finite_leaves_a_ceiling_open(module, name, value, monkeypatch):
     model, scope = model_and_solver(COARSE)[1].model, Scope((1e-3, 1e-3), (1, 1), True)
+    monkeypatch.setattr(RatioCeiling, "ceiling", lambda *_: inf)  # it would need no box
     assert highest(Envelope(model), scope, lambda _: 1e9, 5)[0] <= 1e9
     monkeypatch.setattr(module, name, spoiling(getattr(module, name), value))
     with pytest.warns(pbh.Notice, match="not finite"):
-        assert highest(Envelope(model), scope, lambda _: 1e9, 5) == (inf, 5)
+        bound, boxes = highest(Envelope(model), scope, lambda _: 1e9, 5)
+    assert bound == inf and boxes == 5
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_a_nan_leaves_a_floor_and_an_exclusion_open(monkeypatch):
     model, scope = model_and_solver(COARSE)[1].model, Scope((0.1, 0.1), (1, 1), True)
-    assert lowest(model, scope, lambda _: inf, 5)[0] == inf
+    assert lowest(Envelope(model), scope, lambda _: inf, 5)[0] == inf
     monkeypatch.setattr(relaxation, "caps_in", spoiling(relaxation.caps_in, nan))
     with pytest.warns(pbh.Notice, match="not finite"):
-        assert [lowest(model, scope, lambda _, aim=aim: aim, 5)[0] for aim in (1.0, inf)] == [0, 0]
+        assert [
+            lowest(Envelope(model), scope, lambda _, aim=aim: aim, 5)[0] for aim in (1.0, inf)
+        ] == [0, 0]
 
 
 def test_a_nan_among_the_prices_of_highs_gives_no_bound(monkeypatch):
@@ -151,11 +157,10 @@ def test_a_nan_among_the_prices_of_highs_gives_no_bound(monkeypatch):
 @pytest.mark.parametrize("r_dp, f_pbh", [(1e-30, 1.0), (1.0, 1e-30), (1 - 1e-15, 1e-3)])
 def test_whole_proofs_hold_at_the_extremes_of_the_abundances(chosen, r_dp, f_pbh):
     solver = model_and_solver(chosen)[1]
-    for sense, branch, over in (
-        ("max", highest, Envelope(solver.model)),
-        ("min", lowest, solver.model),
-    ):
+    for sense, branch in (("max", highest), ("min", lowest)):
         best = optimum(chosen, sense, True, r_dp, f_pbh)
         beyond = best.rate * 2**best.problem.sign
-        bound, _ = branch(over, Scope.of(best.problem), lambda _, aim=beyond: aim, 30)
+        bound, _ = branch(
+            Envelope(solver.model), Scope.of(best.problem), lambda _, aim=beyond: aim, 30
+        )
         assert best.feasible and best.problem.sign * (best.rate - bound) >= 0

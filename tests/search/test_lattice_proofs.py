@@ -6,7 +6,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from lattice import COARSE, RELEASED, SOLVABLE, by_plain_physics, for_each, optimum, random_peaks
+from lattice import (
+    COARSE,
+    RELEASED,
+    SOLVABLE,
+    by_plain_physics,
+    floors_of,
+    for_each,
+    optimum,
+    random_peaks,
+)
 from support import close, model_and_solver
 
 from pbh_prospects.optimise.peaks.box import Scope
@@ -65,13 +74,13 @@ def test_no_box_has_its_floor_above_a_mass_function_in_it(chosen, seed, log_f_dp
         if rate < 1e-200 or (constrained and max(norm, *loads) > 1):
             continue
         programmes = Programmes()
-        relaxation = FloorRelaxation(solver.model, Scope.of(problem), programmes)
+        relaxation = FloorRelaxation(solver._envelope, Scope.of(problem), programmes)
         f, n, u = solver.model.moments @ weights
         lean = relaxation.leaning @ weights[solver.model.in_dp] / problem.window_total
         inside = [problem.window_total, f, n / (f + SIGMA_M), u * (f + SIGMA_M), lean]
         margins = width**3 * generator.random((2, 5)) + 1e-9
         with programmes:
-            floor = relaxation.floor(inside * np.exp([[-1], [1]] * margins), rate).value
+            floor = max(floors_of(relaxation, inside * np.exp([[-1], [1]] * margins), rate))
         assert floor <= 1
 
 
@@ -85,7 +94,7 @@ def test_no_allowed_mass_function_crosses_a_bound(chosen, seed, log_f_dp, log_r)
         problem = Problem("min", constrained, 10**log_r, 10 ** (log_f_dp - log_r))
         task, best = solver.pose(problem), solver.alone(problem)
         goal = 2 * best.rate if best.feasible else inf
-        floor, _ = lowest(solver.model, Scope.of(problem), lambda _, goal=goal: goal, 120)
+        floor, _ = lowest(solver._envelope, Scope.of(problem), lambda _, goal=goal: goal, 120)
         trials = [task.solution(random_peaks(generator, task)) for _ in range(10)]
         for trial in [best, *trials]:
             rate, loads, norm = by_plain_physics(chosen, trial.weights)

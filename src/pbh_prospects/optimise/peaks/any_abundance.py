@@ -87,6 +87,10 @@ class AnyAbundance:
     def envelope(self) -> Envelope:
         return Envelope(WithStandIns.of(self.model))
 
+    @cached_property
+    def _with_rule(self) -> Envelope:
+        return Envelope(self.model)
+
     def _tail(self, top: float, aim: float) -> tuple[float, float]:
         """An f_DP, and a ceiling for all below it: R <= 2 max(k) f_DP E(f_DP), if that rises.
 
@@ -158,4 +162,4 @@ class AnyAbundance:
         if self.model.counts_every_hole and self.model.feels_neighbours:
             raise ValueError("with no neighbour rule, a trace of light holes evades every search")
         scope = Scope((f_dp, 1.0), (f_dp, 1.0), True)
-        return lowest(self.model, scope, lambda _: inf, most_boxes)[0] == inf
+        return lowest(self._with_rule, scope, lambda _: inf, most_boxes)[0] == inf

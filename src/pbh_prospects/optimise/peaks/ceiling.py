@@ -1,6 +1,6 @@
 """A ceiling over the rate of every allowed mass function in a box (docs/methods/proofs.md)."""
 
-from itertools import accumulate, pairwise
+from collections import deque
 from math import exp, inf, isfinite
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 from pbh_prospects.optimise.peaks.box import Scope, caps_in
 from pbh_prospects.optimise.peaks.envelope import Envelope, InBox, Tilted
 from pbh_prospects.optimise.peaks.programme import STEEPEST, Planes, Programmes
-from pbh_prospects.optimise.peaks.ties import conditions, ties
+from pbh_prospects.optimise.peaks.ties import chords, conditions, ties
 from pbh_prospects.optimise.peaks.unknowns import Unknowns
 from pbh_prospects.physics.units import Array
 
@@ -19,23 +19,27 @@ PRICES = np.array([0.6, 1.0])
 """On a limit's load, in units of the rate to be proven."""
 ENOUGH = 1e-4
 """HiGHS may stop once the least cost is this far above zero, since the box is then closed."""
+KEPT, UNLIKE = 128, np.array([0.3, 1.0, 1.0, 0.3])
+"""So many bases are kept, and boxes differ by these weights of their sides' logarithms."""
 NONE = np.zeros(0, int)
-PAIRED_FROM = 0.02
+PAIRED_FROM = 0.1
 """The share of the partners' weight from which one is given products."""
-PER_SLOPE, PER_WIDTH, LEAST_FELT = 0.1, np.array([0.001, 0.02, 0.01, 0.005]), 0.01
+PER_SLOPE, PER_WIDTH, LEAST_FELT = 0.03, np.array([0.001, 0.05, 0.01, 0.005]), 0.01
 """Of the estimates that choose what is halved. They set a proof's speed, and nothing else."""
 
 
 class Ceiling(NamedTuple):
     """`value` is in units of the rate to be proven. The rest is where the programme ended.
 
-    `weights` are the neighbours', and `products` are as in `Unknowns.products`. `by_side` and
-    `by_group` estimate how much of the ceiling is owed to the width of each.
+    `weights` are the neighbours', and `products` are as in `Unknowns.products`. `places` run
+    from 0 to 1 along each side. `by_side` and `by_group` estimate how much of the ceiling is owed
+    to the width of each.
     """
 
     value: float
     weights: Array
     products: Array
+    places: Array
     by_side: Array
     by_group: Array
     unknowns: Unknowns
@@ -66,7 +70,7 @@ class CeilingRelaxation:
         )
         self._totals = np.outer([1, -1], np.ones(len(self.model.bins))) / scope.f_pbh[1]
         self._moments = np.pad(self.model.moments, ((0, 0), (self.model.first, 0)))
-        self._latest: dict[bool, Ceiling] = {}
+        self._solved: dict[Unknowns, deque[tuple[Array, object]]] = {}
         starts = np.unique([0, self.model.in_dp.sum() - 1])
         self._plain = self._paired = Unknowns(self.model, starts, NONE)
 
@@ -101,8 +105,10 @@ class CeilingRelaxation:
             pairs = bounds.partner_limits(unknowns.paired, own[unknowns.paired])
             loads.append(Load(pairs, pairs.values, unknowns.on_partner_pairs(pairs.values, caps)))
             slopes.append(pairs.slopes)
-        for load, chords in zip(loads, _chords(slopes), strict=True):
-            load.rows[:, unknowns.side], load.rows[:, -1] = chords[:, :-1], chords[:, -1]
+        above = chords(np.concatenate(slopes))
+        for load in loads:
+            own, above = above[: len(load.rows)], above[len(load.rows) :]
+            load.rows[:, unknowns.side], load.rows[:, -1] = own[:, :-1], own[:, -1]
         return loads
 
     def _surpluses(
@@ -121,14 +127,21 @@ class CeilingRelaxation:
         tangents[:, unknowns.side], tangents[:, -1] = 2 * slopes, TOUCH * reach + (slopes.sum() - 1)
         tangents[:, unknowns.growth] = -np.exp(reach * (1 - TOUCH))
         ranges, tied = conditions(box), ties(box)
+        on_weights = (ranges[:, :3] @ self._moments, ranges[:, -1], box, caps)
         tie_rows = unknowns.on_weights(tied[:, :3] @ self._moments, tied[:, -1], caps)
         tie_rows[:, unknowns.side] = tied[:, 3:-1]
-        return [
-            tangents,
-            tie_rows,
-            unknowns.window_weights(box),
-            unknowns.times_each_group(ranges[:, :3] @ self._moments, ranges[:, -1], box, caps),
-        ]
+        by_run = [unknowns.times_each_run(*on_weights)] if len(unknowns.paired) else []
+        by_group = unknowns.times_each_group(*on_weights)
+        return [*by_run, tangents, tie_rows, unknowns.window_weights(box), by_group]
+
+    def _basis(self, unknowns: Unknowns, last: Ceiling | None, box: Array) -> object:
+        """Where HiGHS starts: where it ended for `last`, or else for the most similar box."""
+        if last is not None and last.unknowns is unknowns:
+            return last.basis
+        if not (solved := self._solved.get(unknowns)):
+            return None
+        boxes, bases = zip(*solved, strict=True)
+        return bases[(np.abs(np.log(np.array(boxes) / box)) @ UNLIKE).sum(axis=1).argmin()]
 
     def _total_rows(self, unknowns: Unknowns, caps: Array) -> Array:
         """f_PBH is in its range, and ‖C‖ under its planes."""
@@ -160,11 +173,10 @@ class CeilingRelaxation:
             loads.append(self._surpluses(unknowns, bounds, caps, rate, unit))
             loads += self._loads(unknowns, bounds, caps, weights, products)
         fixed = [unknowns.equalities, *(load.rows for load in loads)]
-        fixed += self._box_rows(unknowns, box, caps, rate.slopes[0])
         if len(unknowns.paired):
             fixed.append(unknowns.under_squares(weights[unknowns.outside], caps))
-        known = (each for each in (last, self._latest.get(paired)) if each is not None)
-        basis = next((each.basis for each in known if each.unknowns is unknowns), None)
+        fixed += self._box_rows(unknowns, box, caps, rate.slopes[0])
+        basis = self._basis(unknowns, last, box)
         equalities, enough = len(unknowns.equalities), inf if last is None else ENOUGH
         for _ in range(MOST_CUTS):
             rows = np.concatenate([*fixed, self._total_rows(unknowns, caps)])
@@ -180,8 +192,9 @@ class CeilingRelaxation:
         value = max(0.0, value) if isfinite(value) else inf
         if loads and prices[equalities : equalities + len(loads[0].rows)].any():
             value = max(value, 1.0)  # those rows hold only for what has more than the unit
-        found = Ceiling(value, whole[first:], NONE, NONE, NONE, unknowns, basis)
-        self._latest[paired] = found = found._replace(products=unknowns.products(point, caps))
+        products, places = unknowns.products(point, caps), point[unknowns.side]
+        found = Ceiling(value, whole[first:], products, places, NONE, NONE, unknowns, basis)
+        self._solved.setdefault(unknowns, deque(maxlen=KEPT)).append((box, basis))
         if value <= 1:
             return found
         worth = prices[equalities:] * (scale / max(-np.minimum(cost, 0) @ point, 1e-9))
@@ -214,16 +227,3 @@ class CeilingRelaxation:
         by_mass = parts.reshape(found.products.shape).sum(axis=1)
         by_group = np.add.reduceat(by_mass, unknowns.starts) * unknowns.spans * min(1.0, felt)
         return found._replace(by_side=by_side, by_group=by_group)
-
-
-def _chords(slopes: list[Array]) -> list[Array]:
-    """For each set of slopes, the chords over e^t: their coefficients of the places, negated, and
-    their values at the box's lower corner."""
-    every = np.concatenate(slopes)
-    reach = np.abs(every).sum(axis=1) + 1e-12
-    rise, chords = np.sinh(reach) / reach, np.empty((len(every), 5))
-    chords[:, :-1], chords[:, -1] = (
-        every * (-2 * rise[:, None]),
-        np.cosh(reach) - every.sum(axis=1) * rise,
-    )
-    return [chords[a:b] for a, b in pairwise(accumulate(map(len, slopes), initial=0))]

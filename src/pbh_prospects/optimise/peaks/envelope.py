@@ -6,7 +6,7 @@ if they are those of the pairs that matter.
 """
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from math import log
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope
 from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
-from pbh_prospects.optimise.peaks.lines import NOTHING, Lines, Stretch, of_suppression
+from pbh_prospects.optimise.peaks.lines import NOTHING, LimitLines, Lines, Stretch, of_suppression
+from pbh_prospects.optimise.peaks.ratio import RatioCeiling
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.rates.hutsi_2021 import ORDER, Hutsi2021, Neighbours
 from pbh_prospects.physics.units import Array, Indices
@@ -110,6 +111,7 @@ class Envelope:
 
     def __init__(self, model: LatticeModel) -> None:
         self.model, self.lines, mass = model, Lines(model), model.forms.mass
+        self.by_ratio = RatioCeiling(model)
         self.partners = mass[~model.in_dp]
         self.window_pairs = (mass[model.in_dp, None] + mass).ravel()
         self.powers = np.tile(np.where(model.in_dp, 2.0, 1.0), model.in_dp.sum())
@@ -140,14 +142,23 @@ class InBox:
         if not model.feels_neighbours:
             self._above, self._below = of_suppression(model.rate, *ends)
         corners = self._corners(envelope.at_corner, count + len(envelope.partners))
-        self._of_partners, self._power = corners[:, :, count:], power
-        self._top = scope.f_dp[1]
-        in_window = partial(self._pairs, corners[:, :, :count], envelope.window_pairs)
-        self._observed = in_window(envelope.powers - power)
-        if scope.constrained:
-            self._limited = in_window(envelope.powers) if power else self._observed
-            self._limits = envelope.lines.limits(*self._stretch.rungs)
-            self._window = self._line(self._limits.window)
+        self._of_window, self._of_partners = corners[:, :, :count], corners[:, :, count:]
+        self._top, self._power = scope.f_dp[1], power
+
+    @cached_property
+    def _observed(self) -> Pairs:
+        return self._in_window(self._envelope.powers - self._power)
+
+    @cached_property
+    def _limits(self) -> LimitLines:
+        return self._envelope.lines.limits(*self._stretch.rungs)
+
+    @cached_property
+    def _window(self) -> Array:
+        return self._line(self._limits.window)
+
+    def _in_window(self, powers: Array) -> Pairs:
+        return self._pairs(self._of_window, self._envelope.window_pairs, powers)
 
     def _corners(self, at_corner: Callable[[float, float], Array], count: int) -> Array:
         if not self._model.feels_neighbours:
@@ -173,9 +184,15 @@ class InBox:
         lines = self._line(on_ladder, above=True) + self._power * log(self._top)
         return self._observed.tilted(lines, amounts, above=True)
 
+    def under_observed(self, amounts: Array) -> Tilted:
+        """From below, per product of two weights."""
+        lines = self._line(self._envelope.lines.under_observed(*self._stretch.rungs))
+        return self._in_window(np.zeros(1)).tilted(lines, amounts, above=False)
+
     def window_limits(self, amounts: Array) -> Tilted:
         """From below, per share of the window."""
-        return self._limited.tilted(self._window, amounts, above=False)
+        pairs = self._in_window(self._envelope.powers) if self._power else self._observed
+        return pairs.tilted(self._window, amounts, above=False)
 
     def surplus(self, rate: Tilted, prices: Array) -> tuple[Array, Tilted]:
         """From above, the `rate` less each price times each of the window's limits, with its t.

@@ -109,6 +109,14 @@ class Terms:
         parts = (starts, cell[starts], forms.epoch[terms], forms.value[terms])
         return cls(forms.rate, observables, len(one), *parts)
 
+    def of_one(self, place: int) -> "Terms":
+        """Those of the observable at this place in `observables`."""
+        own = self.cells // self.pairs == place
+        lengths = np.diff(self.starts, append=len(self.value))
+        kept, starts = own.repeat(lengths), lengths[own].cumsum() - lengths[own]
+        parts = (starts, self.cells[own] % self.pairs, self.epoch[kept], self.value[kept])
+        return Terms(self.rate, self.observables[[place]], self.pairs, *parts)
+
     def summed(self, terms: Array) -> Array:
         sums = np.zeros(len(self.observables) * self.pairs)
         sums[self.cells] = np.add.reduceat(terms, self.starts)

@@ -1,4 +1,4 @@
-"""Straight lines in ln f, above the observed rate of each pair and below its limits.
+"""Straight lines in ln f, above and below the observed rate of each pair, and below its limits.
 
 A line is its values at the two ends of a range of f, along the first axis of an array. It bounds
 the logarithm of all of a rate but the part of `s1_factor` that depends on n and u.
@@ -182,12 +182,15 @@ class Stretch(NamedTuple):
 
 
 class Lines:
-    """For the sums over time with S2. `observed` and `limits` take the `rungs` of a `Stretch`."""
+    """For the sums over time with S2. Each kind takes the `rungs` of a `Stretch`."""
 
     def __init__(self, model: LatticeModel) -> None:
         self.model = model
         self.observed: Callable[[float, float], Array] = lru_cache(KEPT)(
             partial(_above, model.window_terms[0])
+        )
+        self.under_observed: Callable[[float, float], Array] = lru_cache(KEPT)(
+            partial(_below, model.window_terms[0])
         )
 
     @cached_property

@@ -137,8 +137,8 @@ class PeakSolver:
         return alike(self.model, found, SAME_SEARCH, across_f_dp=False)
 
     @cached_property
-    def _envelope(self) -> Callable[[], Envelope]:
-        return cache(partial(Envelope, self.model))
+    def _envelope(self) -> Envelope:
+        return Envelope(self.model)
 
     @property
     def _prover(self) -> Prover:

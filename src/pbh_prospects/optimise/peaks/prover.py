@@ -26,7 +26,7 @@ class Prover:
     model: LatticeModel
     settings: ProofSettings
     polish: Callable[[Solution], Solution]
-    envelope: Callable[[], Envelope]
+    envelope: Envelope
 
     @property
     def _nodes(self) -> int:
@@ -37,7 +37,7 @@ class Prover:
         return 1 + 0.999 * self.settings.tolerance
 
     def excludes(self, scope: Scope) -> bool:
-        return lowest(self.model, scope, lambda _: inf, self._nodes)[0] == inf
+        return lowest(self.envelope, scope, lambda _: inf, self._nodes)[0] == inf
 
     def _bettered(self, found: Solution, weights: Array, problem: Problem) -> Solution:
         trial = descend(LatticeProblem(self.model, problem), weights, ROUGH)
@@ -68,7 +68,7 @@ class Prover:
             return max(min(rates) * self._margin, rates[0] * self._margin**0.5) or NO_RATE
 
         if sense == "min":
-            floor, nodes = lowest(self.model, scope, goal, self._nodes)
+            floor, nodes = lowest(self.envelope, scope, goal, self._nodes)
             bounds = [nan if floor == inf else floor] * len(found)
         else:
             ceiling, nodes = self._highest(scope, goal, power=1.0)
@@ -87,7 +87,7 @@ class Prover:
     ) -> tuple[float, int]:
         if not (self.model.forms.observable == 0).any():
             return 0.0, 0
-        return highest(self.envelope(), scope, goal, self._nodes, power)
+        return highest(self.envelope, scope, goal, self._nodes, power)
 
     def _prove_unfound_maximum(self, missed: Solution) -> Certificate:
         """Emptiness does not depend on the sense."""

@@ -3,22 +3,28 @@
 A box has a range for each of f_DP, f, the crowding n/(f + σ) and the inertia u (f + σ). Every
 pair's rate falls as the last three grow, so its value at their upper ends is a floor. What is
 left is quadratic in the weights, and is relaxed to a linear programme. A last range, of how far
-the window's weight leans towards its heavy end, tightens that.
+the window's weight leans towards its heavy end, tightens that. Once a floor is near its aim, the
+observed rate is followed across the box, as for a ceiling.
 """
 
+from math import exp, inf
 from typing import NamedTuple
 
 import numpy as np
 
 from pbh_prospects.optimise.peaks.box import CROWDING, F_DP, INERTIA, F, Scope, caps_in
-from pbh_prospects.optimise.peaks.lattice_problem import LatticeModel
+from pbh_prospects.optimise.peaks.envelope import Envelope, InBox, Tilted
 from pbh_prospects.optimise.peaks.programme import PLANES, STEEPEST, Planes, Programmes
+from pbh_prospects.optimise.peaks.ties import TIES, chords, ties
 from pbh_prospects.optimise.peaks.unknowns import symmetric
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.rates.hutsi_2021 import Neighbours
 from pbh_prospects.physics.units import Array, Indices
 
 LEAN = 4
+TILTED_FROM, STILL_HIDDEN = 0.3, 0.1
+"""Slopes are used once a floor is this share of its aim, and leave about this share of what a
+side hides. They set a proof's speed, and nothing else."""
 SMALL_LOAD = 0.1
 TANGENTS, MOST_CUTS = 24, 6
 
@@ -31,23 +37,27 @@ class Floor(NamedTuple):
     weights: Array
     products: Array
     basis: object
+    rate: Tilted | None
 
 
 class FloorRelaxation:
     """The programmes of one proof.
 
     Their unknowns run from 0 to 1: each lattice mass's weight over its cap, then x_ij for the
-    product of two such in the window, then two sums that the tangents share. A row is its
+    product of two such in the window, the place along four sides, and two sums that the tangents
+    share. A row is its
     coefficients, and then the value that their sum may not pass.
     """
 
-    def __init__(self, model: LatticeModel, scope: Scope, programmes: Programmes) -> None:
+    def __init__(self, envelope: Envelope, scope: Scope, programmes: Programmes) -> None:
+        self._envelope, model = envelope, envelope.model
         self.model, self.scope, self._programmes = model, scope, programmes
         self._window, self._others = np.flatnonzero(model.in_dp), np.flatnonzero(~model.in_dp)
         self._y, self._w = model.first + self._window, model.first + self._others
         self._size, count, mass = len(model.bins), len(self._window), model.forms.mass
         self._x, self._each = symmetric(self._size, count), np.arange(count)
-        self._width, self._orders = self._x[-1, -1] + 3, 2 - np.eye(count)
+        self._width, self._orders = self._x[-1, -1] + 7, 2 - np.eye(count)
+        self._side = slice(self._width - 6, self._width - 2)
         self._total_mass = mass[self._window, None] + mass
         self.leaning = (mass[self._window] / mass[self._window[-1]]) ** 1.2
         """a, whose mean over the window is the lean. The rates are close to (a·y)²."""
@@ -119,42 +129,67 @@ class FloorRelaxation:
         products[:, each, self._y] = [[-1.0], [share], [(c0 * g0 - n_outside) / n1]]
         return rows
 
-    def _observable_rows(
-        self, low: list[float], high: list[float], caps: Array, unit: float
-    ) -> Array:
-        """Pairs with no member in the window are left out, which only lowers each observable."""
-        matrices = self._matrices(high, slice(None)).reshape(-1, *self._total_mass.shape)
-        matrices[0] /= unit
-        rows = self._rows(len(matrices))
-        rows[:, self._x] = matrices.take(self._window, axis=2) * (high[F_DP] ** 2 * self._orders)
+    def _on_window_pairs(self, forms: Array, box: Array, caps: Array) -> Array:
+        """Pairs with no member in the window are left out, which only lowers each form."""
+        matrices, rows = forms.reshape(-1, *self._total_mass.shape), self._rows(len(forms))
+        low, high = box[:, F_DP].tolist()
+        rows[:, self._x] = matrices.take(self._window, axis=2) * (high**2 * self._orders)
         # A partner outside is charged as if all of the window were where that costs least.
-        rows[:, self._w] = matrices.min(axis=1)[:, self._others] * (2 * low[F_DP] * caps[self._w])
+        rows[:, self._w] = matrices.min(axis=1)[:, self._others] * (2 * low * caps[self._w])
         rows[:, -1] = 1.0
         return np.minimum(rows, STEEPEST, out=rows)
 
-    def floor(self, box: Array, unit: float, basis: object = None) -> Floor:
-        """`box` is the lower corner and the upper. With an infinite `unit`, every rate counts as
-        zero, so that a floor above zero shows that the box holds nothing allowed."""
+    def _products(self, weights: Array) -> Array:
+        """What multiplies the window's rows of a form."""
+        return weights[self._window, None] * (weights * (2 - self.model.in_dp))
+
+    def _tilted(self, box: Array, caps: Array, last: Floor) -> tuple[Tilted, Array]:
+        """A bound that follows the rate across the box, and rows that tie it to the weights."""
+        weights = last.weights + 1e-6 * box[0, F_DP] * self.model.in_dp
+        bounds = InBox(self._envelope, box[:, :LEAN], self.scope, 0.0)
+        tied, rows = ties(box), self._rows(TIES)
+        rows[:, : self._size] = tied[:, :3] @ (self._sums[:3] * caps)
+        rows[:, self._side], rows[:, -1] = tied[:, 3:-1], tied[:, -1]
+        return bounds.under_observed(self._products(weights).ravel()), rows
+
+    def floor(self, box: Array, unit: float, last: Floor | None = None) -> Floor:
+        """`box` is the lower corner and the upper, and `last` the floor of a box nearby.
+
+        With an infinite `unit`, every rate counts as zero, so that a floor above zero shows that
+        the box holds nothing allowed.
+        """
         (low, high), caps = box.tolist(), caps_in(self.model, box, self.scope)
-        observables = self._observable_rows(low, high, caps, unit)
-        fixed = [self._tangents, self._box_rows(low, high, caps), observables[1:]]
+        forms, rate, tie_rows = self._matrices(high, slice(None)), None, self._rows(TIES)
+        if last is not None and unit < inf and last.value > TILTED_FROM:
+            rate, tie_rows = self._tilted(box, caps, last)
+            forms[0] = rate.values[0]
+        forms[0] /= unit
+        observables = self._on_window_pairs(forms, box, caps)
+        cost, basis = observables[0, :-1], None if last is None else last.basis
+        if rate is not None:
+            chord, reach = chords(rate.slopes)[0], np.abs(rate.slopes).sum()
+            cost[self._side] = chord[:-1]
+        fixed = [self._tangents, self._box_rows(low, high, caps), observables[1:], tie_rows]
         for _ in range(MOST_CUTS):
             planes = self._rows(len(self._planes.rows))
-            planes[:, : self._size], planes[:, -1] = (
-                np.minimum(self._planes.rows * caps, STEEPEST),
-                1,
-            )
+            planes[:, : self._size] = np.minimum(self._planes.rows * caps, STEEPEST)
+            planes[:, -1] = 1
             rows = np.concatenate([*fixed, planes])
-            value, point, _, basis = self._programmes.solve(observables[0, :-1], rows, basis)
+            value, point, _, basis = self._programmes.solve(cost, rows, basis)
+            if rate is not None:
+                # The rate times e^t is at least e^t plus this much.
+                spare = value - chord[-1]
+                value = float(1 + spare * exp(reach if spare < 0 else -reach))
             weights = point[: self._size] * caps
             if value >= 1 or not (self.scope.constrained and self._planes.cut_off(weights)):
                 break
-        return Floor(value, weights[self.model.first :], point[self._x] * high[F_DP] ** 2, basis)
+        products = point[self._x] * high[F_DP] ** 2
+        return Floor(value, weights[self.model.first :], products, basis, rate)
 
     def widest(self, box: Array, floor: Floor, unit: float) -> int:
         """The side whose width hides most of the rate, or of a limit, at the programme's point."""
         (low, high), weights = box.tolist(), floor.weights
-        exact = weights[self._window, None] * (weights * (2 - self.model.in_dp))
+        exact = self._products(weights)
         relaxed, filled = exact.copy(), exact.ravel().nonzero()[0]
         relaxed[:, self._window] = floor.products
         corners = [[*high[:side], low[side], *high[side + 1 :]] for side in (F, CROWDING, INERTIA)]
@@ -169,8 +204,19 @@ class FloorRelaxation:
             and (self._matrices(low, filled)[1:] @ exact.take(filled)).max() > 1
         ):
             loads.append(values[:, 1:].max(axis=1))
-        *at_sides, at_top, as_relaxed = np.log(np.add(loads, SMALL_LOAD)).sum(axis=0).tolist()
+        logs = np.log(np.add(loads, SMALL_LOAD))
+        if (rate := floor.rate) is not None:
+            parts = rate.values[:, filled] * exact.take(filled)
+            errors, slopes = (
+                rate.errors(filled, parts / (parts.sum() + 1e-300)),
+                abs(rate.slopes[0]),
+            )
+            followed = (1 - STILL_HIDDEN) * slopes / (slopes + errors + 1e-300)
+            logs[0, :3] -= (logs[0, :3] - logs[0, 3]) * followed[F:]
+        *at_sides, at_top, as_relaxed = logs.sum(axis=0).tolist()
         widths = np.log(box[1] / box[0])
-        hidden = [4 * widths[F_DP], *(each - at_top for each in at_sides), at_top - as_relaxed]
+        # The rate goes as the lean's square, so a narrow range of it cannot be to blame for much.
+        of_lean = min(at_top - as_relaxed, 2 * widths[LEAN])
+        hidden = [4 * widths[F_DP], *(each - at_top for each in at_sides), of_lean]
         # No side is left wide for ever: a narrower one also tightens the programme's rows.
         return int((hidden + 0.01 * widths).argmax())

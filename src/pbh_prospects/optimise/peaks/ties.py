@@ -11,6 +11,9 @@ import numpy as np
 from pbh_prospects.physics.rates.early_binaries import SIGMA_M
 from pbh_prospects.physics.units import Array
 
+TIES = 16
+"""The number of rows that `ties` gives."""
+
 
 def conditions(box: Array) -> Array:
     """On (f, n, u) alone. u = inertia/g is convex in f: under a chord, above a tangent."""
@@ -56,3 +59,13 @@ def ties(box: Array) -> Array:
         for u, f in ((u0, f1), (u1, f0)):
             rows.append([-u, 0, -(f + SIGMA_M) / i1, 0, 0, 0, slope, -u * f - start])
     return np.array(rows)
+
+
+def chords(slopes: Array) -> Array:
+    """For each row of slopes, the row that puts a sum under the chord of e^t. It has only the
+    coefficients of the places, and the value."""
+    reach = np.abs(slopes).sum(axis=1) + 1e-12
+    rise, rows = np.sinh(reach) / reach, np.empty((len(slopes), 5))
+    rows[:, :-1] = slopes * (-2 * rise[:, None])
+    rows[:, -1] = np.cosh(reach) - slopes.sum(axis=1) * rise
+    return rows

@@ -107,23 +107,29 @@ class Unknowns:
         rows[-4:, self.side.start + F_DP], rows[-4:, -1] = lines[:, 1], -lines[:, 0]
         return rows
 
-    def times_each_group(self, coefficients: Array, most: Array, box: Array, caps: Array) -> Array:
-        """For such conditions on the neighbours, multiplied by the weight of each group."""
-        capped, groups = coefficients * caps, self._groups
+    def _on_shares(self, capped: Array, box: Array) -> Array:
+        """The least coefficient of each y, whatever the f_DP."""
         inside = self._least(capped.take(self._window_masses, axis=1))
-        inside = np.minimum(inside, inside * (box[0, F_DP] / box[1, F_DP]))
-        rows = self.rows(len(most), len(groups) + len(self._runs))
-        rows[:, groups[:, None], self.x] = inside[:, None]
+        return np.minimum(inside, inside * (box[0, F_DP] / box[1, F_DP]))
+
+    def times_each_group(self, coefficients: Array, most: Array, box: Array, caps: Array) -> Array:
+        """For such conditions on the neighbours, multiplied by the share of each group."""
+        capped, groups = coefficients * caps, self._groups
+        rows = self.rows(len(most), len(groups))
+        rows[:, groups[:, None], self.x] = self._on_shares(capped, box)[:, None]
         rows[:, groups[:, None], self.z] = self.partners(capped)[:, None]
         rows[:, groups, groups] = -most[:, None]
-        if len(self._runs):
-            by_run, run, own = rows[:, len(groups) :], self._run_of, self.partners(caps)
-            run_caps = np.add.reduceat(own, self._runs)
-            share = own / np.where(run_caps > 0, run_caps, 1.0)[run]
-            least = np.minimum.reduceat(self.partners(coefficients), self._runs, 1)
-            by_run[:, np.arange(len(self._runs))[:, None], self.v] = (least * run_caps)[:, None]
-            by_run[:, run, self.z] = inside[:, :, None] * share
-            by_run[:, run, np.arange(self.w.start, self.w.stop)] = -most[:, None] * share
+        return rows.reshape(-1, self.width + 1)
+
+    def times_each_run(self, coefficients: Array, most: Array, box: Array, caps: Array) -> Array:
+        """The same, multiplied by the weight of each run of partners."""
+        rows, run, own = self.rows(len(most), len(self._runs)), self._run_of, self.partners(caps)
+        run_caps = np.add.reduceat(own, self._runs)
+        share = own / np.where(run_caps > 0, run_caps, 1.0)[run]
+        least = np.minimum.reduceat(self.partners(coefficients), self._runs, 1)
+        rows[:, np.arange(len(self._runs))[:, None], self.v] = (least * run_caps)[:, None]
+        rows[:, run, self.z] = self._on_shares(coefficients * caps, box)[:, :, None] * share
+        rows[:, run, np.arange(self.w.start, self.w.stop)] = -most[:, None] * share
         return rows.reshape(-1, self.width + 1)
 
     def on_window_pairs(self, values: Array, caps: Array) -> Array:
