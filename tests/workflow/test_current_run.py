@@ -28,7 +28,7 @@ pytestmark = [pytest.mark.dag, pytest.mark.filterwarnings("ignore::pbh_prospects
 SETTINGS = pbh.load_settings("current_quick")
 PROVEN_TO = 1 + SETTINGS.proof.tolerance
 # The best that a separate implementation found with free masses, for O4, O5, ET and CE.
-MOST_FOUND, LEAST_FOUND = (5.120, 34.34, 28_850, 182_100), (5.64e-5, 8.56e-6, 1.335e-8, 3.33e-9)
+MOST_FOUND, LEAST_FOUND = [5.120, 34.34, 28_850, 182_100], [5.64e-5, 8.56e-6, 1.335e-8, 3.33e-9]
 
 
 @pytest.fixture(scope="module")
@@ -109,7 +109,8 @@ def test_the_headline_is_the_best_known_and_no_proof_crosses_it(read):
     assert {*read("ceilings"), "f_pbh", "masses", "lognormal_rate"} <= set(table)
     assert table["rate"].tolist() == close(MOST_FOUND, 0.01)
     assert table["f_dp_for_one"].tolist() == close(LEAST_FOUND, 0.02)
-    assert (table["bound"] > MOST_FOUND).all() and (table["none_below"] < LEAST_FOUND).all()
+    assert (table["bound"].to_numpy() > MOST_FOUND).all()
+    assert (table["none_below"].to_numpy() < LEAST_FOUND).all()
     assert {*table["status"], *table["status_for_one"]} == {"proven"}
     # It asks less of a mass function than the ceilings at f_PBH = 1 do.
     assert (table["rate"] > 0.999 * read("ceilings")["rate"]).all()

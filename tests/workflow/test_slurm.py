@@ -61,7 +61,8 @@ def start_and_edit_the_config(shipped, folder):
     shutil.copy(shipped, config)
     env = before_each_submission(folder, f"echo 'rate: {{scale: 0.01}}' > '{config}'")
     # The figures are drawn where Snakemake runs, so they would show nothing new.
-    names = ["claims", "last_interval", "bound_curves", *["ceilings"] * (shipped == CURRENT_QUICK)]
+    names = ["claims", "last_interval", "bound_curves"]
+    names += ["ceilings", "headline_pairs"] * (shipped == CURRENT_QUICK)
     wanted = [f"results/{shipped.stem}/{name}.parquet" for name in [*names, "schematic"]]
     measured = [sys.executable, ROOT / "scripts" / "job_memory.py"]
     workflow = command(folder / FOLDER, *wanted, *LOCALLY, config=config, cores=None)

@@ -14,6 +14,7 @@ NEUTRAL = ("errors", "files", "version", "analysis.tables", "analysis.job")
 LOADED_BY_NAME = {
     "inputs.model": [entry.module for entry in RATES.values() if entry.solver],
     "evaluate.rate_model": [entry.module for entry in RATES.values()],
+    "analysis.stages.references": [entry.module for entry in RATES.values()],
 }
 _IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
