@@ -97,8 +97,8 @@ def test_a_nan_in_a_table_leaves_the_proof_open(solver, kind, table, monkeypatch
         coefficients=getattr(packed, table).coefficients.copy()
     )
     spoilt.coefficients[::7] = np.nan
-    monkeypatch.setattr(
-        type(solver.tabulated), "pack", lambda *_: packed._replace(**{table: spoilt})
+    monkeypatch.setitem(
+        vars(solver.tabulated), "pack", lambda *_: packed._replace(**{table: spoilt})
     )
     with pytest.warns(Notice, match="not finite"):
         proof = prove(solver.tabulated, found, PROOF)
@@ -112,7 +112,7 @@ def test_a_detector_that_sees_nothing_does_not_make_a_failed_search_an_exclusion
     forbidden = solution(solver, Problem(sense, True, 0.1, 0.5), np.ones(21))._replace(rate=0.0)
     packed = solver.tabulated.pack(forbidden.problem)
     deaf = packed.observed._replace(coefficients=0 * packed.observed.coefficients)
-    monkeypatch.setattr(type(solver.tabulated), "pack", lambda *_: packed._replace(observed=deaf))
+    monkeypatch.setitem(vars(solver.tabulated), "pack", lambda *_: packed._replace(observed=deaf))
     assert not forbidden.feasible
     assert not np.isnan(prove(solver.tabulated, forbidden, ProofSettings(nodes=500)).guarantee)
 
