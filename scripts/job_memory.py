@@ -2,6 +2,11 @@
 
 While the command runs, it sums the peak resident memory and the CPU time of each job's processes,
 Snakemake's included. Then it prints the most for each rule, beside the memory that it asked for.
+As root, with the one-machine Slurm:
+
+    python scripts/local_slurm.py python scripts/job_memory.py snakemake \\
+        --profile workflow/profiles/slurm --slurm-status-command squeue \\
+        --slurm-init-seconds-before-status-checks 1 --configfile CONFIG --config shards=2
 """
 
 import re
