@@ -50,8 +50,8 @@ class InputError(_Message, ValueError):
 class Notice(_Message, UserWarning):
     """Something that an answer rests on, and that its reader should know.
 
-    The answer still stands. Every result lists its notices in `notices`, and each is also given
-    once as a Python warning of this category. Two notices with the same text are equal.
+    The answer is still given, but read the notice before you use it. Every result lists its
+    notices in `notices`, and each is also given once as a Python warning of this category.
 
     Examples
     --------

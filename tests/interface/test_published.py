@@ -77,7 +77,7 @@ def test_the_pages_command_and_numbers_are_the_tables(table, command, each):
     ours = [row[row["compared"]] for row in rows.to_dict("records")]
     assert [float(value) for value, _ in quoted] == close(ours, 0.01)
     assert [float(ratio) for _, ratio in quoted] == close(rows["ratio"].tolist(), 0.012)
-    assert ("Second-hand" in text) == each.second_hand
+    assert ("second-hand" in text) == each.second_hand
 
 
 def test_the_figure_marks_every_published_value(table, tmp_path):

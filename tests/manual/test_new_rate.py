@@ -21,7 +21,7 @@ def test_a_new_rate_is_one_file_and_one_line(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / module.split()[1]).write_text(module)
     registry = tmp_path / "src/pbh_prospects/physics/rates/registry.py"
-    registry.write_text(registry.read_text().replace("_ENTRIES = (\n", f"_ENTRIES = (\n{line}"))
+    registry.write_text(registry.read_text().replace("_ENTRIES = (\n", f"_ENTRIES = (\n{line},"))
 
     def answer(line):
         flags = f"{line} --config current_quick --model gentle --json".split()
