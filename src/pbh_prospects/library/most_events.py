@@ -1,6 +1,5 @@
 """The most events over every f_DP, at one f_PBH or at any, and what one event would need."""
 
-from dataclasses import replace
 from math import nan
 
 import numpy as np
@@ -21,11 +20,11 @@ from pbh_prospects.optimise.best_case import (
     most_along_f_dp,
     with_best_masses,
 )
-from pbh_prospects.optimise.maxima import Maxima, boxes_for_threshold
+from pbh_prospects.optimise.maxima import Maxima
 from pbh_prospects.optimise.optimum import Optimum, verified
 from pbh_prospects.optimise.problem import Problem
 from pbh_prospects.optimise.solver import Certificate
-from pbh_prospects.optimise.solvers import make_solver, table_rows
+from pbh_prospects.optimise.solvers import make_solver
 from pbh_prospects.physics.constraints.bounds import bound_matrix
 
 
@@ -42,8 +41,8 @@ def at_one_f_pbh(
     query, bounds, settings = model.chirp_mass, model.bounds, model.settings
     progress("searching for the best masses")
     model, shapes = with_best_masses(model, 1 / years) if constrained else (model, [])
-    matrix, rows = bound_matrix(bounds, model.bins.mass), table_rows(model)
-    solver = make_solver(model, matrix, rows)
+    matrix = bound_matrix(bounds, model.bins.mass)
+    solver = make_solver(model, matrix)
     starts = [
         solver.assess(Problem("max", True, shape.r_dp * shape.f_pbh / f_pbh, f_pbh), shape.weights)
         for shape in shapes
@@ -60,8 +59,6 @@ def at_one_f_pbh(
         found = found or solver.any_allowed(Problem("max", constrained, 1.0, f_pbh))
         proof = Certificate(found, ceiling, 0)
     progress("searching for the least f_DP, and proving it")
-    boxes = settings.changed({"proof": {"nodes": boxes_for_threshold(model)}})
-    maxima.solver = make_solver(replace(model, settings=boxes), matrix, rows)
     for_one = maxima.threshold(1 / years)
     curve = [(each.problem.window_total, each.rate * years) for each in maxima.curve()]
     return MostEvents(

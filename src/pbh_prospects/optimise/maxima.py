@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from pbh_prospects.inputs.config.settings import ProofSettings
-from pbh_prospects.inputs.model import Model
 from pbh_prospects.optimise.problem import Problem, Solution, best_of
 from pbh_prospects.optimise.solver import Solver
 from pbh_prospects.optimise.verdict import judge
@@ -21,15 +19,6 @@ NEIGHBOURS = 2
 FIRST_F_DP, STRIDE, MAXIMUM_PRECISION = 1e-4, log(10) / 2, 0.05
 """Where the search for the greatest maximum begins, and its first and last steps in ln r_DP."""
 LOWEST, NO_RATE = log(SMALLEST_R_DP), 1e-300
-BOXES_IN_A_RANGE = 800
-
-
-def boxes_for_threshold(model: Model) -> int:
-    """In a range of chirp mass, the last few per cent of the least f_DP can take minutes. Unless
-    `proof.nodes` was changed, that proof stops early, and a slightly lower f_DP is proven."""
-    nodes = model.settings.proof.nodes
-    in_range = model.chirp_mass not in (None, (0, inf))
-    return BOXES_IN_A_RANGE if in_range and nodes == ProofSettings().nodes else nodes
 
 
 class GlobalMaximum(NamedTuple):

@@ -172,6 +172,6 @@ def _minimised(goal_and_slack: Callable[[Array], Array], bounds: Sequence[Any]) 
             "fun": lambda x: at(*x)[1:],
             "jac": lambda x: jacobian(*x)[1:],
         },
-        options={"ftol": 1e-5, "maxiter": 20},
+        options={"ftol": 1e-7, "maxiter": 50},
     )
     return result.x if at(*result.x)[1:].min() > -0.01 else start

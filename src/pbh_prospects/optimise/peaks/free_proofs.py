@@ -6,7 +6,7 @@ from math import inf, nan
 
 import numpy as np
 
-from pbh_prospects.optimise.maxima import Threshold, boxes_for_threshold
+from pbh_prospects.optimise.maxima import Threshold
 from pbh_prospects.optimise.peaks.any_abundance import AnyAbundance, Ceiling
 from pbh_prospects.optimise.peaks.branch import MOST_BOXES
 from pbh_prospects.optimise.peaks.free_search import Found, FreeSearch, lattice_on
@@ -64,7 +64,6 @@ class FreeProofs:
             if boxes % BOXES_A_REPORT == 0:
                 self.report(f"proving {what}: ceiling {number(ceiling)} a year, aim {number(aim)}")
 
-        boxes = self._most_boxes if for_rate else boxes_for_threshold(self.search.model)
         proof = proofs.ceiling(
             most_known(),
             tolerance,
@@ -72,7 +71,7 @@ class FreeProofs:
             level=goal.level,
             improve=most_known,
             progress=report,
-            most_boxes=min(boxes, MOST_BOXES),
+            most_boxes=self._most_boxes,
         )
         return proof, known
 

@@ -23,7 +23,7 @@ from pbh_prospects.physics.units import Array
 STARTS_A_CHAIN, MORE_IN_A_RANGE = 6, 3
 RIVALS, RIVALS_WITHIN = 4, 0.1
 """So many local optima of the lattice get free masses, if they are this near to the best."""
-MOST_ROUNDS = 3
+MOST_ROUNDS = 5
 SAME_MASS = 1.01
 
 
@@ -162,7 +162,7 @@ class FreeSearch:
             after = [descend(task, each.on(task.model.bins), FINE) for each in moved]
             best = polish(task, best_of([before, *after]))
             rivals = [_peaks_of(task, _joined(task, best))]
-            if not gains(before, best, 10 * FINE):
+            if not gains(before, best, 3 * FINE):
                 break
         return rivals[0]
 
