@@ -21,7 +21,9 @@ def hashed_modules():
 
 def imported_by(module):
     """By Python's own parser, where the hash uses a pattern."""
-    for node in ast.walk(ast.parse(path_of(module).read_text())):
+    tree = ast.parse(path_of(module).read_text())
+    tree.body = [n for n in tree.body if not ast.unparse(n).startswith("if TYPE_CHECKING:")]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -46,6 +48,12 @@ def test_a_step_depends_on_the_rates_that_it_can_load_by_name():
     for entry in RATES.values():
         assert entry.module in crosscheck and (entry.module in search or not entry.solver)
     assert RATES["raidal_2017"].module not in search
+
+
+def test_an_import_for_types_alone_is_no_dependency():
+    waveform = "physics.detection.waveform"
+    assert waveform not in source_digests("analysis.stages.constraints")
+    assert waveform in source_digests("analysis.stages.pair_tables")
 
 
 def test_no_data_file_and_no_code_in_an_init_escapes_the_hash():

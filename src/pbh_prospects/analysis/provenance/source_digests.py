@@ -16,6 +16,8 @@ LOADED_BY_NAME = {
     "evaluate.rate_model": [entry.module for entry in RATES.values()],
     "analysis.stages.references": [entry.module for entry in RATES.values()],
 }
+_FOR_TYPES = re.compile(r"^if TYPE_CHECKING:\n(?: .*\n|\n)*", re.M)
+"""These imports never run, so they decide nothing."""
 _IMPORT = re.compile(r"^\s*from pbh_prospects\.([\w.]+) import (\([^)]*\)|.*)", re.M)
 
 
@@ -31,7 +33,7 @@ def _read(module: str) -> tuple[str, tuple[str, ...]]:
     for name in re.findall(r'with_name\("([\w.]+)"\)', text):
         text += source_path(module).with_name(name).read_text(encoding="utf-8")
     imported = list(LOADED_BY_NAME.get(module, []))
-    for source, names in _IMPORT.findall(text):
+    for source, names in _IMPORT.findall(_FOR_TYPES.sub("", text)):
         candidates = [source, *(f"{source}.{name}" for name in re.findall(r"\w+", names))]
         imported += [name for name in candidates if source_path(name).is_file()]
     return hashlib.sha256(text.encode()).hexdigest(), tuple(imported)
