@@ -82,7 +82,7 @@ def test_the_likelihood_is_that_of_rates_counts_and_has_its_notices(log_m0, sigm
     assert value == pytest.approx(sum(map(band_log_likelihood, *bands)), rel=0.01, abs=1e-3)
     for name in verdict.expected:
         own, of_rate = (
-            any("e^-N̄" in str(notice) and name in str(notice) for notice in each.notices)
+            any("holes suppress" in str(notice) and name in str(notice) for notice in each.notices)
             for each in (found, verdict)
         )
         assert own == of_rate

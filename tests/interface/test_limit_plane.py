@@ -65,15 +65,15 @@ def test_the_text_the_json_the_table_and_the_figure(command, tmp_path):
     assert table[2].tolist() == close(np.ravel(answer["max_f_pbh"]), 1e-6)
     assert table[1].tolist() == [0.2] * 3 + [1] * 3 and table[5][1] == "subsolar"
     drawn = (tmp_path / "plane.svg").read_text()
-    assert all(words in drawn for words in ("subsolar", "a year is allowed", "teeth"))
+    assert all(words in drawn for words in ("subsolar", "a year is allowed", "jagged"))
 
 
-def test_teeth_are_named_only_where_a_banded_search_sets_the_limit(command):
+def test_a_jagged_limit_is_named_only_where_a_banded_search_sets_the_limit(command):
     line = "limit --monochromatic 1 --config current --points 2 --masses"
-    assert "put teeth" in command(*line.split(), 3, 10)[1]
-    assert "teeth" not in command(*line.split(), 0.3, 0.9)[1]
+    assert "is jagged" in command(*line.split(), 3, 10)[1]
+    assert "jagged" not in command(*line.split(), 0.3, 0.9)[1]
     text = command(*line.split(), 3, 10, "--search", "GWTC-5-stellar")[1]
-    assert "teeth" not in text and "GWTC-5-stellar alone" in text
+    assert "jagged" not in text and "GWTC-5-stellar alone" in text
 
 
 @pytest.mark.parametrize("settings", ["current", "paper"])

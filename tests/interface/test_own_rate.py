@@ -242,4 +242,4 @@ def test_a_sum_keeps_the_remarks_on_its_neighbours():
     ruled = ask(names, shape, 0.01, settings="current")
     assert ruled.published_rate == close(ask(names, shape, 0.01).observed_rate, 1e-6)
     # Capture is all that is left, and crowding does not cut it.
-    assert any("e^-N̄" in str(notice) for notice in ask(names[0], shape, 0.01).notices)
+    assert any("holes suppress" in str(notice) for notice in ask(names[0], shape, 0.01).notices)

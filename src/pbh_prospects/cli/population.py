@@ -100,8 +100,10 @@ def _print_text(found: Population, answers: dict[str, Any]) -> None:
     print(f"\n{CAVEATS}")
     if made := answers.get("catalogue"):
         drawn = f"{made['draws']:,} {'detections' if made['detected'] else 'mergers'}"
+        years = number(made["draws"] / made["per_year"])
         print(
-            f"\n{made['file']} gets {drawn}, of which there are {number(made['per_year'])} a year."
+            f"\n{made['file']} gets {drawn}. At {number(made['per_year'])} a year, that is"
+            f" {years} years of observing."
         )
     print(f"\n{found.assumptions}")
 
@@ -116,12 +118,15 @@ def _write_tables(folder: Path, found: Population, answers: dict[str, Any]) -> N
 
 
 def run(args: Namespace) -> None:
-    if args.plot:
+    settings = settings_from(args)
+    if args.plot:  # fail before the long work
         from pbh_prospects.plots.rendering import require_format
+        from pbh_prospects.plots.style_sheets import require_style
 
         require_format(args.plot)
+        require_style(settings.figures.style)
     asked = _questions(args)
-    found = population(shape_from(args), args.f_pbh, model=args.model, settings=settings_from(args))
+    found = population(shape_from(args), args.f_pbh, model=args.model, settings=settings)
     catalogue = _catalogue(found, args)
     answers = report(found, asked if args.catalogue else asked.or_the_usual(found))
     if catalogue is not None:

@@ -116,10 +116,13 @@ def at_abundance(given: Evaluator, shape: Shape, f_pbh: float | None) -> tuple[M
     elif SMALLEST_F_PBH <= own <= 1.001:
         f_pbh = min(own, 1.0)
     else:
+        size = "next to nothing;"
+        if own > 1:
+            size = "above 1. If that is right, the model overproduces black holes and is excluded."
+            size += " Otherwise"
         raise InputError(
-            f"{shape.name}: integrates to f_PBH = {own:.4g}, which is"
-            f" {'above 1' if own > 1 else 'next to nothing'}; check the density and that it is"
-            f" not a number density, or give {spelled('f_pbh=', '--f-pbh')}"
+            f"{shape.name}: integrates to f_PBH = {own:.4g}, which is {size} check the density and"
+            f" that it is not a number density, or give {spelled('f_pbh=', '--f-pbh')}"
         )
     return fine.scaled_to(f_pbh), f_pbh
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -133,7 +134,7 @@ def plot_constraints(
         looks.dpi if dpi is None else round(require_between("dpi", dpi, 10, 1200)),
         style=looks.style if style is None else style,
         notes=looks.notes if notes is None else notes,
-        caption=str(assumed),
+        caption=re.sub("; detector .*", ".", str(assumed), count=1),  # no curve depends on it
     )
 
 
@@ -212,9 +213,8 @@ def _as_constraint(own: Bound | LimitCurve, span: Range) -> Constraint:
 
 
 def _span(curves: Sequence[Bound | LimitCurve], more: Sequence[float] = ()) -> Range:
-    ends = np.append(
-        [c.data_range if isinstance(c, Bound) else c.mass[[0, -1]] for c in curves], more
-    )
+    ranges = [c.data_range if isinstance(c, Bound) else (c.mass[0], c.mass[-1]) for c in curves]
+    ends = np.append(np.array(ranges), more)
     return ends.min() / 3, ends.max() * 3
 
 

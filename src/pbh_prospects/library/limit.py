@@ -169,7 +169,7 @@ def _fields(
         "merger_limits": {name: own[rows] for name, own in scan.merger_limits.items()},
         "candidate": event,
         "notes": tuple(
-            _of_teeth(search.label)
+            _of_bands(search.label)
             for search in given.physics.searches
             if len(search.bands) > 1 and search.label in binding
         ),
@@ -178,9 +178,9 @@ def _fields(
     }
 
 
-def _of_teeth(search: str) -> str:
+def _of_bands(search: str) -> str:
     return (
-        f"{search} counts events in fixed bands of chirp mass, which put teeth in its limit where"
+        f"{search} counts events in fixed bands of chirp mass, so its limit is jagged where"
         " masses cross a band's edge."
     )
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pbh_prospects.errors import announce, collected
 from pbh_prospects.evaluate.population_sums import PopulationSums
 from pbh_prospects.inputs.config.files import GivenSettings
@@ -105,7 +107,9 @@ def population(
         shape=shape.name,
         model=given.rate.name,
         f_pbh=f_pbh,
-        assumptions=assumptions_of(given.physics, (), given.rate, shape.sources),
+        assumptions=replace(
+            assumptions_of(given.physics, (), given.rate, shape.sources), _gives_verdict=False
+        ),
         notices=first,
         _evaluator=given,
         _sums=PopulationSums(given.observe(fine), f_pbh),

@@ -109,8 +109,9 @@ def rate(
 
     **The total rate R is the integral over all m1 and all m2, so over both orders of a pair.** If
     your formula is to be integrated over m1 ≥ m2 only, halve it. If its ψ integrates to 1, divide
-    it by ``holes.f_pbh**2``. To check both: a single mass m must give R = K(m, m) f_PBH², with no
-    factor of 2 or 1/2, and that R is the answer's ``merger_rate``.
+    it by ``holes.f_pbh**2``. A single mass m gives R = K(m, m) f_PBH², and that R is the answer's
+    ``merger_rate``. To check a formula for m1 ≥ m2, expect half its value at m1 = m2: if you get
+    its whole value, you have not halved it.
 
     Examples
     --------

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
 
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.colours import distinct_colours
+from pbh_prospects.plots.colours import constraint_colours
 from pbh_prospects.plots.frames import is_lattice
 from pbh_prospects.plots.labels import Box, Curve, label_curves
-from pbh_prospects.plots.style import BLUE, ORANGE, RED, Look, paper, width
+from pbh_prospects.plots.style import BLUE, ORANGE, Look, paper, width
 from pbh_prospects.plots.words import SEARCH_NAMES, constraint_names
 
 OFF_THE_TOP = 1e3
@@ -37,7 +37,7 @@ def draw_unlabelled(
 ) -> list[Curve]:
     """Each in a colour of its own, which is none of those that a mass function is drawn in."""
     drawn, groups = [], curves.groupby("bound", sort=False)
-    colours = distinct_colours(len(groups), (BLUE, ORANGE, RED))
+    colours = constraint_colours([str(label) for label, _ in groups])
     names = constraint_names([str(label) for label, _ in groups])
     for (label, curve), name, colour in zip(groups, names, colours, strict=True):
         mass, f_max = curve["mass"].to_numpy(), curve["f_max"].clip(upper=OFF_THE_TOP).to_numpy()

@@ -1,7 +1,7 @@
 """The standard plot: every upper limit on f_PBH against the mass, with the user's own on top."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.units import Array
 from pbh_prospects.plots.bounds import DASHED, OFF_THE_TOP, mass_axes
-from pbh_prospects.plots.colours import distinct_colours
+from pbh_prospects.plots.colours import constraint_colours
 from pbh_prospects.plots.labels import Curve, label_curves
 from pbh_prospects.plots.rendering import StyledFigure, new_figure
 from pbh_prospects.plots.style import (
@@ -29,10 +29,14 @@ from pbh_prospects.plots.style import (
     legend_below,
     width,
 )
+from pbh_prospects.plots.style_sheets import borrowed
+from pbh_prospects.plots.words import typeset
 
 FAINTEST = 5e-7
 """A bound may leave the plot here, unless it is the user's own or the only one."""
 POINTS = 600
+ROOM_FOR_A_LABEL = 1.5
+"""Our rule: a narrow figure with fewer square inches a curve names its curves in a legend."""
 
 
 class Constraint(NamedTuple):
@@ -66,20 +70,41 @@ def constraints_figure(
 ) -> Figure:
     figure = new_figure(PAGE, 3.9)
     axes = figure.subplots()
-    draw_constraints(axes, constraints, span)
+    shown = {
+        c.name: c
+        for c in constraints
+        if np.any(c.f_max[(c.mass >= span[0]) & (c.mass <= span[1])] < 1)
+    }
+    labelled = (
+        figure.get_size_inches().prod() >= ROOM_FOR_A_LABEL * len(shown)
+        or figure.get_figwidth() >= PAGE
+    )
+    curves = draw_constraints(axes, constraints, span, labelled)
     thin: Look = {"color": grey(0.6), "linewidth": width(0.75)}
     key: list[Artist] = [key_line("upper limit for a single mass", **thin)]
-    if any(each.from_mergers and each.f_max.min() < 1 for each in constraints):
+    if not labelled:
+        key = [
+            key_line(typeset(c.name), c.colour, **_line(shown[c.name]))
+            for c in curves
+            if c.name in shown
+        ]
+    elif any(each.from_mergers and each.f_max.min() < 1 for each in constraints):
         key.append(key_line(mergers_name, linestyle=DASHED, **thin))
     if any((each.f_max[~each.has_data] < 1).any() for each in constraints):
         key.append(key_line("continued past the data", linestyle="dotted", **thin))
-    legend_below(figure, key, 3)
+    small: Any = {
+        "legend.fontsize": "x-small",
+        "legend.labelspacing": 0.2,
+        "legend.columnspacing": 0.8,
+    }
+    with borrowed({} if labelled else small):
+        legend_below(figure, key, 3)
     return figure
 
 
 def draw_constraints(
-    axes: Axes, constraints: Sequence[Constraint], span: tuple[float, float]
-) -> None:
+    axes: Axes, constraints: Sequence[Constraint], span: tuple[float, float], labelled: bool = True
+) -> list[Curve]:
     """The axes keep any limits and labels that the user has set."""
     lowest = min(_floor(constraints, span), axes.dataLim.minposy / 2 if axes.has_data() else 1)
     view = {
@@ -89,7 +114,6 @@ def draw_constraints(
     mass_axes(axes, view["xlim"], lowest)
     axes.set(xlabel=axes.get_xlabel() or f"mass {MASS}", ylabel=axes.get_ylabel() or F_PBH_AXIS)
     own = [each for each in constraints if each.is_own]
-    # The limits from mergers lie where the plot is crowded, and get the first, clearest colours.
     rest = sorted((c for c in constraints if not c.is_own), key=lambda c: not c.from_mergers)
     used: list[ColorType] = [line.get_color() for line in axes.lines]
     if not isinstance(axes.figure, StyledFigure):
@@ -98,11 +122,13 @@ def draw_constraints(
     strong = [colour for colour in (RED, ink()) if to_hex(colour) not in map(to_hex, used)][
         : len(own)
     ]
-    colours = distinct_colours(len(constraints) - len(strong), [*used, RED, ink()])
+    colours = constraint_colours([each.name for each in (*rest, *own[len(strong) :])], used)
     pairs = zip([*rest, *own], [*colours[: len(rest)], *strong, *colours[len(rest) :]], strict=True)
     curves = [_draw(axes, each, colour) for each, colour in pairs]
     axes.set(**view)
-    label_curves(axes, curves)
+    if labelled:
+        label_curves(axes, curves)
+    return curves
 
 
 def _floor(constraints: Sequence[Constraint], span: tuple[float, float]) -> float:
@@ -115,11 +141,16 @@ def _floor(constraints: Sequence[Constraint], span: tuple[float, float]) -> floa
     return lowest / 5
 
 
+def _line(each: Constraint) -> Look:
+    return {
+        "linestyle": DASHED if each.from_mergers else "solid",
+        "linewidth": width(2 if each.is_own else 1 if each.from_mergers else 0.75),
+    }
+
+
 def _draw(axes: Axes, each: Constraint, colour: ColorType) -> Curve:
     look: Look = {"color": colour, "zorder": 4 if each.is_own else 3}
-    line: Look = {"linestyle": DASHED if each.from_mergers else "solid"}
-    line["linewidth"] = width(2 if each.is_own else 1 if each.from_mergers else 0.75)
-    axes.plot(each.mass, np.where(each.has_data, each.f_max, np.nan), **look, **line)
+    axes.plot(each.mass, np.where(each.has_data, each.f_max, np.nan), **look, **_line(each))
     # One point of the data on each side joins the dots to the line.
     continued = np.convolve(~each.has_data, np.ones(3), "full")[1:-1] > 0
     if continued.any():

@@ -14,7 +14,7 @@ from scipy.ndimage import zoom
 
 from pbh_prospects.errors import InputError
 from pbh_prospects.physics.units import Array
-from pbh_prospects.plots.colours import distinct_colours
+from pbh_prospects.plots.colours import constraint_colours
 from pbh_prospects.plots.limit_curve import position_label
 from pbh_prospects.plots.rendering import new_figure
 from pbh_prospects.plots.style import (
@@ -158,7 +158,7 @@ def _draw_regions(
     behind = np.clip(log_limit - (log_limit * binds).sum(axis=0), 0.01, CLEAR_LEAD) * ~binds
     fine = np.array([_fine(each) for each in behind])
     key: list[Artist] = []
-    colours = distinct_colours(len(names), [RED])
+    colours = constraint_colours([name or "" for name in names])
     titles = constraint_names([name or "none: all of the dark matter" for name in names])
     for place, (name, words, colour) in enumerate(zip(names, titles, colours, strict=True)):
         lead = np.delete(fine, place, axis=0).min(axis=0, initial=1) - fine[place]
@@ -185,7 +185,8 @@ def _draw_seen(
     if count.min() < 1:
         for axes in panels:
             axes.contour(*mesh, [0], colors=[colour], linestyles=line, linewidths=width(1))
-    filled = panels[-1].contourf(*mesh, [0, 400], colors="none", hatches=[hatch])
-    filled.set(edgecolor=colour, linewidth=0)
+    for axes in panels:
+        filled = axes.contourf(*mesh, [0, 400], colors="none", hatches=[hatch])
+        filled.set(edgecolor=colour, linewidth=0)
     label = f"{name} is allowed"
     return Patch(facecolor="none", edgecolor=colour, hatch=hatch, linestyle=line, label=label)

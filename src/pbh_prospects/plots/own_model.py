@@ -24,13 +24,17 @@ from pbh_prospects.plots.style import (
     MASS,
     ORANGE,
     PAGE,
+    RED,
+    Look,
     grey,
     key_line,
     legend_below,
+    paper,
     shade_window,
     width,
     window_key,
 )
+from pbh_prospects.plots.words import typeset
 
 MARGIN = 50
 """The factor in mass that is shown on each side of a mass function."""
@@ -46,23 +50,36 @@ def shape_figure(
     pair_rates: Array,
     chirp_masses: Sequence[float] = (),
     notes: Sequence[str] = (),
+    exclusion: str = "",
 ) -> Figure:
     """The shape against the bounds, and its observed mergers: see `draw_pairs`."""
     figure = new_figure(PAGE, 3.3)
     axes, plane = figure.subplots(1, 2, width_ratios=(3, 2))
     own, taken = (_draw_density if shape.smooth else _draw_peaks)(axes, shape)
     shade_window(axes, shape.bins.window)
+    if exclusion:
+        taken.append(_mark_excluded(axes, exclusion))
     if bounds:
         low, high = axes.get_xlim()
         draw_bounds(axes, sampled_bounds(bounds, np.geomspace(low, high, 1000)), taken)
     axes.set_xlabel(f"mass {MASS}")
     key = [own, window_key(shape.bins.window)]
-    limits = f"upper limits on {F_PBH} for a single mass"
+    limits = f"bounds on {F_PBH} for a single mass (no GW limits)"
     key += [key_line(limits, grey(0.7), linewidth=width(0.75))] * bool(bounds)
     key += draw_pairs(plane, paired, pair_rates, chirp_masses)
     figure.heading = title
     legend_below(figure, key, 3 if len(key) == 3 else 2, notes)
     return figure
+
+
+def _mark_excluded(axes: Axes, words: str) -> Box:
+    """Inside the axes, so that it stays without the notes. Returns the room that it takes."""
+    box = {"facecolor": paper(), "edgecolor": RED, "linewidth": 0.8, "alpha": 0.9}
+    look: Look = {"color": RED, "size": "small", "bbox": box, "zorder": 9, "in_layout": False}
+    text = axes.text(0.04, 0.06, typeset(words), transform=axes.transAxes, va="bottom", **look)
+    corners = axes.transData.inverted().transform(text.get_window_extent().padded(4))
+    (left, bottom), (right, top) = corners
+    return left, right, bottom, top
 
 
 def _draw_density(axes: Axes, shape: MassFunction) -> tuple[Artist, list[Box]]:

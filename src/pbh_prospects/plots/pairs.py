@@ -39,7 +39,7 @@ def draw_pairs(
     low, high = shape.bins.window
     if rates.max() < 1e-250:
         axes.set(xlim=(low, 100 * high), ylim=(low, high))
-        announce(axes, "no detection has its\nlighter member in the window")
+        announce(axes, "next to no detection has its\nlighter member in the window")
     else:
         mass = shape.bins.mass
         detected = mass[np.concatenate(np.nonzero(rates > rates.max() / RANGE))]

@@ -14,6 +14,7 @@ from pbh_prospects.inputs.config.choices import PAPERS_BOUNDS
 from pbh_prospects.inputs.config.files import load_settings, workflow_root
 from pbh_prospects.inputs.curves.bound_files import load_bounds
 from pbh_prospects.physics.mass_function import Window
+from pbh_prospects.physics.observables import BACKGROUND
 
 WORTH_SAYING, NEGLIGIBLE_EVENTS = 0.1, 1e-6
 
@@ -23,11 +24,16 @@ def crowding_notices(names: Sequence[str], rate: MergerRate, where: str = "") ->
     if not names:
         return []
     could_follow_rule = any(term.factored for term in rate.terms) and not rate.lightest_neighbour
+    # A limit comes under its label, and any other number in words.
+    limits = [name for name in dict.fromkeys(names) if not name.startswith("the ")]
+    numbers = [name for name in dict.fromkeys(names) if name not in limits]
+    cut = numbers + [f"the predicted {name}" + " events" * (name != BACKGROUND) for name in limits]
+    doubts = ["a low or zero number here is no prediction"] * bool(numbers)
+    doubts += ["this limit may be too weak"] * bool(limits)
     return [
         Notice(
-            f"{where}light black holes make N̄, the number of a pair's neighbours, so large that"
-            f" e^-N̄ cuts {' and '.join(dict.fromkeys(names))} over {1 / CROWDED:.0f} times."
-            " The formula was not made for that: a low or zero number here is no prediction"
+            f"{where}light black holes suppress {' and '.join(cut)} over {1 / CROWDED:.0f}-fold,"
+            f" where the merger rate is untested, so {', and '.join(doubts)}"
             + "; see rate.lightest_neighbour"
             * could_follow_rule
         )

@@ -58,11 +58,14 @@ def _other_masses(search: OwnSearch, shape: MassFunction, count: Count) -> str |
         for ends in (search.reach, search.lighter)
     )
     advised = own + lighter * moves[0] + (whole - own - lighter) * moves[1]
+    most, turns = search.bands[0].limit, ""
+    if own <= most < advised:
+        turns = f" That would change its verdict to excluded, since it allows {number(most)}."
     return (
         f"the search {search.label} is taken as a sub-solar search, which counts only pairs whose"
         f" lighter member is {low:g} to {high:g} solar masses. If it covers the other pairs too,"
         f" it expects {number(advised)} events, not {number(own)}: put {wider} after its name."
-        f" If it does not, {kept} says so"
+        f"{turns} Otherwise add {kept} to silence this notice"
     )
 
 

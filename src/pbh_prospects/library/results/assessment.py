@@ -41,6 +41,7 @@ class _ForDisplay(NamedTuple):
     bounds: tuple[Bound, ...]
     bands: dict[str, tuple[Band, ...]]
     pair_map: Callable[[], PairMap]
+    least_resolved: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -181,14 +182,13 @@ class Assessment(Result):
     @property
     def headline(self) -> str:
         """The verdict, the largest allowed f_PBH and the detections a year, in two lines."""
-        in_all = ""
+        seen = f"{self.observed_rate:.3g} observed mergers a year"
         if self.total_observed_rate > NOTABLY_MORE * self.observed_rate:
-            in_all = f" That is in the DP window; all masses give {self.total_observed_rate:.3g}"
-            in_all += f"{self._volume_caveat}."
+            seen = f"in the DP window {seen}; all masses give {self.total_observed_rate:.3g}"
+            seen += self._volume_caveat
         return (
             f"{' '.join([self.verdict, *self.notes])}\n{self.shape}: f_PBH = {self.f_pbh:.3g}"
-            f" (at most {self.max_f_pbh:.3g}), {self.observed_rate:.3g} observed mergers a year."
-            + in_all
+            f" (at most {self.max_f_pbh:.3g}), {seen}."
         )
 
     @property
@@ -197,10 +197,28 @@ class Assessment(Result):
             return ""
         return " (by the chirp-mass volume, which is too large for heavy pairs)"
 
+    @property
+    def _total_is_overstated(self) -> bool:
+        return self.total_observed_rate > 1.001 * self.observed_rate and bool(self._volume_caveat)
+
+    def _exclusion_mark(self) -> str:
+        """For the figure, which draws the bounds alone."""
+        if self.allowed:
+            return ""
+        names = ["the GW background"] * (self.omega_gw > self.omega_gw_limit)
+        names += [
+            name
+            for name, expected in self.expected.items()
+            if np.any(np.greater(expected, self.event_limits[name]))
+        ]
+        causes = ["the bounds"] * (self.constraint_norm > 1)
+        causes += [f"{name} (not drawn)" for name in names]
+        return "Excluded by " + "\nand by ".join(causes)
+
     def summary_rows(self) -> Rows:
         """Give the name and the value of each main number, as text."""
         in_all = f"{self.total_observed_rate:.4g} /yr"
-        if self.total_observed_rate > 1.001 * self.observed_rate and self._volume_caveat:
+        if self._total_is_overstated:
             in_all += f" {self._volume_caveat}"
         amplitude = [("amplitude A", f"{self.amplitude:.4g}")] if self.amplitude else []
         settings = self._display.settings
@@ -273,18 +291,34 @@ class Assessment(Result):
     def _json(self) -> dict[str, Any]:
         values = super()._json() | {"verdict": self.verdict}
         del values["mass_function"], values["candidate"]
+        if self._total_is_overstated:
+            values["total_observed_rate_caveat"] = self._volume_caveat.strip(" ()")
         return values | ({"candidate": vars(self.candidate)} if self.candidate else {})
 
     def _figure(self) -> Figure:
         from pbh_prospects.plots.own_model import shape_figure
+        from pbh_prospects.plots.pairs import RANGE
 
-        bounds, pairs = list(self._display.bounds), self._display.pair_map()
+        bounds, (paired, rates) = list(self._display.bounds), self._display.pair_map()
+        # The map's faintest colour must still be resolved.
+        count, least = number(self.observed_rate), RANGE * self._display.least_resolved
+        if self.observed_rate < least:
+            count, rates = f"under {number(least)}" if self.observed_rate else "no", 0 * rates
         chirp_mass = self.candidate.chirp_mass if self.candidate else ()
         verdict = "allowed" if self.allowed else "excluded"
-        detections = f"{number(self.observed_rate)} detections a year in the DP window"
+        detections = f"{count} detections a year in the DP window"
         title = f"{self.shape}: {detections}, {verdict}"
         notes = (self.verdict, *self.notes)
-        return shape_figure(self.mass_function, bounds, title, *pairs, chirp_mass, notes)
+        return shape_figure(
+            self.mass_function,
+            bounds,
+            title,
+            paired,
+            rates,
+            chirp_mass,
+            notes,
+            self._exclusion_mark(),
+        )
 
 
 def assessment_of(
@@ -320,7 +354,13 @@ def assessment_of(
         notes=notes,
         notices=notices,
         assumptions=assumptions_of(given.physics, given.bounds, given.rate, shape.sources),
-        _display=_ForDisplay(given.settings, tuple(given.bounds), bands, found.pair_map),
+        _display=_ForDisplay(
+            given.settings,
+            tuple(given.bounds),
+            bands,
+            found.pair_map,
+            given.observables.observed_rate.floor,
+        ),
     )
 
 

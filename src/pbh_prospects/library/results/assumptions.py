@@ -65,6 +65,7 @@ class Assumptions:
     coverage: dict[str, str] = field(default_factory=dict, hash=False)
     model_of_2020: bool = False
     _own_searches: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _gives_verdict: bool = field(default=True, repr=False, compare=False)
     _sources: tuple[Source, ...] = field(default=(), repr=False, compare=False)
     _figures: FigureSettings = field(default_factory=FigureSettings, repr=False, compare=False)
 
@@ -75,10 +76,14 @@ class Assumptions:
         elif self.model_of_2020:
             start += f", which is still the paper's model of 2020 {_TODAYS}"
         band = ", {:.4g} to {:.4g} Hz".format(*self.band) if self.band else ""
+        searches = ", ".join(self.searches)
+        applied = f"Bounds {', '.join(self.bounds) or 'none'}; searches {searches or 'none'}."
+        if not self._gives_verdict:
+            applied = "No constraint is applied, so this population may be excluded."
+            applied += f" Only the likelihood uses the searches {searches}." * bool(searches)
         lines = [
             f"{start}; rate {self.rate}; detector {self.detector}{band}.",
-            f"Bounds {', '.join(self.bounds) or 'none'};"
-            f" searches {', '.join(self.searches) or 'none'}.",
+            applied,
             *(f"The search {name} covers: {self.coverage[name]}." for name in self._own_searches),
         ]
         if self.confidence != CONFIDENCE:

@@ -288,11 +288,15 @@ class LimitCurve(Result):
         draw_limit(ax, self.mass, self.max_f_pbh, self.shape, **line)
         return cast("Figure", ax.figure)
 
+    def _footnotes(self) -> list[str]:
+        """A figure travels without the terminal's output, so it carries the notices too."""
+        return [*self.notes, *(f"Notice: {notice}." for notice in self.notices)]
+
     def _figure(self) -> Figure:
         from pbh_prospects.plots.limit_curve import limit_figure
 
         curves = self.max_f_pbh, self.f_pbh_one_a_year, self.bound_limits, self.merger_limits
-        marks = self._one_event(), self.notes, self.assumptions.confidence
+        marks = self._one_event(), self._footnotes(), self.assumptions.confidence
         return limit_figure(self.shape, self.position, self.mass, *curves, *marks)
 
 
@@ -354,7 +358,7 @@ class LimitPlane(LimitCurve):
         seen += [(event[0], asked.events)] if asked and event else []
         alone = self.bound_limits, self.merger_limits
         return plane_figure(
-            self.shape, *axes, self.max_f_pbh, self.binding, seen, self.notes, *alone
+            self.shape, *axes, self.max_f_pbh, self.binding, seen, self._footnotes(), *alone
         )
 
 

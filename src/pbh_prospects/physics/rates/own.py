@@ -84,9 +84,9 @@ class OwnRate:
         if ordered.any():
             notify(
                 f"{self.name} changes when m1 and m2 are swapped. Both orders of each pair are"
-                " counted, so the mean of the two is used. If your formula holds only for"
-                " m1 ≥ m2, this answer is wrong: sort the masses in the function, with np.maximum"
-                " and np.minimum, and halve a rate that counts each binary once"
+                " counted, so the mean of the two is used. That is right if it returns 0 for one"
+                " order. But if it applies a formula for m1 ≥ m2 to both orders, sort the masses"
+                " with np.maximum and np.minimum, and halve a rate that counts each binary once"
             )
         # The nudge may have carried a peak over a step of the function's own.
         mean[equal] = np.where(ordered[equal], mean[equal], at_equal)
