@@ -91,5 +91,5 @@ def test_the_likelihood_is_that_of_rates_counts_and_has_its_notices(log_m0, sigm
 def test_a_likelihood_that_rests_on_crowding_says_so():
     settings = ["current", {"rate": {"lightest_neighbour": None}}]
     found = pbh.population(pbh.Shape.peaks([1e-4, 0.9], [0.5, 0.5]), 0.1, settings=settings)
-    with pytest.warns(pbh.Notice, match="cuts subsolar"):
+    with pytest.warns(pbh.Notice, match="the predicted subsolar events"):
         assert found.log_likelihood() > -1e-3
