@@ -114,6 +114,9 @@ def changed_tables(old: Path, new: Path) -> list[str]:
         sys.exit(f"{old}: holds no tables")
     changed = []
     for path in paths:
+        if not (new / path.name).exists():
+            changed.append(f"{path.stem} (not made)")
+            continue
         before, after = pq.read_table(path), pq.read_table(new / path.name)
         lost = set(before.column_names) - set(after.column_names)
         # As text, since NaN in a list equals nothing.
