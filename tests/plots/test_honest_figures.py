@@ -67,3 +67,8 @@ def test_json_keeps_the_caveat_of_the_chirp_mass_volume():
 def test_a_population_claims_no_constraint():
     found = pbh.population(pbh.Shape.monochromatic(1), 1e-3, settings="current")
     assert "No constraint is applied" in str(found.assumptions)
+
+
+def test_too_large_an_integral_may_be_overproduction():
+    with pytest.raises(pbh.InputError, match="overproduces"):
+        pbh.rate(pbh.Shape.table([1, 2, 4, 8], [1, 5, 5, 1], "per-log-mass"))
