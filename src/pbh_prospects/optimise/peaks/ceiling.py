@@ -197,7 +197,7 @@ class CeilingRelaxation:
         self._solved.setdefault(unknowns, deque(maxlen=KEPT)).append((box, basis))
         if value <= 1:
             return found
-        worth = prices[equalities:] * (scale / max(-np.minimum(cost, 0) @ point, 1e-9))
+        worth = prices[equalities:] * (scale / max(float(-np.minimum(cost, 0) @ point), 1e-9))
         return self._with_estimates(found, box, rate, loads, worth)
 
     def _with_estimates(

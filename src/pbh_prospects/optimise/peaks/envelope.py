@@ -71,13 +71,13 @@ class Pairs:
         """The greatest or the least value in the box of each rate times e^t."""
         extreme, along = np.maximum if above else np.minimum, slopes.T[:, :, None]
 
-        def at_ends(first: Array, last: Array, side: int) -> Array:
-            return extreme(first - along[side], last + along[side])
+        def at_ends(ends: Array, side: int) -> Array:
+            return extreme(ends[0] - along[side], ends[1] + along[side])
 
-        corners = self._corners[:, :, None]
-        logs = at_ends(*(at_ends(corners[:, 0], corners[:, 1], INERTIA) + lines), F)
-        logs += at_ends(*self._at_f_dp, F_DP)
-        logs += at_ends(*self._at_crowding, CROWDING)
+        by_inertia = self._corners.swapaxes(0, 1)[:, :, None]
+        logs = at_ends(at_ends(by_inertia, INERTIA) + lines, F)
+        logs += at_ends(self._at_f_dp, F_DP)
+        logs += at_ends(self._at_crowding, CROWDING)
         # With no slope the rate only falls along a side, so it is extreme at an end.
         logs += ((slopes != 0) @ (self.bulges if above else -self.bulges))[:, None]
         return Tilted(np.exp(np.maximum(logs, NOTHING, out=logs), out=logs), slopes, self, lines)
