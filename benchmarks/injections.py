@@ -49,7 +49,8 @@ def noise_weights(observatory: Observatory) -> tuple[np.ndarray, np.ndarray]:
 def network_snrs(catalogue: pd.DataFrame, observatory: Observatory, seed: int) -> np.ndarray:
     generator, count = np.random.default_rng(seed), len(catalogue)
     ra, psi = generator.uniform(0, 2 * np.pi, (2, count))
-    dec, inclination = np.arcsin(generator.uniform(-1, 1, (2, count))) + [[0], [np.pi / 2]]
+    dec, latitude = np.arcsin(generator.uniform(-1, 1, (2, count)))
+    inclination = latitude + np.pi / 2
     is_on = generator.random((count, len(observatory.sites))) < observatory.duty
     tensors = [lal.cached_detector_by_prefix[site].response for site in observatory.sites]
     frequency, weights = noise_weights(observatory)

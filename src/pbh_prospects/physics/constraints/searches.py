@@ -83,10 +83,10 @@ class IdealVolumeTime:
         i, j = _pairs_in(bins, self.lighter if self.above is None else (self.above, np.inf))
         covered = bins.mass[i] > (self.above or 0.0)
         volume = self.volume() if callable(self.volume) else self.volume
-        heard = volume.response_of(bins, i[covered], j[covered], cosmology)
+        detected = volume.response_of(bins, i[covered], j[covered], cosmology)
         if callable(self.years):
-            return heard.times(self.years(bins.mass[heard.i], bins.mass[heard.j]))
-        return heard.times(self.years)
+            return detected.times(self.years(bins.mass[detected.i], bins.mass[detected.j]))
+        return detected.times(self.years)
 
 
 @dataclass(frozen=True)
