@@ -120,7 +120,7 @@ def test_forecast_rings_the_uncovered_maxima():
 def test_forecast_states_its_observatories_and_only_the_ceilings_that_were_reached():
     text = words(forecast(lattice_tables()))
     assert "ET: two sites" in text and "The most: best found, not proven" in text
-    assert r"at most 7.1 a year, if $f_\mathrm{PBH}$ = 1" in text and text.count("at most") == 3
+    assert r"at most 7.01 a year, if $f_\mathrm{PBH}$ = 1" in text and text.count("at most") == 3
     released = words(forecast(stored_tables(RELEASE.with_name("1.1.0"))))
     assert "ET: one ideal L" in released and "ceiling" not in released
 
@@ -147,8 +147,8 @@ def test_the_headline_replaces_the_ceilings_that_hold_at_one_abundance():
     )
     figure = forecast(tables)
     text = words(figure)
-    assert "at most 5.2 a year, for any" in text and "best lognormal found: 1.6" in text
-    assert "7.1" not in text and text.count("at most") == 3
+    assert "at most 5.11 a year, for any" in text and "best lognormal found: 1.6" in text
+    assert "7.01" not in text and text.count("at most") == 3
     assert [5.11, 5.11] in [list(line.get_ydata()) for line in figure.axes[0].lines]
 
 

@@ -78,7 +78,7 @@ def ceiling_of(table: pd.DataFrame | None, detector: object) -> pd.Series | None
 
 
 def at_most(row: pd.Series) -> str:
-    return f"at most {as_number(rounded_up(row['bound'], 2), 2)} a year"
+    return f"at most {as_number(rounded_up(row['bound'], 3), 3)} a year"
 
 
 def _state_ceiling(axes: Axes, tables: Tables, detector: object, span: list[float]) -> None:
