@@ -120,7 +120,7 @@ def headline_table(read: Read) -> str:
     rows = [
         [
             OBSERVATORIES[row["detector"]],
-            at_most(row),
+            at_most(row, 3),
             number(row["lognormal_rate"], 2),
             needs_at_least(row),
         ]
