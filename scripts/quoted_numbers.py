@@ -150,8 +150,8 @@ def best_case(read: Read) -> str:
     if "GWTC-5" in answer.expected:
         expected, seen = max(zip(answer.expected["GWTC-5"], answer.events["GWTC-5"], strict=True))
         text += (
-            f" It also predicts {number(expected, 2)} primordial events in a range of chirp mass"
-            f" where LIGO's catalogue GWTC-5 has {seen} events in all."
+            f" It also needs about {number(expected, 2)} of the {seen} events in one range of chirp"
+            " mass of LIGO's catalogue, GWTC-5, to be primordial."
         )
     share = percent(row["lognormal_rate"] / row["rate"])
     return f"{text} The best lognormal that we find gives {share} as many detections."
@@ -165,6 +165,7 @@ def choice_range(read: Read) -> str:
         f"For {SHOWN_OBSERVATORY}, other published choices of merger rate and constraints move the"
         f" upper limit between {at_most(most[0])} and {at_most(most[-1])} detections a year, and"
         f" the least fraction between {needs_at_least(least[0])} and {needs_at_least(least[-1])}."
+        " These few variations are not an error bar."
     )
 
 
@@ -191,10 +192,8 @@ def fewest(read: Read) -> str:
 def edge(read: Read) -> str:
     row = read("edge").iloc[0]
     return (
-        f"Under our assumption about lighter black holes, those of 0.1 to 1 M☉ can be"
-        f" {number(row['f_dp'])} of the dark matter, and it is proven that they cannot be"
-        f" {number(rounded_up(row['excluded_from'], 3))} or more if primordial black holes are all"
-        " of it."
+        f"With the neighbour rule and f_PBH = 1, f_DP = {number(row['f_dp'])} is allowed, and every"
+        f" f_DP from {number(rounded_up(row['excluded_from'], 3))} up is proven to be excluded."
     )
 
 
@@ -203,10 +202,10 @@ def paper_comparison(read: Read) -> str:
     table = read("reach").query("baseline and level == 1").set_index(KIND)
     count = statements(read("claims"))["outcome"].value_counts()
     return (
-        "With the paper's own model, and black holes as all of the dark matter, every allowed mass"
-        f" function gives one detection a year once {reach_cell(table.loc['min', True])} of their"
-        " mass is at 0.1 to 1 M☉, where the"
-        f" paper has {PAPERS_REACHES['min', True][1]}. Of its {count.sum()} statements that we"
+        "In the paper's own model, with black holes as all of the dark matter, one detection a year"
+        f" is guaranteed once a fraction {reach_cell(table.loc['min', True])} of their mass lies at"
+        f" 0.1 to 1 M☉. The paper found {PAPERS_REACHES['min', True][1]}."
+        f" Of its {count.sum()} statements that we"
         f" check, we reproduce {count.get(OUTCOMES[0], 0)} in full and"
         f" {count.get(OUTCOMES[1], 0)} in part."
     )
@@ -240,7 +239,8 @@ def lvk_rate(read: Read) -> str:
     free = read("headline_choices").query("choice == 'lvk_2026'").iloc[0]
     whole = read("ceiling_choices").query("choice == 'lvk_2026 as published'").iloc[0]
     return (
-        f"With the LVK's rate, {own['detector']} can see at most {at_most(whole)} a year if"
+        f"With the LVK's rate and no neighbour rule, {own['detector']} can expect at most"
+        f" {at_most(whole)} a year if"
         f" f_PBH = 1. But we find {number(free['rate'], 2)} a year at"
         f" f_PBH = {number(free['f_pbh'], 1)}, where our default rate gives"
         f" {number(own['rate'], 2)} at best."

@@ -2,6 +2,7 @@
 
 import pytest
 from matplotlib.text import Text
+from support import ROOT
 
 import pbh_prospects as pbh
 from pbh_prospects.plots.colours import constraint_colours
@@ -72,3 +73,11 @@ def test_a_population_claims_no_constraint():
 def test_too_large_an_integral_may_be_overproduction():
     with pytest.raises(pbh.InputError, match="overproduces"):
         pbh.rate(pbh.Shape.table([1, 2, 4, 8], [1, 5, 5, 1], "per-log-mass"))
+
+
+def test_a_style_too_narrow_for_a_figures_panels_gets_a_notice(command, tmp_path):
+    style = tmp_path / "column.mplstyle"
+    style.write_text("figure.figsize: 3.4, 3.4\n")
+    flags = (ROOT / "tests/released/1.0.0", "--style", style, "--plot", tmp_path / "figure.png")
+    assert "labels may overlap" in command("draw", "constrained_optima", *flags)[2]
+    assert command("draw", "max_constrained", *flags)[2] == ""

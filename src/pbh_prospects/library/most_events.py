@@ -60,6 +60,8 @@ def at_one_f_pbh(
         proof = Certificate(found, ceiling, 0)
     progress("searching for the least f_DP, and proving it")
     for_one = maxima.threshold(1 / years)
+    if r_dp is None and for_one.status == "never" and proof.guarantee > 1 / years:
+        proof = Certificate(proof.solution, 1 / years, 0)  # "never" is a ceiling too
     curve = [(each.problem.window_total, each.rate * years) for each in maxima.curve()]
     return MostEvents(
         chirp_mass=query,

@@ -93,6 +93,8 @@ def best_case(
     proofs = FreeProofs(search, progress)
     most, ceiling, lattice, nodes = proofs.most_mergers(tolerance)
     least, for_one = proofs.least_f_dp(level, most, ceiling)
+    if for_one.status == "never":  # which is a ceiling too, and may be the lower one
+        ceiling = min(ceiling, level)
     unruled = _with_rule(model, None)
     best, sparest = (_checked(unruled, search.bounds, x) if x else None for x in (most, least))
     if most and best and not isclose(best.rate, most.value, rel_tol=1e-6):

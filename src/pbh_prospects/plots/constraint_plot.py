@@ -68,7 +68,7 @@ class Constraint(NamedTuple):
 def constraints_figure(
     constraints: Sequence[Constraint], span: tuple[float, float], mergers_name: str
 ) -> Figure:
-    figure = new_figure(PAGE, 3.9)
+    figure = new_figure(PAGE, 3.9, fits_a_column=True)
     axes = figure.subplots()
     shown = {
         c.name: c

@@ -40,7 +40,7 @@ DETECTORS = {
 }
 MOSTLY_UNCOVERED = 0.5
 """Our rule: above this share from pairs that no search covers, a maximum rests on them."""
-ALL_COVERED = "No maximum rests on pairs of masses that the searches have not covered."
+ALL_COVERED = "No maximum rests on pairs of masses that lie outside every search."
 LOWEST_RATE = 1e-3
 PAST_THE_EDGE = 5.0
 UNCOVERED: Look = {"marker": "o", "markersize": 4, "markerfacecolor": "white", "linestyle": "none"}

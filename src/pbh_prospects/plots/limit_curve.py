@@ -50,7 +50,7 @@ def limit_figure(
 ) -> Figure:
     if len(mass) < 2:
         raise InputError("plot: a curve needs at least two positions")
-    figure = new_figure(PAGE, 4.0)
+    figure = new_figure(PAGE, 4.0, fits_a_column=True)
     axes = figure.subplots()
     lowest = min(joint.min(), one_a_year.min(), one_event[1].min() if one_event else 1, 0.1)
     mass_axes(axes, (mass[0], mass[-1]), lowest / 4)

@@ -17,7 +17,7 @@ def most_events_figure(
     f_dp, events = curve[:, curve[1] > 0]
     if not len(f_dp):
         raise InputError("plot: no allowed mass function gives such events, so there is no curve")
-    figure = new_figure(PAGE, 3.6)
+    figure = new_figure(PAGE, 3.6, fits_a_column=True)
     axes = figure.subplots()
     axes.loglog(f_dp, events, marker=".", color=BLUE, label="the most found")
     axes.plot(*best, "o", color=ORANGE, label="the best mass function")

@@ -11,7 +11,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from pbh_prospects.errors import InputError
+from pbh_prospects.errors import InputError, notify
 from pbh_prospects.files import replacing
 from pbh_prospects.plots.style_sheets import Style, borrowed, present_settings, styled
 from pbh_prospects.plots.words import typeset, with_names
@@ -20,6 +20,8 @@ from pbh_prospects.plots.words import typeset, with_names
 FORMATS: dict[str, dict] = {".pdf": {"CreationDate": None}, ".png": {}, ".svg": {"Date": None}}
 NOTEBOOK_DPI = 130
 MARGIN = 0.05  # inches
+NARROWEST = 0.7
+"""Our rule: below this share of its own width, the panels of a figure crowd one another."""
 NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 """Otherwise saving a figure gives it a new layout engine."""
 
@@ -54,10 +56,18 @@ class StyledFigure(Figure):
         return picture.getvalue()
 
 
-def new_figure(width: float, height: float) -> StyledFigure:
-    """Of this size in inches, unless the style has a size of its own."""
+def new_figure(width: float, height: float, fits_a_column: bool = False) -> StyledFigure:
+    """Of this size in inches, unless the style has a size of its own.
+
+    `fits_a_column` says that a wide figure still reads well when a style narrows it.
+    """
     size = rcParams["figure.figsize"]
     is_stated = list(size) != list(rcParamsDefault["figure.figsize"])
+    if is_stated and size[0] < NARROWEST * width and not fits_a_column:
+        notify(
+            f"the style makes this figure {size[0]:g} inches wide, but its panels need about"
+            f" {width:g}, so labels may overlap; widen figure.figsize, or leave it out of the style"
+        )
     return StyledFigure(figsize=size if is_stated else (width, height), layout="constrained")
 
 

@@ -57,7 +57,7 @@ def dichromatic(tables: Tables) -> Figure:
             va="top",
         )
     panels[0].annotate(
-        "DP window, with $m_1$",
+        "first peak, $m_1$, in the DP window",
         (table["m1"].iloc[0], 1.03),
         xycoords=panels[0].get_xaxis_transform(),
         ha="center",

@@ -114,11 +114,13 @@ class _OneOrSeveral(Action):
 
 
 def add_model(parser: ArgumentParser, may_be_summed: bool = True) -> None:
+    """A command that optimises takes no sum, and only the rates that have a solver."""
+    names = [name for name, entry in RATES.items() if may_be_summed or entry.solver]
     parser.add_argument(
         "--model",
         action=_OneOrSeveral,
         metavar="RATE",
-        help=f"{', '.join(RATES)}; by default the config's rate.model"
+        help=f"{', '.join(names)}; by default the config's rate.model"
         + "; repeat it for the sum of several rates" * may_be_summed,
     )
 

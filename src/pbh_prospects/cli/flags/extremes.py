@@ -38,7 +38,7 @@ def add_flags(parser: ArgumentParser) -> None:
     group.add_argument(
         "--free", action="store_true", help="ignore the bounds, the searches and the background"
     )
-    add_model(parser)
+    add_model(parser, may_be_summed=False)
     add_settings(parser)
     add_output(parser)
     add_cite(parser)
