@@ -214,7 +214,5 @@ def test_a_ceiling_is_never_above_one_event_where_one_is_proven_impossible():
     """Three quiet years of O5 allow ln 10 / 3 a year. A gap of 50% would pass 1."""
     quiet = "O5:holds=observatory:years=3:lighter_min=0.1:lighter_max=1"
     best = pbh.extremes(settings=["current_quick", {"searches": {"add": [quiet]}}], detector="O5")
-    assert (
-        best.for_one.status == "never"
+    assert best.for_one.status == "never"
     assert best.events <= 2.303 / 3 <= best.ceiling <= 1
-    )
