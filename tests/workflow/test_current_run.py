@@ -138,8 +138,9 @@ def test_the_readmes_headline_is_written_from_the_run(current_run, tmp_path):
     page.write_text("".join(f"<!-- {name} current_quick -->\n\n<!-- end -->\n" for name in names))
     assert main([str(page), "--results", str(current_run / "results"), "--write"]) == 0
     text = page.read_text()
-    assert "(O5) | 52 | 11 | 5.7e-6 |" in text and "at 1 M☉ with another at 10.001 M☉, just" in text
-    assert "GWTC-5 has 54 events" in text and "nan" not in text
+    assert "(O5) | 51.5 | 11 | 5.7e-6 |" in text
+    assert "at 1 M☉ with another at 10.001 M☉, just" in text
+    assert "of the 54 events" in text and "nan" not in text
 
 
 def test_choices_that_differ_only_in_our_rule_share_a_headline():
