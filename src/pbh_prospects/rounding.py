@@ -24,3 +24,8 @@ def rounded_up(value: float, digits: int) -> float:
 def rounded_down(value: float, digits: int) -> float:
     """For a floor, or an f_DP below which something is proven."""
     return -rounded_up(-value, digits)
+
+
+def per_cent(confidence: float) -> str:
+    """With all of its digits: 0.9999999 is not 100%."""
+    return f"{100 * confidence:.10g}%"

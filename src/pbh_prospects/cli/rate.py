@@ -7,7 +7,8 @@ from pbh_prospects.cli.options import print_table, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
 from pbh_prospects.library.rate import rate
 from pbh_prospects.library.results.assessment import Assessment
-from pbh_prospects.library.results.wording import per_cent, query_in_words
+from pbh_prospects.library.results.wording import query_in_words
+from pbh_prospects.rounding import per_cent
 
 
 def _print_text(found: Assessment) -> None:

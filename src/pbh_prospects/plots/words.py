@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from pbh_prospects.physics.constraints.bound_fits import BUILT_IN
 from pbh_prospects.physics.observables import BACKGROUND
 from pbh_prospects.physics.rates.registry import RATES
-from pbh_prospects.rounding import number
+from pbh_prospects.rounding import number, per_cent
 
 SEARCH_NAMES = {
     BACKGROUND: "GW background",
@@ -77,7 +77,7 @@ def constraint_names(labels: Sequence[str]) -> list[str]:
 
 def merger_limits_name(labels: Collection[str], confidence: float) -> str:
     """For a legend. The background's limit is a setting, and has no confidence level of ours."""
-    searches = f"GW searches ({100 * confidence:g}% confidence) and background"
+    searches = f"GW searches ({per_cent(confidence)} confidence) and background"
     return searches if set(labels) - {BACKGROUND} else "GW background"
 
 

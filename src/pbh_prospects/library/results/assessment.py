@@ -16,12 +16,12 @@ from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.inputs.curves.shapes import Shape
 from pbh_prospects.library.results.assumptions import Assumptions, assumptions_of
 from pbh_prospects.library.results.result import Result, Rows
-from pbh_prospects.library.results.wording import per_cent, query_in_words
+from pbh_prospects.library.results.wording import query_in_words
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.constraints.searches import Band
 from pbh_prospects.physics.mass_function import MassFunction
 from pbh_prospects.physics.observables import BACKGROUND
-from pbh_prospects.rounding import number, rounded_up
+from pbh_prospects.rounding import number, per_cent, rounded_up
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,10 +11,10 @@ from pbh_prospects.inputs.config.settings import FigureSettings
 from pbh_prospects.inputs.curves.search_files import OwnSearch
 from pbh_prospects.inputs.model import Model
 from pbh_prospects.library.citations import sources_of
-from pbh_prospects.library.results.wording import per_cent
 from pbh_prospects.physics.constraints.bounds import Bound
 from pbh_prospects.physics.constraints.searches import CONFIDENCE
 from pbh_prospects.physics.sources import Source
+from pbh_prospects.rounding import per_cent
 
 _TODAYS = '(today\'s is --config current, or settings="current")'
 

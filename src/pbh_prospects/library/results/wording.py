@@ -4,8 +4,3 @@
 def query_in_words(chirp_mass: tuple[float, float], years: float) -> str:
     low, high = chirp_mass
     return f"a source-frame chirp mass of {low:g} to {high:g} M☉, in {years:g} yr"
-
-
-def per_cent(confidence: float) -> str:
-    """With all of its digits: 0.9999999 is not 100%."""
-    return f"{100 * confidence:.10g}%"
