@@ -6,7 +6,7 @@ from argparse import Namespace
 from textwrap import fill
 
 from pbh_prospects.cli.answer import print_answer
-from pbh_prospects.cli.options import print_table, settings_from
+from pbh_prospects.cli.options import print_table, require_drawable, settings_from
 from pbh_prospects.library.extremes import extremes
 from pbh_prospects.library.results.best_case import BestCase
 from pbh_prospects.library.results.extremes import Extremes
@@ -121,12 +121,7 @@ def _show_progress(text: str = "") -> None:
 
 def run(args: Namespace) -> None:
     settings, shown = settings_from(args), []
-    if args.plot:  # fail before the long work
-        from pbh_prospects.plots.rendering import require_format
-        from pbh_prospects.plots.style_sheets import require_style
-
-        require_format(args.plot)
-        require_style(settings.figures.style)
+    require_drawable(args, settings)
 
     def show(best: Extremes) -> None:
         if best.bins.peaks:

@@ -6,7 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from pbh_prospects.cli.answer import print_answer
-from pbh_prospects.cli.options import print_table, settings_from
+from pbh_prospects.cli.options import print_table, require_drawable, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
 from pbh_prospects.inputs.config.settings import Settings
 from pbh_prospects.library.limit import limit
@@ -48,12 +48,7 @@ def _print_text(found: LimitCurve, settings: Settings, each_search: bool) -> Non
 
 def run(args: Namespace) -> None:
     settings, (low, high) = settings_from(args), args.masses
-    if args.plot:  # fail before the long work
-        from pbh_prospects.plots.rendering import require_format
-        from pbh_prospects.plots.style_sheets import require_style
-
-        require_format(args.plot)
-        require_style(settings.figures.style)
+    require_drawable(args, settings)
     found = limit(
         shape_from(args),
         low,

@@ -48,9 +48,12 @@ def flag_layers(args: Namespace) -> list[Layer]:
 
 def run_layers(args: Namespace) -> list[Layer]:
     """For a run of the workflow, which takes its rate from the settings: --model too."""
-    if isinstance(args.model, list):
+    if args.model and len(args.model) > 1:
         raise InputError("--model: the workflow takes one rate, since no solver optimises a sum")
-    return [*flag_layers(args), _of_given("--model", {"rate": {"model": args.model}})]
+    return [
+        *flag_layers(args),
+        _of_given("--model", {"rate": {"model": args.model[0] if args.model else None}}),
+    ]
 
 
 def _of_given(origin: str, sections: dict[str, Any]) -> Layer:
@@ -68,6 +71,16 @@ def assignments(args: Namespace) -> list[Layer]:
         assigned(text)._replace(config_name=text if args.config else None)
         for text in args.set or []
     ]
+
+
+def require_drawable(args: Namespace, settings: Settings) -> None:
+    """Refuse a bad --plot or style before the long work. Only --plot loads matplotlib."""
+    if args.plot:
+        from pbh_prospects.plots.rendering import require_format
+        from pbh_prospects.plots.style_sheets import require_style
+
+        require_format(args.plot)
+        require_style(settings.figures.style)
 
 
 def print_json(value: Any) -> None:

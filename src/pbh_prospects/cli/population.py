@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pbh_prospects.cli.options import print_json, print_table, settings_from
+from pbh_prospects.cli.options import print_json, print_table, require_drawable, settings_from
 from pbh_prospects.cli.shape_flags import shape_from
 from pbh_prospects.errors import InputError
 from pbh_prospects.files import write_text
@@ -119,12 +119,7 @@ def _write_tables(folder: Path, found: Population, answers: dict[str, Any]) -> N
 
 def run(args: Namespace) -> None:
     settings = settings_from(args)
-    if args.plot:  # fail before the long work
-        from pbh_prospects.plots.rendering import require_format
-        from pbh_prospects.plots.style_sheets import require_style
-
-        require_format(args.plot)
-        require_style(settings.figures.style)
+    require_drawable(args, settings)
     asked = _questions(args)
     found = population(shape_from(args), args.f_pbh, model=args.model, settings=settings)
     catalogue = _catalogue(found, args)

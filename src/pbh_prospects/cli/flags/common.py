@@ -1,6 +1,6 @@
 """Flags that several commands share."""
 
-from argparse import Action, ArgumentParser, Namespace
+from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
 
@@ -103,22 +103,12 @@ def add_detector(parser: ArgumentParser) -> None:
     group.add_argument("--volume", choices=("chirp_mass", "physical"), help="the sensitive volume")
 
 
-class _OneOrSeveral(Action):
-    """Stores the value itself, or a list if the flag is repeated."""
-
-    def __call__(self, parser: ArgumentParser, args: Namespace, value: Any, _: Any = None) -> None:
-        earlier = getattr(args, self.dest)
-        if earlier is not None:
-            value = [*earlier, value] if isinstance(earlier, list) else [earlier, value]
-        setattr(args, self.dest, value)
-
-
 def add_model(parser: ArgumentParser, may_be_summed: bool = True) -> None:
     """A command that optimises takes no sum, and only the rates that have a solver."""
     names = [name for name, entry in RATES.items() if may_be_summed or entry.solver]
     parser.add_argument(
         "--model",
-        action=_OneOrSeveral,
+        action="append",
         metavar="RATE",
         help=f"{', '.join(names)}; by default the config's rate.model"
         + "; repeat it for the sum of several rates" * may_be_summed,

@@ -4,25 +4,11 @@ from argparse import ArgumentParser
 
 from pbh_prospects.cli.flags.common import (
     add_candidate,
-    add_cite,
-    add_detector,
-    add_limits,
-    add_model,
-    add_output,
-    add_settings,
 )
-from pbh_prospects.cli.flags.shapes import add_shape
+from pbh_prospects.cli.flags.shapes import add_abundance, add_shape_and_model
 
 
 def add_flags(parser: ArgumentParser) -> None:
-    add_settings(parser)
-    add_output(parser)
-    add_cite(parser)
-    add_limits(parser)
-    add_detector(parser)
-    add_shape(parser)
-    add_model(parser)
-    parser.add_argument(
-        "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
-    )
+    add_shape_and_model(parser)
+    add_abundance(parser)
     add_candidate(parser)

@@ -3,10 +3,35 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from pbh_prospects.cli.flags.common import UNIT_HELP
+from pbh_prospects.cli.flags.common import (
+    UNIT_HELP,
+    add_cite,
+    add_detector,
+    add_limits,
+    add_model,
+    add_output,
+    add_settings,
+)
 
 
-def add_shape(parser: ArgumentParser) -> None:
+def add_shape_and_model(parser: ArgumentParser) -> None:
+    """All that the questions about one mass function share."""
+    add_settings(parser)
+    add_output(parser)
+    add_cite(parser)
+    add_limits(parser)
+    add_detector(parser)
+    _add_shape(parser)
+    add_model(parser)
+
+
+def add_abundance(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--f-pbh", type=float, metavar="F", help="by default, a file's own integral"
+    )
+
+
+def _add_shape(parser: ArgumentParser) -> None:
     shape = parser.add_argument_group(
         "mass function, in solar masses"
     ).add_mutually_exclusive_group(required=True)
